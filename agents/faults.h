@@ -1,0 +1,93 @@
+/* What a scenario says about links and outages. agents/network.h turns it into fates. */
+#ifndef DDS_AGENTS_FAULTS_H
+#define DDS_AGENTS_FAULTS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define DDS_FOREVER INT64_MAX
+
+/* Includes `from`, excludes `to`. */
+typedef struct {
+    int64_t from, to;
+} dds_span_t;
+
+typedef struct {
+    dds_span_t span;
+    int64_t every;     /* the span repeats with this period; 0 for once */
+    dds_span_t during; /* and counts only inside this: {0, DDS_FOREVER} for always */
+} dds_outage_t;
+
+/* Outages add up: something is down while any of them holds. */
+typedef struct {
+    size_t count;
+    const dds_outage_t *items;
+} dds_outages_t;
+
+bool dds_outages_hold(const dds_outages_t *outages, int64_t step);
+
+/* In whole steps. A normal delay is rounded and cut off at 0; a Pareto delay is rounded down. */
+typedef struct {
+    enum { DDS_DELAY_CONSTANT, DDS_DELAY_UNIFORM, DDS_DELAY_NORMAL, DDS_DELAY_PARETO } kind;
+    double min, max; /* constant: both; uniform: both included; Pareto: the scale and the cap */
+    double mean, sd; /* normal */
+    double shape;    /* Pareto */
+} dds_delay_t;
+
+/* The longest delay that can be drawn. A scenario keeps it within DDS_MAX_DELAY. */
+double dds_delay_bound(const dds_delay_t *delay);
+
+typedef struct {
+    enum { DDS_DROP_INDEPENDENT, DDS_DROP_BURST, DDS_DROP_STEPS } kind;
+    double probability;               /* independent */
+    double p, r, loss_bad, loss_good; /* burst: Gilbert-Elliott, starting in the good state */
+    size_t step_count;
+    const int64_t *steps; /* ascending */
+} dds_drop_t;
+
+enum {
+    DDS_LOST = -1,  /* sent, and never delivered */
+    DDS_UNSENT = -2 /* the sender was down */
+};
+
+/* What becomes of the message that one link carries for one step. */
+typedef struct {
+    int32_t delay;     /* steps until it arrives, DDS_LOST or DDS_UNSENT */
+    int32_t duplicate; /* steps until a second copy arrives, or DDS_LOST */
+} dds_fate_t;
+
+/* The fates that a messages.csv holds for one link, by the step of sending. */
+typedef struct {
+    int64_t steps;
+    const dds_fate_t *fates;
+} dds_replay_t;
+
+enum {
+    DDS_SETS_DELAY = 1,
+    DDS_SETS_DROP = 2,
+    DDS_SETS_DUPLICATE = 4,
+    DDS_SETS_NOISE = 8,
+    DDS_SETS_QUANTIZE = 16
+};
+
+/* A rule applies to the messages sent in `during`. A replay stands for delay, drop and duplicate,
+ * over the steps that it holds. */
+typedef struct {
+    unsigned sets; /* DDS_SETS_...: which of the five fields below it overrides */
+    dds_delay_t delay;
+    dds_drop_t drop;
+    double duplicate, noise, quantize;
+    dds_span_t during;
+    dds_outages_t down;
+    const dds_replay_t *replay; /* or NULL */
+} dds_fault_rule_t;
+
+/* The rules that name a link, as a list from the last to the first. Links that the same rules name
+ * share one list, which keeps a large network small and fast. */
+typedef struct dds_fault_list {
+    const dds_fault_rule_t *rule;
+    const struct dds_fault_list *earlier;
+} dds_fault_list_t;
+
+#endif

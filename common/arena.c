@@ -1,0 +1,134 @@
+#include "common/arena.h"
+
+#include <stdalign.h>
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Under AddressSanitizer every allocation is a block of its own, so that overruns are seen. */
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define SANITIZED
+#endif
+#endif
+#if defined(__SANITIZE_ADDRESS__) || defined(SANITIZED)
+static const int share_blocks = 0;
+#else
+static const int share_blocks = 1;
+#endif
+
+enum { FIRST_BLOCK_BYTES = 8 << 10, LARGEST_BLOCK_BYTES = 1 << 20 };
+
+struct dds_arena_block {
+    struct dds_arena_block *older;
+    max_align_t data[];
+};
+
+static _Noreturn void out_of_memory(jmp_buf *escape)
+{
+    if (escape)
+        longjmp(*escape, 1);
+    (void)fputs("ddsync: out of memory: use fewer agents, links or samples, or a shorter delay\n",
+                stderr);
+    _Exit(DDS_FAILED);
+}
+
+static size_t checked_bytes(size_t count, size_t size, jmp_buf *escape)
+{
+    if (size > 0 && count > SIZE_MAX / 2 / size)
+        out_of_memory(escape);
+    return count * size > 0 ? count * size : 1;
+}
+
+static char *add_block(dds_arena_t *arena, size_t bytes)
+{
+    struct dds_arena_block *block = calloc(1, sizeof *block + bytes);
+    if (!block)
+        out_of_memory(arena->escape);
+    block->older = arena->blocks;
+    arena->blocks = block;
+    return (char *)block->data;
+}
+
+void *dds_arena_alloc(dds_arena_t *arena, size_t count, size_t size)
+{
+    size_t bytes = checked_bytes(count, size, arena->escape);
+    if (!share_blocks)
+        return add_block(arena, bytes);
+    bytes = (bytes + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
+    if (bytes > arena->room) {
+        if (arena->block_bytes < LARGEST_BLOCK_BYTES)
+            arena->block_bytes = arena->block_bytes ? 2 * arena->block_bytes : FIRST_BLOCK_BYTES;
+        if (bytes > arena->block_bytes / 4)
+            return add_block(arena, bytes);
+        arena->next = add_block(arena, arena->block_bytes);
+        arena->room = arena->block_bytes;
+    }
+    void *items = arena->next;
+    arena->next += bytes;
+    arena->room -= bytes;
+    return items;
+}
+
+void *dds_arena_copy(dds_arena_t *arena, const void *items, size_t count, size_t size)
+{
+    void *copy = dds_arena_alloc(arena, count, size);
+    return count > 0 ? memcpy(copy, items, count * size) : copy;
+}
+
+char *dds_arena_text(dds_arena_t *arena, const char *text, size_t length)
+{
+    char *copy = DDS_NEW(arena, char, length + 1);
+    return length > 0 ? memcpy(copy, text, length) : copy;
+}
+
+char *dds_arena_format(dds_arena_t *arena, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    const size_t bytes = length > 0 ? (size_t)length + 1 : 1;
+    char *text = DDS_NEW(arena, char, bytes);
+    va_start(arguments, format);
+    (void)vsnprintf(text, bytes, format, arguments);
+    va_end(arguments);
+    return text;
+}
+
+void dds_arena_free(dds_arena_t *arena)
+{
+    struct dds_arena_block *block = arena->blocks;
+    *arena = (dds_arena_t){.escape = arena->escape};
+    while (block) {
+        struct dds_arena_block *older = block->older;
+        free(block);
+        block = older;
+    }
+}
+
+void *dds_alloc(size_t count, size_t size)
+{
+    void *items = calloc(1, checked_bytes(count, size, NULL));
+    if (!items)
+        out_of_memory(NULL);
+    return items;
+}
+
+void *dds_resize(void *items, size_t count, size_t size)
+{
+    void *resized = realloc(items, checked_bytes(count, size, NULL));
+    if (!resized)
+        out_of_memory(NULL);
+    return resized;
+}
+
+void *dds_grow(void *items, size_t *capacity, size_t needed, size_t size)
+{
+    if (needed <= *capacity)
+        return items;
+    *capacity = needed > 2 * *capacity ? needed : 2 * *capacity;
+    return dds_resize(items, *capacity, size);
+}

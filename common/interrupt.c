@@ -1,0 +1,29 @@
+#include "common/interrupt.h"
+
+#include <signal.h>
+
+static volatile sig_atomic_t caught;
+
+static void remember(int number)
+{
+    caught = number;
+}
+
+void dds_interrupt_catch(void)
+{
+    struct sigaction action = {.sa_handler = remember};
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    action.sa_handler = SIG_IGN;
+    sigaction(SIGPIPE, &action, NULL);
+    sigaction(SIGXFSZ, &action, NULL);
+}
+
+dds_status_t dds_interrupt_check(dds_error_t *error)
+{
+    if (caught == SIGINT)
+        return dds_fail(error, DDS_INTERRUPTED, "interrupted by SIGINT");
+    if (caught == SIGTERM)
+        return dds_fail(error, DDS_TERMINATED, "interrupted by SIGTERM");
+    return DDS_OK;
+}

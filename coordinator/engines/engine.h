@@ -1,0 +1,50 @@
+/* What the process engine and the inline engine have in common. */
+#ifndef DDS_COORDINATOR_ENGINES_ENGINE_H
+#define DDS_COORDINATOR_ENGINES_ENGINE_H
+
+#include "coordinator/results/recorder.h"
+#include "coordinator/run/design.h"
+
+typedef struct {
+    dds_record_t record;
+    int64_t window;     /* steps per grant; 0 lets the engine choose */
+    double period_s;    /* --realtime; 0 for logical time */
+    double timeout_s;   /* the longest silence of a process */
+    const char *listen; /* HOST:PORT to listen on, or NULL for private local sockets */
+    const char *keys;   /* a folder from `ddsync keygen`, or NULL */
+    bool insecure;
+    bool no_spawn; /* the user, or compose, starts every process */
+} dds_engine_options_t;
+
+/* Takes one agent's samples, which last only for the call. */
+typedef struct dds_sample_sink dds_sample_sink_t;
+struct dds_sample_sink {
+    dds_status_t (*take)(dds_sample_sink_t *sink, int32_t agent, const dds_samples_t *samples,
+                         dds_error_t *error);
+};
+
+/* An engine's own type begins with this. Once it is created, every process has joined. */
+typedef struct dds_engine dds_engine_t;
+struct dds_engine {
+    /* Passes on the samples of each agent, in the model's order: its `data` where it has some,
+     * or else its experiment's. Stops at the sink's first error. */
+    dds_status_t (*collect)(dds_engine_t *engine, dds_sample_sink_t *sink, dds_error_t *error);
+
+    /* Gives the recorder steps 0, 1, 2, ... until it has all of them or a frame has diverged,
+     * which are both DDS_OK, or until something fails or a signal comes. */
+    dds_status_t (*step)(dds_engine_t *engine, const dds_design_t *design, dds_recorder_t *recorder,
+                         dds_error_t *error);
+
+    /* Releases the processes, which learn how the run ended, and frees the engine. */
+    void (*destroy)(dds_engine_t *engine, dds_status_t status);
+};
+
+/* `exosystem` is the one in the design's law. All arguments must outlive the engine. */
+dds_status_t dds_inline_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,
+                                   const dds_engine_options_t *options, dds_engine_t **engine,
+                                   dds_error_t *error);
+dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,
+                                    const dds_engine_options_t *options, dds_engine_t **engine,
+                                    dds_error_t *error);
+
+#endif

@@ -1,0 +1,51 @@
+/* How a run ended: what summary.json, the terminal, the report and a sweep's row tell. */
+#ifndef DDS_COORDINATOR_RESULTS_OUTCOME_H
+#define DDS_COORDINATOR_RESULTS_OUTCOME_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    DDS_VERDICT_SYNCHRONIZED,
+    DDS_VERDICT_NOT_SYNCHRONIZED,
+    DDS_VERDICT_DIVERGED,
+    DDS_VERDICT_FAILED,
+    DDS_VERDICT_INTERRUPTED
+} dds_verdict_t;
+
+/* "synchronized", "not_synchronized", ... */
+const char *dds_verdict_name(dds_verdict_t verdict);
+
+/* An error is NaN where no step counts towards it. */
+typedef struct {
+    int64_t settled_at; /* or -1 */
+    double max_error;   /* over the last tenth of the steps */
+    double peak_error;
+} dds_score_t;
+
+typedef struct {
+    dds_score_t score;
+    double earlier_error; /* the largest error over the tenth before the last */
+    int64_t overruns;
+    bool down_at_end;
+} dds_agent_outcome_t;
+
+typedef struct {
+    int64_t sent, dropped, duplicated;
+    double mean_delay; /* of the messages that were not lost; NaN if there were none */
+} dds_link_outcome_t;
+
+typedef struct {
+    dds_verdict_t verdict;
+    int64_t steps; /* done */
+    dds_score_t score;
+    int32_t diverged;                  /* the agent that diverged at step `steps`, or -1 */
+    const dds_agent_outcome_t *agents; /* in the model's order */
+    const dds_link_outcome_t *links;   /* in the wiring's order */
+    size_t reason_count;
+    const char *const *reasons; /* sentences: why it did not synchronize, and the likely remedy */
+    double startup_s, stepping_s;
+} dds_outcome_t;
+
+#endif

@@ -1,0 +1,48 @@
+/* A scenario made concrete for one seed: every agent, matrix and link. It is constant, and valid
+ * for as long as the scenario that it was built from. */
+#ifndef DDS_COORDINATOR_SCENARIO_MODEL_H
+#define DDS_COORDINATOR_SCENARIO_MODEL_H
+
+#include "agents/law.h"
+#include "agents/network.h"
+#include "agents/plant.h"
+#include "common/vector.h"
+
+/* What the user asks of one agent's synthesis. A weight of 1 x 1 is that multiple of the identity.
+ * For an external agent the shapes can only be checked once its samples are in. */
+typedef struct {
+    dds_matrix_t state_weight, input_weight;
+    dds_matrix_t K; /* given, to be checked against the data; or data == NULL */
+} dds_tuning_t;
+
+typedef struct {
+    const char *name;
+    bool leader, external;
+    const dds_plant_t *plant;  /* after `spread`; NULL where it is external or has only data */
+    const dds_samples_t *data; /* from `data:`, or NULL where the agent runs an experiment */
+    const double *x0;          /* n; NULL where there is no plant */
+    const double *z0;          /* n0; NULL for zero */
+    const dds_tuning_t *tuning;
+} dds_member_t;
+
+typedef struct {
+    const char *path; /* of the scenario file, for messages */
+    uint64_t seed;
+    int64_t steps;
+    double tolerance;
+
+    dds_exosystem_t exosystem; /* as written: dds_design_t has the S that a run uses */
+    const double *x0;          /* n0 */
+
+    const dds_member_t *agents; /* wiring.agents */
+    dds_wiring_t wiring;
+    const double *positions; /* agents x 2 where the topology places its nodes, or NULL */
+
+    dds_collection_t collection;
+    dds_observer_kind_t observer;
+    dds_compensation_t compensation;
+    double noise_bound;  /* negative where no certificate is asked for */
+    const double *L, *H; /* n0 x p as given, or NULL */
+} dds_model_t;
+
+#endif
