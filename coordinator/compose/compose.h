@@ -1,0 +1,29 @@
+/* `ddsync compose`: a compose file or a Swarm stack with one service per process. */
+#ifndef DDS_COORDINATOR_COMPOSE_COMPOSE_H
+#define DDS_COORDINATOR_COMPOSE_COMPOSE_H
+
+#include <stdbool.h>
+#include <stdio.h>
+
+#include "coordinator/scenario/model.h"
+
+typedef struct {
+    bool swarm;
+    const char *out; /* the result folder on the host, or NULL for the default */
+
+    /* Further words for the coordinator's `ddsync run`, as typed: "--drop", "0.1". */
+    const char *const *words;
+    size_t word_count;
+
+    /* The files that the scenario refers to (graph, data, replay), by the paths they open at. */
+    const char *const *files;
+    size_t file_count;
+} dds_compose_options_t;
+
+/* Prints the file to `stream`. Its paths are relative to the working directory, where it is to be
+ * saved. Prints nothing if it fails; the caller checks the stream for write errors. */
+dds_status_t dds_compose_print(FILE *stream, const dds_model_t *model,
+                               const dds_compose_options_t *options, dds_warnings_t *warnings,
+                               dds_error_t *error);
+
+#endif
