@@ -1,0 +1,44 @@
+/* JSON, through json-c. NULL is JSON's null, and whatever is given a value takes it over. */
+#ifndef DDS_COORDINATOR_FILES_JSON_H
+#define DDS_COORDINATOR_FILES_JSON_H
+
+#include <json-c/json.h>
+
+#include "coordinator/files/writer.h"
+
+/* Printed as the shortest decimal that reads back the same. NaN and infinities are null. */
+json_object *dds_json_number(double value);
+json_object *dds_json_vector(const double *values, int count);
+json_object *dds_json_matrix(const double *values, int rows, int columns); /* a list of rows */
+
+/* Adds a key that `object` lacks. It is not copied, so it must outlive the object. */
+void dds_json_put(json_object *object, const char *key, json_object *value);
+
+/* One top-level object, written as it is made: a field per line, and a line per item of a long
+ * list. Failures stick to the writer. */
+typedef struct {
+    dds_writer_t *writer;
+    size_t fields, items;
+} dds_json_stream_t;
+
+void dds_json_begin(dds_json_stream_t *stream, dds_writer_t *writer);
+void dds_json_field(dds_json_stream_t *stream, const char *key, json_object *value);
+void dds_json_begin_list(dds_json_stream_t *stream, const char *key);
+void dds_json_item(dds_json_stream_t *stream, json_object *value);
+void dds_json_end_list(dds_json_stream_t *stream);
+void dds_json_end(dds_json_stream_t *stream);
+
+/* Writes any value on one line, with no line end. */
+void dds_json_write(dds_writer_t *writer, json_object *value);
+
+/* Reads a file that holds one object; the caller releases it with json_object_put. Anything else is
+ * DDS_INVALID, with the line and the cause. */
+dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *error);
+
+/* The value of `key` if it is a number, or else NaN. */
+double dds_json_get_number(const json_object *object, const char *key);
+
+/* The value of `key` if it has that type, or else NULL. It stays the object's. */
+json_object *dds_json_get(const json_object *object, const char *key, json_type type);
+
+#endif
