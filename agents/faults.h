@@ -13,6 +13,11 @@ typedef struct {
     int64_t from, to;
 } dds_span_t;
 
+static inline bool dds_span_holds(dds_span_t span, int64_t step)
+{
+    return step >= span.from && step < span.to;
+}
+
 typedef struct {
     dds_span_t span;
     int64_t every;     /* the span repeats with this period; 0 for once */
@@ -54,7 +59,7 @@ enum {
 /* What becomes of the message that one link carries for one step. */
 typedef struct {
     int32_t delay;     /* steps until it arrives, DDS_LOST or DDS_UNSENT */
-    int32_t duplicate; /* steps until a second copy arrives, or DDS_LOST */
+    int32_t duplicate; /* steps until a second copy arrives, or DDS_LOST; never less than `delay` */
 } dds_fate_t;
 
 /* The fates that a messages.csv holds for one link, by the step of sending. */

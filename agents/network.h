@@ -41,6 +41,7 @@ int32_t dds_network_delay_bound(const dds_network_t *network, int32_t link);
 void dds_network_draw(dds_network_t *network, int64_t step, dds_fate_t *fates);
 
 /* Whether the link ever has noise or quantization. */
+bool dds_link_distorts(const dds_link_t *link);
 bool dds_network_distorts(const dds_network_t *network, int32_t link);
 
 /* Fills `noise` (width) for the message stamped `step`, and returns its quantum, or 0 for none. */

@@ -1,0 +1,314 @@
+#include "agents/loops.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/limits.h"
+#include "common/simd.h"
+
+/* A block is four agents of one shape, side by side: each of its numbers is a lanes_t. */
+enum { LANES = 4, SMALL_STATES = 4, CACHE_LINE = 64 };
+typedef double lanes_t __attribute__((vector_size(LANES * sizeof(double)), aligned(8)));
+typedef int64_t masks_t __attribute__((vector_size(LANES * sizeof(int64_t)), aligned(8)));
+
+typedef struct {
+    int n, m, p, n0;
+    int q; /* p for leaders, 0 for followers */
+} shape_t;
+
+typedef struct {
+    lanes_t *x, *Pi, *K, *Gamma, *C, *D, *F, *A, *B, *E, *end;
+} block_t;
+
+/* One step's values in a block. */
+typedef struct {
+    lanes_t *z, *y0, *gap, *u, *y, *next;
+} work_t;
+
+typedef struct {
+    shape_t shape;
+    int32_t block_count;
+    int32_t *agents; /* block_count x LANES, ascending; the last agent fills up the last block */
+    lanes_t *numbers;
+    work_t work;
+} group_t;
+
+struct dds_loops {
+    ptrdiff_t count;
+    int32_t group_count;
+    group_t *groups;
+};
+
+DDS_SPECIALIZED block_t block_at(lanes_t *numbers, shape_t shape)
+{
+    const ptrdiff_t n = shape.n, m = shape.m, p = shape.p;
+    block_t block = {.x = numbers};
+    block.Pi = block.x + n;
+    block.K = block.Pi + n * shape.n0;
+    block.Gamma = block.K + m * n;
+    block.C = block.Gamma + m * shape.n0;
+    block.D = block.C + p * n;
+    block.F = block.D + p * m;
+    block.A = block.F + p * shape.q;
+    block.B = block.A + n * n;
+    block.E = block.B + n * m;
+    block.end = block.E + n * shape.q;
+    return block;
+}
+
+static size_t block_length(shape_t shape)
+{
+    const size_t n = (size_t)shape.n, m = (size_t)shape.m, n0 = (size_t)shape.n0;
+    return n + n * n0 + m * (n + n0) + ((size_t)shape.p + n) * (n + m + (size_t)shape.q);
+}
+
+/* out = M v, or out += M v */
+DDS_SPECIALIZED void apply(lanes_t *restrict out, bool add, const lanes_t *M, const lanes_t *v,
+                           ptrdiff_t rows, ptrdiff_t columns)
+{
+    if (columns == 0)
+        return;
+    DDS_UNROLL
+    for (ptrdiff_t i = 0; i < rows; i++) {
+        lanes_t sum = M[i * columns] * v[0];
+        DDS_UNROLL
+        for (ptrdiff_t j = 1; j < columns; j++)
+            sum += M[i * columns + j] * v[j];
+        out[i] = add ? out[i] + sum : sum;
+    }
+}
+
+DDS_SPECIALIZED void control_law(const block_t *block, const work_t *work, shape_t shape)
+{
+    /* u = K (x - Pi z) + Gamma z */
+    apply(work->gap, false, block->Pi, work->z, shape.n, shape.n0);
+    DDS_UNROLL
+    for (int i = 0; i < shape.n; i++)
+        work->gap[i] = block->x[i] - work->gap[i];
+    apply(work->u, false, block->K, work->gap, shape.m, shape.n);
+    apply(work->u, true, block->Gamma, work->z, shape.m, shape.n0);
+
+    /* y = C x + D u + F y0 */
+    apply(work->y, false, block->C, block->x, shape.p, shape.n);
+    apply(work->y, true, block->D, work->u, shape.p, shape.m);
+    apply(work->y, true, block->F, work->y0, shape.p, shape.q);
+
+    /* next x = A x + B u + E y0 */
+    apply(work->next, false, block->A, block->x, shape.n, shape.n);
+    apply(work->next, true, block->B, work->u, shape.n, shape.m);
+    apply(work->next, true, block->E, work->y0, shape.n, shape.q);
+}
+
+/* Clears the lanes of `bounded` in which a value is too large, or NaN. */
+DDS_SPECIALIZED void check(masks_t *bounded, const lanes_t *values, int count)
+{
+    DDS_UNROLL
+    for (int i = 0; i < count; i++)
+        *bounded &= (lanes_t)((masks_t)values[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
+}
+
+DDS_SPECIALIZED void gather(lanes_t *values, const double *array, int rows, ptrdiff_t stride,
+                            const int32_t *agents)
+{
+    DDS_UNROLL
+    for (int k = 0; k < rows; k++) {
+        const double *row = array + k * stride;
+        const lanes_t value = {row[agents[0]], row[agents[1]], row[agents[2]], row[agents[3]]};
+        memcpy(&values[k], &value, sizeof value);
+    }
+}
+
+DDS_SPECIALIZED void scatter(double *array, const lanes_t *values, int rows, ptrdiff_t stride,
+                             const int32_t *agents)
+{
+    DDS_UNROLL
+    for (int k = 0; k < rows; k++) {
+        DDS_UNROLL
+        for (int lane = 0; lane < LANES; lane++)
+            array[k * stride + agents[lane]] = values[k][lane];
+    }
+}
+
+/* The end of a step that has more to do than to move x on. Returns the first diverged agent. */
+static int32_t finish_by_lane(const group_t *group, const int32_t *agents, lanes_t *x,
+                              const masks_t *bounded, const dds_signals_t *signals, int32_t first)
+{
+    for (int lane = 0; lane < LANES; lane++) {
+        const int32_t agent = agents[lane];
+        if (signals->down && signals->down[agent])
+            continue;
+        if (!(*bounded)[lane] && (first < 0 || agent < first))
+            first = agent;
+        for (int i = 0; signals->x && i < group->shape.n; i++)
+            signals->x[agent][i] = x[i][lane];
+        for (int i = 0; signals->u && i < group->shape.m; i++)
+            signals->u[agent][i] = group->work.u[i][lane];
+        for (int i = 0; i < group->shape.n; i++)
+            x[i][lane] = group->work.next[i][lane];
+    }
+    return first;
+}
+
+DDS_SPECIALIZED void copy(lanes_t *to, const lanes_t *from, int count)
+{
+    DDS_UNROLL
+    for (int i = 0; i < count; i++)
+        to[i] = from[i];
+}
+
+DDS_SPECIALIZED int32_t step_group(const group_t *group, shape_t shape, work_t work,
+                                   ptrdiff_t stride, const dds_signals_t *signals, int32_t first)
+{
+    const bool plain = !signals->down && !signals->x;
+    const double *z = signals->z;
+    double *y = signals->y;
+    for (int k = 0; k < shape.q; k++)
+        work.y0[k] = (lanes_t){signals->y0[k], signals->y0[k], signals->y0[k], signals->y0[k]};
+
+    lanes_t *numbers = group->numbers;
+    const int32_t *end = group->agents + (ptrdiff_t)group->block_count * LANES;
+    for (const int32_t *agents = group->agents; agents < end; agents += LANES) {
+        const block_t block = block_at(numbers, shape);
+        numbers = block.end;
+        gather(work.z, z, shape.n0, stride, agents);
+        control_law(&block, &work, shape);
+        scatter(y, work.y, shape.p, stride, agents);
+
+        masks_t bounded = {-1, -1, -1, -1};
+        check(&bounded, block.x, shape.n);
+        check(&bounded, work.u, shape.m);
+        check(&bounded, work.y, shape.p);
+        check(&bounded, work.z, shape.n0);
+        if (plain && (bounded[0] & bounded[1] & bounded[2] & bounded[3])) {
+            copy(block.x, work.next, shape.n);
+            continue;
+        }
+        const masks_t found = bounded;
+        copy(group->work.u, work.u, shape.m);
+        copy(group->work.next, work.next, shape.n);
+        first = finish_by_lane(group, agents, block.x, &found, signals, first);
+    }
+    return first;
+}
+
+/* Small single-input plants that follow one sinusoid, whose whole step fits the registers. */
+DDS_SPECIALIZED int32_t step_small(const group_t *group, int n, ptrdiff_t stride,
+                                   const dds_signals_t *signals, int32_t first)
+{
+    lanes_t z[2], y0[1], gap[SMALL_STATES], u[1], y[1], next[SMALL_STATES];
+    const shape_t shape = {.n = n, .m = 1, .p = 1, .n0 = 2, .q = 0};
+    return step_group(group, shape, (work_t){z, y0, gap, u, y, next}, stride, signals, first);
+}
+
+DDS_VECTORIZED static int32_t step_groups(const dds_loops_t *loops, const dds_signals_t *signals)
+{
+    int32_t first = -1;
+    for (int32_t g = 0; g < loops->group_count; g++) {
+        const group_t *group = &loops->groups[g];
+        const shape_t shape = group->shape;
+        const bool small = shape.m == 1 && shape.p == 1 && shape.n0 == 2 && shape.q == 0;
+        if (small && shape.n == 2)
+            first = step_small(group, 2, loops->count, signals, first);
+        else if (small && shape.n == 3)
+            first = step_small(group, 3, loops->count, signals, first);
+        else if (small && shape.n == SMALL_STATES)
+            first = step_small(group, SMALL_STATES, loops->count, signals, first);
+        else
+            first = step_group(group, shape, group->work, loops->count, signals, first);
+    }
+    return first;
+}
+
+int32_t dds_loops_step(dds_loops_t *loops, const dds_signals_t *signals)
+{
+    return step_groups(loops, signals);
+}
+
+static lanes_t *new_lanes(dds_arena_t *arena, size_t count)
+{
+    char *bytes = DDS_NEW(arena, char, count * sizeof(lanes_t) + CACHE_LINE);
+    return (lanes_t *)(void *)(bytes + (CACHE_LINE - (uintptr_t)bytes % CACHE_LINE));
+}
+
+static void fill_lane(lanes_t *begin, const lanes_t *end, int lane, const double *values)
+{
+    for (ptrdiff_t i = 0; i < end - begin; i++)
+        begin[i][lane] = values[i];
+}
+
+static void fill_block(const block_t *block, int lane, const dds_loop_t *loop)
+{
+    fill_lane(block->x, block->Pi, lane, loop->x0);
+    fill_lane(block->Pi, block->K, lane, loop->gains->Pi);
+    fill_lane(block->K, block->Gamma, lane, loop->gains->K);
+    fill_lane(block->Gamma, block->C, lane, loop->gains->Gamma);
+    fill_lane(block->C, block->D, lane, loop->plant->C);
+    fill_lane(block->D, block->F, lane, loop->plant->D);
+    fill_lane(block->F, block->A, lane, loop->plant->F);
+    fill_lane(block->A, block->B, lane, loop->plant->A);
+    fill_lane(block->B, block->E, lane, loop->plant->B);
+    fill_lane(block->E, block->end, lane, loop->plant->E);
+}
+
+/* `keys` are those of sort_key, and all of one shape. */
+static group_t new_group(dds_arena_t *arena, const dds_exosystem_t *exosystem,
+                         const dds_loop_t *loops, const uint64_t *keys, int32_t count)
+{
+    const dds_loop_t *sample = &loops[(uint32_t)keys[0]];
+    const shape_t shape = {sample->plant->n, sample->plant->m, exosystem->p, exosystem->n0,
+                           sample->leader ? exosystem->p : 0};
+    group_t group = {.shape = shape, .block_count = (count + LANES - 1) / LANES};
+    group.agents = DDS_NEW(arena, int32_t, group.block_count * LANES);
+    group.numbers = new_lanes(arena, (size_t)group.block_count * block_length(shape));
+    for (int32_t slot = 0; slot < group.block_count * LANES; slot++) {
+        const block_t block =
+            block_at(group.numbers + (size_t)(slot / LANES) * block_length(shape), shape);
+        group.agents[slot] = (int32_t)(uint32_t)keys[slot < count ? slot : count - 1];
+        fill_block(&block, slot % LANES, &loops[group.agents[slot]]);
+    }
+    group.work.z = new_lanes(arena, (size_t)shape.n0);
+    group.work.y0 = new_lanes(arena, (size_t)shape.p);
+    group.work.gap = new_lanes(arena, (size_t)shape.n);
+    group.work.u = new_lanes(arena, (size_t)shape.m);
+    group.work.y = new_lanes(arena, (size_t)shape.p);
+    group.work.next = new_lanes(arena, (size_t)shape.n);
+    return group;
+}
+
+/* The shape in the upper half, and the agent in the lower. */
+static uint64_t sort_key(const dds_loop_t *loop, int32_t agent)
+{
+    const uint64_t sizes =
+        (uint64_t)loop->plant->n * (DDS_MAX_STATES + 1) + (uint64_t)loop->plant->m;
+    return (2 * sizes + loop->leader) << 32 | (uint64_t)agent;
+}
+
+static int compare_keys(const void *left, const void *right)
+{
+    const uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+    return (a > b) - (a < b);
+}
+
+dds_loops_t *dds_loops_new(dds_arena_t *arena, const dds_exosystem_t *exosystem,
+                           const dds_loop_t *loops, int32_t count)
+{
+    uint64_t *keys = dds_alloc((size_t)count, sizeof *keys);
+    for (int32_t i = 0; i < count; i++)
+        keys[i] = sort_key(&loops[i], i);
+    qsort(keys, (size_t)count, sizeof *keys, compare_keys);
+    int32_t shapes = 1;
+    for (int32_t i = 1; i < count; i++)
+        shapes += keys[i] >> 32 != keys[i - 1] >> 32;
+
+    dds_loops_t *all = DDS_NEW(arena, dds_loops_t, 1);
+    *all = (dds_loops_t){.count = count, .groups = DDS_NEW(arena, group_t, shapes)};
+    for (int32_t begin = 0, end = 0; begin < count; begin = end) {
+        while (end < count && keys[end] >> 32 == keys[begin] >> 32)
+            end++;
+        all->groups[all->group_count++] =
+            new_group(arena, exosystem, loops, keys + begin, end - begin);
+    }
+    free(keys);
+    return all;
+}

@@ -1,0 +1,350 @@
+#include "agents/network.h"
+
+#include <stdlib.h>
+
+#include "common/random.h"
+#include "common/simd.h"
+
+/* Each purpose has a draw of its own at every step, so that no fault disturbs another's draws. */
+enum {
+    DRAW_DROP,
+    DRAW_DELAY,
+    DRAW_BURST,
+    DRAW_DUPLICATE,
+    DRAW_SECOND_DELAY,
+    DRAW_NOISE,
+    DRAWS_PER_STEP = 8
+};
+
+/* Successive links under the same rules, with the rule that now decides each key, or NULL. */
+typedef struct {
+    int32_t begin, count;
+    const dds_fault_list_t *faults;
+    bool has_outages;
+    int64_t valid_until;
+    const dds_fault_rule_t *delay, *drop, *duplicate;
+} bundle_t;
+
+struct dds_network {
+    const dds_wiring_t *wiring;
+    uint64_t *keys; /* a link each */
+    bool *bursting; /* a link each: its Gilbert-Elliott channel is in the bad state */
+    bundle_t *bundles;
+    int32_t *fragile; /* the links with an end that is ever down */
+    int32_t bundle_count, fragile_count;
+    bool perfect;
+};
+
+static const dds_outages_t *outages_of(const dds_wiring_t *wiring, int32_t node)
+{
+    static const dds_outages_t none = {0};
+    return wiring->down && node < wiring->agents ? &wiring->down[node] : &none;
+}
+
+static bool is_fragile(const dds_wiring_t *wiring, const dds_link_t *link)
+{
+    return outages_of(wiring, link->from)->count > 0 || outages_of(wiring, link->to)->count > 0;
+}
+
+static void bundle_links(dds_arena_t *arena, dds_network_t *network)
+{
+    const dds_link_t *links = network->wiring->links;
+    const int32_t link_count = network->wiring->link_count;
+    int32_t count = 1;
+    for (int32_t i = 1; i < link_count; i++)
+        count += links[i].faults != links[i - 1].faults;
+    network->bundles = DDS_NEW(arena, bundle_t, count);
+    for (int32_t begin = 0, end = 0; begin < link_count; begin = end) {
+        while (end < link_count && links[end].faults == links[begin].faults)
+            end++;
+        bundle_t *bundle = &network->bundles[network->bundle_count++];
+        *bundle = (bundle_t){.begin = begin, .count = end - begin, .faults = links[begin].faults};
+        for (const dds_fault_list_t *item = bundle->faults; item; item = item->earlier)
+            bundle->has_outages |= item->rule->down.count > 0;
+    }
+}
+
+dds_network_t *dds_network_new(dds_arena_t *arena, const dds_wiring_t *wiring, uint64_t seed)
+{
+    dds_network_t *network = DDS_NEW(arena, dds_network_t, 1);
+    *network = (dds_network_t){
+        .wiring = wiring,
+        .keys = DDS_NEW(arena, uint64_t, wiring->link_count),
+        .bursting = DDS_NEW(arena, bool, wiring->link_count),
+        .fragile = DDS_NEW(arena, int32_t, wiring->down ? wiring->link_count : 0),
+        .perfect = true,
+    };
+    const uint64_t key = dds_key(seed, "link");
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        const dds_link_t *link = &wiring->links[i];
+        if (link->faults)
+            network->keys[i] =
+                dds_key(dds_key(key, wiring->names[link->from]), wiring->names[link->to]);
+        if (is_fragile(wiring, link))
+            network->fragile[network->fragile_count++] = i;
+        network->perfect &= dds_network_link_is_perfect(network, i);
+    }
+    bundle_links(arena, network);
+    return network;
+}
+
+bool dds_network_is_perfect(const dds_network_t *network)
+{
+    return network->perfect;
+}
+
+bool dds_network_link_is_perfect(const dds_network_t *network, int32_t link)
+{
+    const dds_link_t *item = &network->wiring->links[link];
+    return !item->faults && !is_fragile(network->wiring, item);
+}
+
+static int32_t longer(int32_t a, int32_t b)
+{
+    return a > b ? a : b;
+}
+
+int32_t dds_network_delay_bound(const dds_network_t *network, int32_t link)
+{
+    int32_t bound = 0;
+    for (const dds_fault_list_t *item = network->wiring->links[link].faults; item;
+         item = item->earlier) {
+        const dds_fault_rule_t *rule = item->rule;
+        if (rule->sets & DDS_SETS_DELAY)
+            bound = longer(bound, (int32_t)dds_delay_bound(&rule->delay));
+        for (int64_t step = 0; rule->replay && step < rule->replay->steps; step++) {
+            const dds_fate_t fate = rule->replay->fates[step];
+            bound = longer(bound, longer(fate.delay, fate.duplicate));
+        }
+    }
+    return bound;
+}
+
+/* The last rule that sets `key` at `step`. Lowers `valid_until` to where that may next change. */
+static const dds_fault_rule_t *deciding_rule(const dds_fault_list_t *faults, unsigned key,
+                                             int64_t step, int64_t *valid_until)
+{
+    for (; faults; faults = faults->earlier) {
+        const dds_fault_rule_t *rule = faults->rule;
+        const unsigned replayed = DDS_SETS_DELAY | DDS_SETS_DROP | DDS_SETS_DUPLICATE;
+        if (!((rule->sets | (rule->replay ? replayed : 0)) & key))
+            continue;
+        dds_span_t span = rule->during;
+        if (rule->replay && (key & replayed) && span.to > rule->replay->steps)
+            span.to = rule->replay->steps;
+        const int64_t change = step < span.from ? span.from : span.to;
+        if (change > step && change < *valid_until)
+            *valid_until = change;
+        if (dds_span_holds(span, step))
+            return rule;
+    }
+    return NULL;
+}
+
+static uint64_t counter_of(int64_t step, int purpose)
+{
+    return (uint64_t)step * DRAWS_PER_STEP + (uint64_t)purpose;
+}
+
+/* Uniform on the `choices` whole numbers from `least` on. */
+static inline int32_t draw_uniform(uint64_t key, uint64_t counter, int32_t least, uint32_t choices)
+{
+    return least + (int32_t)((dds_random_bits(key, counter) >> 32) * choices >> 32);
+}
+
+static int32_t draw_delay(const dds_delay_t *delay, uint64_t key, uint64_t counter)
+{
+    switch (delay->kind) {
+    case DDS_DELAY_UNIFORM:
+        return draw_uniform(key, counter, (int32_t)delay->min,
+                            (uint32_t)(delay->max - delay->min + 1));
+    case DDS_DELAY_NORMAL: {
+        const double normal = dds_random_normal(dds_random_bits(key, counter), 0);
+        return (int32_t)fmax(0, rint(delay->mean + delay->sd * normal));
+    }
+    case DDS_DELAY_PARETO: {
+        const double tail = 1 - dds_random_uniform(key, counter);
+        return (int32_t)fmin(delay->max, delay->min * pow(tail, -1 / delay->shape));
+    }
+    case DDS_DELAY_CONSTANT:
+        break;
+    }
+    return (int32_t)delay->max;
+}
+
+static inline void set_delays(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
+                              dds_fate_t *fates, int32_t count)
+{
+    const uint64_t counter = counter_of(step, DRAW_DELAY);
+    if (!rule || rule->replay || rule->delay.kind == DDS_DELAY_CONSTANT) {
+        int32_t delay = 0;
+        if (rule)
+            delay = rule->replay ? longer(0, rule->replay->fates[step].delay)
+                                 : (int32_t)rule->delay.max;
+#pragma omp simd
+        for (int32_t i = 0; i < count; i++)
+            fates[i] = (dds_fate_t){delay, DDS_LOST};
+    } else if (rule->delay.kind == DDS_DELAY_UNIFORM) {
+        const int32_t least = (int32_t)rule->delay.min;
+        const uint32_t choices = (uint32_t)(rule->delay.max - rule->delay.min + 1);
+#pragma omp simd
+        for (int32_t i = 0; i < count; i++) {
+            fates[i].delay = draw_uniform(keys[i], counter, least, choices);
+            fates[i].duplicate = DDS_LOST;
+        }
+    } else
+        for (int32_t i = 0; i < count; i++)
+            fates[i] = (dds_fate_t){draw_delay(&rule->delay, keys[i], counter), DDS_LOST};
+}
+
+static int compare_steps(const void *left, const void *right)
+{
+    const int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
+    return (a > b) - (a < b);
+}
+
+static void lose_all(dds_fate_t *fates, int32_t count)
+{
+    for (int32_t i = 0; i < count; i++)
+        fates[i].delay = DDS_LOST;
+}
+
+static void drop_in_bursts(const dds_drop_t *drop, int64_t step, const uint64_t *keys,
+                           bool *bursting, dds_fate_t *fates, int32_t count)
+{
+    for (int32_t i = 0; i < count; i++) {
+        const double loss = bursting[i] ? drop->loss_bad : drop->loss_good;
+        if (dds_random_uniform(keys[i], counter_of(step, DRAW_DROP)) < loss)
+            fates[i].delay = DDS_LOST;
+        const double change = bursting[i] ? drop->r : drop->p;
+        bursting[i] ^= dds_random_uniform(keys[i], counter_of(step, DRAW_BURST)) < change;
+    }
+}
+
+static inline void set_drops(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
+                             bool *bursting, dds_fate_t *fates, int32_t count)
+{
+    const dds_drop_t *drop = &rule->drop;
+    if (rule->replay) {
+        if (rule->replay->fates[step].delay < 0)
+            lose_all(fates, count);
+    } else if (drop->kind == DDS_DROP_STEPS) {
+        if (drop->step_count > 0 &&
+            bsearch(&step, drop->steps, drop->step_count, sizeof step, compare_steps))
+            lose_all(fates, count);
+    } else if (drop->kind == DDS_DROP_BURST)
+        drop_in_bursts(drop, step, keys, bursting, fates, count);
+    else {
+        const uint64_t counter = counter_of(step, DRAW_DROP);
+        const double probability = drop->probability;
+#pragma omp simd
+        for (int32_t i = 0; i < count; i++) {
+            const bool lost = dds_random_uniform(keys[i], counter) < probability;
+            fates[i] = (dds_fate_t){fates[i].delay | -(int32_t)lost, DDS_LOST};
+        }
+    }
+}
+
+/* A message that is not lost may arrive twice. The copy draws a delay of its own. */
+static void set_duplicates(const bundle_t *bundle, int64_t step, const uint64_t *keys,
+                           dds_fate_t *fates)
+{
+    const dds_fault_rule_t *rule = bundle->duplicate;
+    for (int32_t i = 0; i < bundle->count; i++) {
+        const int32_t first = fates[i].delay;
+        int32_t second = first;
+        if (first < 0)
+            continue;
+        if (rule->replay)
+            second = rule->replay->fates[step].duplicate;
+        else if (!(dds_random_uniform(keys[i], counter_of(step, DRAW_DUPLICATE)) < rule->duplicate))
+            second = DDS_LOST;
+        else if (bundle->delay && !bundle->delay->replay)
+            second =
+                draw_delay(&bundle->delay->delay, keys[i], counter_of(step, DRAW_SECOND_DELAY));
+        if (second >= 0)
+            fates[i] = second < first ? (dds_fate_t){second, first} : (dds_fate_t){first, second};
+    }
+}
+
+static bool is_cut(const dds_fault_list_t *faults, int64_t step)
+{
+    for (; faults; faults = faults->earlier)
+        if (dds_outages_hold(&faults->rule->down, step))
+            return true;
+    return false;
+}
+
+DDS_VECTORIZED static void draw_bundles(dds_network_t *network, int64_t step, dds_fate_t *all)
+{
+    for (int32_t b = 0; b < network->bundle_count; b++) {
+        bundle_t *bundle = &network->bundles[b];
+        if (step >= bundle->valid_until) {
+            int64_t *until = &bundle->valid_until;
+            *until = DDS_FOREVER;
+            bundle->delay = deciding_rule(bundle->faults, DDS_SETS_DELAY, step, until);
+            bundle->drop = deciding_rule(bundle->faults, DDS_SETS_DROP, step, until);
+            bundle->duplicate = deciding_rule(bundle->faults, DDS_SETS_DUPLICATE, step, until);
+        }
+        const uint64_t *keys = network->keys + bundle->begin;
+        dds_fate_t *fates = all + bundle->begin;
+        set_delays(bundle->delay, step, keys, fates, bundle->count);
+        if (bundle->drop)
+            set_drops(bundle->drop, step, keys, network->bursting + bundle->begin, fates,
+                      bundle->count);
+        if (bundle->has_outages && is_cut(bundle->faults, step))
+            lose_all(fates, bundle->count);
+        if (bundle->duplicate)
+            set_duplicates(bundle, step, keys, fates);
+    }
+}
+
+static dds_fate_t after_outages(const dds_wiring_t *wiring, const dds_link_t *link, int64_t step,
+                                dds_fate_t fate)
+{
+    if (dds_outages_hold(outages_of(wiring, link->from), step))
+        return (dds_fate_t){DDS_UNSENT, DDS_LOST};
+    const dds_outages_t *receiver = outages_of(wiring, link->to);
+    if (fate.duplicate >= 0 && dds_outages_hold(receiver, step + fate.duplicate))
+        fate.duplicate = DDS_LOST;
+    if (fate.delay >= 0 && dds_outages_hold(receiver, step + fate.delay))
+        return (dds_fate_t){fate.duplicate, DDS_LOST};
+    return fate;
+}
+
+void dds_network_draw(dds_network_t *network, int64_t step, dds_fate_t *fates)
+{
+    draw_bundles(network, step, fates);
+    for (int32_t i = 0; i < network->fragile_count; i++) {
+        const int32_t link = network->fragile[i];
+        fates[link] =
+            after_outages(network->wiring, &network->wiring->links[link], step, fates[link]);
+    }
+}
+
+bool dds_link_distorts(const dds_link_t *link)
+{
+    for (const dds_fault_list_t *item = link->faults; item; item = item->earlier)
+        if (((item->rule->sets & DDS_SETS_NOISE) && item->rule->noise > 0) ||
+            ((item->rule->sets & DDS_SETS_QUANTIZE) && item->rule->quantize > 0))
+            return true;
+    return false;
+}
+
+bool dds_network_distorts(const dds_network_t *network, int32_t link)
+{
+    return dds_link_distorts(&network->wiring->links[link]);
+}
+
+double dds_network_distortion(const dds_network_t *network, int32_t link, int64_t step, int width,
+                              double *noise)
+{
+    const dds_fault_list_t *faults = network->wiring->links[link].faults;
+    int64_t unused = DDS_FOREVER;
+    const dds_fault_rule_t *noisy = deciding_rule(faults, DDS_SETS_NOISE, step, &unused);
+    const dds_fault_rule_t *coarse = deciding_rule(faults, DDS_SETS_QUANTIZE, step, &unused);
+    const uint64_t key = dds_random_bits(network->keys[link], counter_of(step, DRAW_NOISE));
+    for (int i = 0; i < width; i++)
+        noise[i] = noisy ? noisy->noise * dds_random_normal(key, (uint64_t)i) : 0;
+    return coarse ? coarse->quantize : 0;
+}

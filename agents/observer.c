@@ -1,0 +1,45 @@
+#include "agents/observer.h"
+
+#include <stdlib.h>
+
+#include "common/arena.h"
+#include "common/vector.h"
+
+dds_observer_t dds_observer_new(const dds_law_t *law, bool leader)
+{
+    const dds_exosystem_t *exosystem = &law->exosystem;
+    const int width = leader ? exosystem->p : dds_message_width(law);
+    const ptrdiff_t n0 = exosystem->n0, size = n0 * width;
+    dds_observer_t observer = {.law = law, .width = width, .ages = 1, .capacity = 1};
+    double *G = observer.lags = dds_alloc(2 * (size_t)size, sizeof(double));
+    double *M = G + size;
+    for (ptrdiff_t i = 0; i < size; i++)
+        if (leader || law->observer == DDS_OBSERVER_OUTPUT) {
+            G[i] = leader ? -law->L[i] : law->H[i];
+            M[i] = exosystem->R[i];
+        } else {
+            G[i] = exosystem->S[i];
+            M[i] = i % (n0 + 1) == 0;
+        }
+    return observer;
+}
+
+void dds_observer_destroy(dds_observer_t *observer)
+{
+    free(observer->lags);
+    observer->lags = NULL;
+}
+
+void dds_observer_reach(dds_observer_t *observer, int32_t age)
+{
+    const dds_law_t *law = observer->law;
+    const int n0 = law->exosystem.n0, width = observer->width;
+    const ptrdiff_t size = (ptrdiff_t)n0 * width;
+    observer->lags = dds_grow(observer->lags, &observer->capacity, (size_t)age + 1,
+                              2 * (size_t)size * sizeof(double));
+    for (; observer->ages <= age; observer->ages++) {
+        double *lag = observer->lags + 2 * size * observer->ages;
+        dds_multiply(lag, law->exosystem.S, lag - 2 * size, n0, n0, width);
+        dds_multiply(lag + size, lag - size, law->S_inverse, width, n0, n0);
+    }
+}
