@@ -1,0 +1,157 @@
+#include "coordinator/files/json.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "coordinator/files/text.h"
+
+enum { STYLE = JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE };
+
+/* Values. */
+
+static int print_number(json_object *number, struct printbuf *out, int level, int flags)
+{
+    (void)level;
+    (void)flags;
+    char text[DDS_NUMBER_BYTES];
+    const double value = json_object_get_double(number);
+
+    /* Readers take "-0" for an integer, and lose its sign. */
+    if (value == 0 && signbit(value))
+        return printbuf_strappend(out, "-0.0");
+    return printbuf_memappend(out, text, (int)dds_format_double(text, value));
+}
+
+json_object *dds_json_number(double value)
+{
+    json_object *number = isfinite(value) ? json_object_new_double(value) : NULL;
+    if (number)
+        json_object_set_serializer(number, print_number, NULL, NULL);
+    return number;
+}
+
+json_object *dds_json_vector(const double *values, int count)
+{
+    json_object *list = json_object_new_array_ext(count > 0 ? count : 1);
+    for (int i = 0; i < count; i++)
+        json_object_array_add(list, dds_json_number(values[i]));
+    return list;
+}
+
+json_object *dds_json_matrix(const double *values, int rows, int columns)
+{
+    json_object *list = json_object_new_array_ext(rows > 0 ? rows : 1);
+    for (ptrdiff_t i = 0; i < rows; i++)
+        json_object_array_add(list, dds_json_vector(values + i * columns, columns));
+    return list;
+}
+
+void dds_json_put(json_object *object, const char *key, json_object *value)
+{
+    json_object_object_add_ex(object, key, value,
+                              JSON_C_OBJECT_ADD_KEY_IS_NEW | JSON_C_OBJECT_KEY_IS_CONSTANT);
+}
+
+/* Writing. */
+
+void dds_json_write(dds_writer_t *writer, json_object *value)
+{
+    size_t length = 0;
+    const char *text = json_object_to_json_string_length(value, STYLE, &length);
+    dds_write(writer, text, length);
+    json_object_put(value);
+}
+
+void dds_json_begin(dds_json_stream_t *stream, dds_writer_t *writer)
+{
+    *stream = (dds_json_stream_t){.writer = writer};
+    dds_write_char(writer, '{');
+}
+
+static void write_key(dds_json_stream_t *stream, const char *key)
+{
+    dds_write_text(stream->writer, stream->fields++ > 0 ? ",\n  " : "\n  ");
+    dds_json_write(stream->writer, json_object_new_string(key));
+    dds_write_text(stream->writer, ": ");
+}
+
+void dds_json_field(dds_json_stream_t *stream, const char *key, json_object *value)
+{
+    write_key(stream, key);
+    dds_json_write(stream->writer, value);
+}
+
+void dds_json_begin_list(dds_json_stream_t *stream, const char *key)
+{
+    write_key(stream, key);
+    dds_write_char(stream->writer, '[');
+    stream->items = 0;
+}
+
+void dds_json_item(dds_json_stream_t *stream, json_object *value)
+{
+    dds_write_text(stream->writer, stream->items++ > 0 ? ",\n    " : "\n    ");
+    dds_json_write(stream->writer, value);
+}
+
+void dds_json_end_list(dds_json_stream_t *stream)
+{
+    dds_write_text(stream->writer, stream->items > 0 ? "\n  ]" : "]");
+}
+
+void dds_json_end(dds_json_stream_t *stream)
+{
+    dds_write_text(stream->writer, "\n}\n");
+}
+
+/* Reading. */
+
+static dds_status_t parse(const dds_text_t *text, json_object **object, dds_error_t *error)
+{
+    struct json_tokener *tokener = json_tokener_new();
+    if (!tokener)
+        return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
+    json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
+    *object = json_tokener_parse_ex(tokener, text->bytes, (int)text->length + 1);
+    const enum json_tokener_error fault = json_tokener_get_error(tokener);
+    const size_t end = json_tokener_get_parse_end(tokener);
+    json_tokener_free(tokener);
+    if (json_object_is_type(*object, json_type_object))
+        return DDS_OK;
+
+    json_object_put(*object);
+    *object = NULL;
+    if (fault == json_tokener_success)
+        return dds_fail(error, DDS_INVALID, "%s:1: expected a JSON object, {...}",
+                        DDS_SHOW(text->name));
+    size_t line = 1;
+    for (size_t i = 0; i < end && i < text->length; i++)
+        line += text->bytes[i] == '\n';
+    return dds_fail(error, DDS_INVALID, "%s:%zu: this is not valid JSON: %s", DDS_SHOW(text->name),
+                    line, json_tokener_error_desc(fault));
+}
+
+dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *error)
+{
+    *object = NULL;
+    dds_text_t text;
+    DDS_TRY(dds_text_read(path, &text, error));
+    const dds_status_t status = parse(&text, object, error);
+    dds_text_free(&text);
+    return status;
+}
+
+json_object *dds_json_get(const json_object *object, const char *key, json_type type)
+{
+    json_object *value = NULL;
+    json_object_object_get_ex(object, key, &value);
+    return json_object_is_type(value, type) ? value : NULL;
+}
+
+double dds_json_get_number(const json_object *object, const char *key)
+{
+    const json_object *value = dds_json_get(object, key, json_type_double);
+    if (!value)
+        value = dds_json_get(object, key, json_type_int);
+    return value ? json_object_get_double(value) : NAN;
+}

@@ -1,0 +1,335 @@
+/* Reading files, and decoding them to UTF-8. */
+#include "coordinator/files/text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/arena.h"
+#include "common/interrupt.h"
+#include "common/limits.h"
+
+#define BYTES(literal) literal, sizeof(literal) - 1
+
+typedef struct {
+    size_t unit_bytes; /* 1, 2 or 4 */
+    bool big_endian;
+} encoding_t;
+
+void dds_text_free(dds_text_t *text)
+{
+    free(text->bytes);
+    text->bytes = NULL;
+    text->length = 0;
+}
+
+/* Reading. */
+
+static dds_status_t too_large(const char *path, dds_error_t *error)
+{
+    return dds_fail(error, DDS_INVALID,
+                    "%s: the file is too large: the limit is %ld MiB; use a smaller one",
+                    DDS_SHOW(path), DDS_MAX_FILE_BYTES >> 20);
+}
+
+static dds_status_t unreadable(const char *path, int cause, dds_error_t *error)
+{
+    if (cause == ENOENT)
+        return dds_fail(error, DDS_INVALID, "%s: no such file; check the path", DDS_SHOW(path));
+    if (cause == EISDIR)
+        return dds_fail(error, DDS_INVALID, "%s: this is a folder; name a file in it",
+                        DDS_SHOW(path));
+    return dds_fail(error, cause == EIO || cause == EMFILE ? DDS_FAILED : DDS_INVALID,
+                    "%s: cannot read the file: %s", DDS_SHOW(path), strerror(cause));
+}
+
+static dds_status_t read_all(int descriptor, dds_text_t *text, dds_error_t *error)
+{
+    const size_t limit = DDS_MAX_FILE_BYTES;
+    struct stat status;
+    const bool sized = fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);
+    if (sized && status.st_size >= DDS_MAX_FILE_BYTES)
+        return too_large(text->name, error);
+
+    /* One spare byte lets the read that finds the end do so without growing the buffer. */
+    size_t capacity = sized ? (size_t)status.st_size + 1 : 1 << 16;
+    text->bytes = dds_resize(NULL, capacity, 1);
+    for (;;) {
+        if (text->length == limit)
+            return too_large(text->name, error);
+        if (text->length == capacity) {
+            capacity = 2 * capacity < limit ? 2 * capacity : limit;
+            text->bytes = dds_resize(text->bytes, capacity, 1);
+        }
+        const ssize_t count = read(descriptor, text->bytes + text->length, capacity - text->length);
+        if (count == 0)
+            break;
+        if (count > 0)
+            text->length += (size_t)count;
+        else if (errno != EINTR)
+            return unreadable(text->name, errno, error);
+        DDS_TRY(dds_interrupt_check(error));
+    }
+    text->bytes[text->length] = '\0';
+    return DDS_OK;
+}
+
+dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error)
+{
+    *text = (dds_text_t){.name = path};
+    const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0) {
+        const int cause = errno;
+        DDS_TRY(dds_interrupt_check(error));
+        return unreadable(path, cause, error);
+    }
+    const dds_status_t status = read_all(descriptor, text, error);
+    close(descriptor);
+    if (status != DDS_OK)
+        dds_text_free(text);
+    return status;
+}
+
+/* Telling what the bytes are. */
+
+static bool begins(const dds_text_t *text, const char *mark, size_t length)
+{
+    return text->length >= length && memcmp(text->bytes, mark, length) == 0;
+}
+
+static const char *binary_format(const dds_text_t *text)
+{
+    static const struct {
+        const char *mark;
+        size_t length;
+        const char *what;
+    } formats[] = {
+        {BYTES("PK\3\4"), "a workbook or a zip archive; save or extract it as text, such as CSV"},
+        {BYTES("\xD0\xCF\x11\xE0"), "an Excel or Word file; save it as text, such as CSV"},
+        {BYTES("\x1F\x8B"), "compressed with gzip; unpack it first"},
+        {BYTES("\x28\xB5\x2F\xFD"), "compressed with zstd; unpack it first"},
+        {BYTES("\3757zXZ"), "compressed with xz; unpack it first"},
+        {BYTES("\x93NUMPY"), "a NumPy array file; save it as text with numpy.savetxt"},
+        {BYTES("MATLAB 5.0 MAT-file"), "a MAT-file; save it as text with writetable"},
+        {BYTES("MATLAB 7.3 MAT-file"), "a MAT-file; save it as text with writetable"},
+        {BYTES("\x89HDF"), "an HDF5 file; export it as text, such as CSV"},
+        {BYTES("%PDF-"), "a PDF document"},
+        {BYTES("{\\rtf"), "rich text; save it as plain text"},
+    };
+    for (size_t i = 0; i < sizeof formats / sizeof *formats; i++)
+        if (begins(text, formats[i].mark, formats[i].length))
+            return formats[i].what;
+    return NULL;
+}
+
+static encoding_t detect_encoding(const dds_text_t *text)
+{
+    if (begins(text, BYTES("\xFF\xFE\0\0")) || begins(text, BYTES("\0\0\xFE\xFF")))
+        return (encoding_t){4, text->bytes[0] == '\0'};
+    if (begins(text, BYTES("\xFF\xFE")) || begins(text, BYTES("\xFE\xFF")))
+        return (encoding_t){2, text->bytes[0] == '\xFE'};
+
+    /* With no mark: mostly ASCII in wide units leaves zero bytes at fixed places. */
+    const size_t sample = text->length < 4096 ? text->length : 4096;
+    size_t zeros[4] = {0};
+    for (size_t i = 0; i < sample; i++)
+        zeros[i % 4] += text->bytes[i] == '\0';
+    const size_t even = zeros[0] + zeros[2], odd = zeros[1] + zeros[3];
+    if (sample >= 4 && zeros[3] == sample / 4 && zeros[2] > sample / 8 && zeros[0] < sample / 8)
+        return (encoding_t){4, false};
+    if (sample >= 4 && zeros[0] == sample / 4 && zeros[1] > sample / 8 && zeros[3] < sample / 8)
+        return (encoding_t){4, true};
+    if (odd > sample / 8 && even <= odd / 8)
+        return (encoding_t){2, false};
+    if (even > sample / 8 && odd <= even / 8)
+        return (encoding_t){2, true};
+    return (encoding_t){1, false};
+}
+
+size_t dds_character_length(const char *text, size_t length)
+{
+    const unsigned char *byte = (const unsigned char *)text;
+    if (length == 0 || byte[0] < 0x80)
+        return length > 0;
+    const size_t needed = byte[0] >= 0xF0 ? 4 : byte[0] >= 0xE0 ? 3 : 2;
+    if (byte[0] < 0xC2 || byte[0] > 0xF4 || length < needed)
+        return 0;
+    for (size_t i = 1; i < needed; i++)
+        if ((byte[i] & 0xC0) != 0x80)
+            return 0;
+    const bool overlong =
+        (byte[0] == 0xE0 && byte[1] < 0xA0) || (byte[0] == 0xF0 && byte[1] < 0x90);
+    const bool surrogate = byte[0] == 0xED && byte[1] >= 0xA0;
+    const bool too_high = byte[0] == 0xF4 && byte[1] >= 0x90;
+    return overlong || surrogate || too_high ? 0 : needed;
+}
+
+/* Converting. */
+
+static char *put_character(char *out, uint32_t code)
+{
+    static const unsigned char lead[] = {0, 0xC0, 0xE0, 0xF0};
+    const int trailing = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    *out++ = (char)(lead[trailing] | code >> 6 * trailing);
+    for (int i = trailing - 1; i >= 0; i--)
+        *out++ = (char)(0x80 | (code >> 6 * i & 0x3F));
+    return out;
+}
+
+static void replace_bytes(dds_text_t *text, char *bytes, const char *end)
+{
+    free(text->bytes);
+    text->length = (size_t)(end - bytes);
+    text->bytes = dds_resize(bytes, text->length + 1, 1);
+}
+
+static uint32_t unit_at(const char *bytes, encoding_t encoding)
+{
+    uint32_t unit = 0;
+    for (size_t i = 0; i < encoding.unit_bytes; i++)
+        unit =
+            unit << 8 | (unsigned char)bytes[encoding.big_endian ? i : encoding.unit_bytes - 1 - i];
+    return unit;
+}
+
+/* False where the units are damaged or cut short. */
+static bool convert_wide(dds_text_t *text, encoding_t encoding)
+{
+    const size_t step = encoding.unit_bytes;
+    if (text->length % step != 0)
+        return false;
+    char *converted = dds_resize(NULL, text->length / 2 * 3 + 1, 1), *out = converted;
+    for (size_t i = 0; i < text->length; i += step) {
+        uint32_t code = unit_at(text->bytes + i, encoding);
+        if (step == 2 && code >> 10 == 0xD800 >> 10 && i + 2 < text->length) {
+            const uint32_t low = unit_at(text->bytes + i + 2, encoding);
+            if (low >> 10 == 0xDC00 >> 10) {
+                code = 0x10000 + ((code & 0x3FF) << 10 | (low & 0x3FF));
+                i += 2;
+            }
+        }
+        if (code >> 11 == 0xD800 >> 11 || code > 0x10FFFF) {
+            free(converted);
+            return false;
+        }
+        out = put_character(out, code);
+    }
+    replace_bytes(text, converted, out);
+    return true;
+}
+
+static uint32_t windows_1252(unsigned char byte)
+{
+    static const uint16_t from_0x80[32] = {
+        0x20AC, 0xFFFD, 0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021, 0x02C6, 0x2030, 0x0160,
+        0x2039, 0x0152, 0xFFFD, 0x017D, 0xFFFD, 0xFFFD, 0x2018, 0x2019, 0x201C, 0x201D, 0x2022,
+        0x2013, 0x2014, 0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0xFFFD, 0x017E, 0x0178};
+    return byte >= 0x80 && byte < 0xA0 ? from_0x80[byte - 0x80] : byte;
+}
+
+static size_t valid_prefix(const char *bytes, size_t length)
+{
+    size_t at = 0;
+    while (at < length) {
+        const size_t step =
+            (unsigned char)bytes[at] < 0x80 ? 1 : dds_character_length(bytes + at, length - at);
+        if (step == 0)
+            break;
+        at += step;
+    }
+    return at;
+}
+
+/* Byte by byte, so that a Latin-1 comment pasted into a UTF-8 file spoils no name. */
+static void convert_narrow(dds_text_t *text)
+{
+    if (valid_prefix(text->bytes, text->length) == text->length)
+        return;
+    char *converted = dds_resize(NULL, text->length + 1, 3), *out = converted;
+    for (size_t at = 0; at < text->length;) {
+        const size_t valid = valid_prefix(text->bytes + at, text->length - at);
+        out = mempcpy(out, text->bytes + at, valid);
+        at += valid;
+        if (at < text->length)
+            out = put_character(out, windows_1252((unsigned char)text->bytes[at++]));
+    }
+    replace_bytes(text, converted, out);
+}
+
+/* Drops byte-order marks, and the padding or DOS end mark that loggers leave. CR, CRLF and the
+ * CRCRLF of a twice converted file all become LF. */
+static void tidy(dds_text_t *text)
+{
+    char *in = text->bytes, *out = in, *end = in + text->length;
+    while (end > in && (end[-1] == '\0' || end[-1] == '\x1A'))
+        end--;
+    *end = '\0';
+    while (strncmp(in, BYTES("\xEF\xBB\xBF")) == 0)
+        in += 3;
+    if (in == out && !memchr(in, '\r', (size_t)(end - in)))
+        in = out = end;
+    for (; in < end; in++) {
+        if (in[0] == '\r' && (in[1] == '\n' || (in[1] == '\r' && in[2] == '\n')))
+            continue;
+        *out++ = *in == '\r' ? '\n' : *in;
+    }
+    *out = '\0';
+    text->length = (size_t)(out - text->bytes);
+}
+
+static dds_status_t convert(dds_text_t *text, dds_error_t *error)
+{
+    const char *format = binary_format(text);
+    if (format)
+        return dds_fail(error, DDS_INVALID, "%s: this is not a text file: it is %s",
+                        DDS_SHOW(text->name), format);
+    const encoding_t encoding = detect_encoding(text);
+    if (encoding.unit_bytes == 1)
+        convert_narrow(text);
+    else if (!convert_wide(text, encoding))
+        return dds_fail(error, DDS_INVALID,
+                        "%s: the file looks like UTF-%zu text, but is damaged or cut short; save "
+                        "it again as UTF-8",
+                        DDS_SHOW(text->name), 8 * encoding.unit_bytes);
+
+    const bool begins_with_zero = text->length > 0 && text->bytes[0] == '\0';
+    tidy(text);
+    if (strlen(text->bytes) == text->length && !begins_with_zero)
+        return DDS_OK;
+    size_t line = 1;
+    for (const char *at = text->bytes; *at; at++)
+        line += *at == '\n';
+    return dds_fail(error, DDS_INVALID,
+                    "%s:%zu: this is not a text file, or it is damaged: it holds a zero byte",
+                    DDS_SHOW(text->name), line);
+}
+
+static dds_status_t decode(dds_text_t *text, dds_error_t *error)
+{
+    const dds_status_t status = convert(text, error);
+    if (status != DDS_OK)
+        dds_text_free(text);
+    return status;
+}
+
+dds_status_t dds_text_read(const char *path, dds_text_t *text, dds_error_t *error)
+{
+    DDS_TRY(dds_file_read(path, text, error));
+    return decode(text, error);
+}
+
+dds_status_t dds_text_decode(const char *name, const void *bytes, size_t length, dds_text_t *text,
+                             dds_error_t *error)
+{
+    *text = (dds_text_t){.name = name};
+    if (length >= (size_t)DDS_MAX_FILE_BYTES)
+        return too_large(name, error);
+    text->bytes = dds_alloc(length + 1, 1);
+    text->length = length;
+    if (length > 0)
+        memcpy(text->bytes, bytes, length);
+    return decode(text, error);
+}
