@@ -1,10 +1,14 @@
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PYTHON ?= /usr/bin/python3
+JOBS ?= $(shell nproc)
+FUZZ_SECONDS ?= 10
 
 # Fused multiply-adds would round differently from one engine or machine to the next.
 DDS_CFLAGS := -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -fopenmp-simd \
               -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $(WERROR)
+SANITIZE := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all \
+            -Wno-pass-failed
 NODE_LIBS := -lzmq -lm -pthread
 COORDINATOR_LIBS := -llapacke -lopenblas -lyaml -ljson-c -lexpat -lcgraph $(NODE_LIBS)
 
@@ -12,11 +16,25 @@ sources = $(sort $(shell find $(1) -name '*.c' ! -name main.c 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
 ASSETS := $(sort $(wildcard configs/*.yaml coordinator/report/assets/*))
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(shell find tests/unit -name 'test_*.c' | sort))
+FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
+REPLAYERS := $(FUZZERS:%=$(BUILD)/tests/fuzz/fuzz_%)
 NODE_ARCHIVES := $(BUILD)/libnode.a $(BUILD)/libddsync.a
 ARCHIVES := $(BUILD)/libcoordinator.a $(NODE_ARCHIVES)
 
-.PHONY: all unit e2e clean
+# Targets that install packages go on in a second make, which uses every core unless told otherwise.
+INSTALL_PACKAGES := scripts/packages.sh install
+IN_PARALLEL = --no-print-directory -s $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+PYTEST = DDSYNC_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q
+SANITIZED := BUILD=$(BUILD)/sanitized CC=clang CFLAGS='$(SANITIZE)'
+FUZZED := BUILD=$(BUILD)/fuzz CC=clang CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
+
+.PHONY: all demo clean test test-programs unit replay e2e sanitized test-sanitized test-external \
+        test-compose fuzz lint format FORCE
 .SECONDARY:
+.DELETE_ON_ERROR:
+
+# Building
+
 all: $(BUILD)/ddsync $(BUILD)/ddsync-agent $(BUILD)/ddsync-exosystem
 
 $(BUILD)/ddsync: $(BUILD)/obj/coordinator/cli/main.o $(ARCHIVES)
@@ -33,22 +51,75 @@ $(BUILD)/libtesting.a: $(call objects,tests/support)
 $(BUILD)/%.a:
 	@rm -f $@ && $(AR) qcs $@ $^
 
-$(BUILD)/obj/%.o: %.c
+$(BUILD)/obj/libraries-found:
+	@CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' scripts/packages.sh check
+	@mkdir -p $(@D) && touch $@
+$(BUILD)/obj/%.o: %.c | $(BUILD)/obj/libraries-found
 	@mkdir -p $(@D)
 	$(CC) $(DDS_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
-$(BUILD)/obj/assets.o: $(ASSETS) scripts/embed.sh
-	@mkdir -p $(@D)
+$(BUILD)/obj/assets.o: $(ASSETS) scripts/embed.sh | $(BUILD)/obj/libraries-found
 	scripts/embed.sh $(ASSETS) | $(CC) $(DDS_CFLAGS) $(CFLAGS) -c -o $@ -x c -
 
+demo:
+	@$(INSTALL_PACKAGES) build
+	@echo "Building in $(BUILD)/"
+	@$(MAKE) $(IN_PARALLEL) all
+	$(BUILD)/ddsync run configs/paper.yaml --out results/demo
+
+clean:
+	rm -rf $(BUILD)
+
+# Testing
+
+test:
+	@$(INSTALL_PACKAGES) build deb test browser
+	@$(MAKE) $(IN_PARALLEL) test-programs
+	@$(MAKE) --no-print-directory -j1 unit replay e2e
+
+test-programs: all $(UNIT_TESTS) $(REPLAYERS)
 $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libtesting.a $(ARCHIVES)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lcmocka $(COORDINATOR_LIBS)
+$(BUILD)/tests/fuzz/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/obj/tests/fuzz/replay.o \
+                       $(BUILD)/libtesting.a $(ARCHIVES)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
 
 unit: $(UNIT_TESTS)
 	@for test in $^; do $$test || exit 1; done
+replay: $(REPLAYERS)
+	@for name in $(FUZZERS); do \
+	    $(BUILD)/tests/fuzz/fuzz_$$name tests/fuzz/corpus/$$name/* || exit 1; done
 e2e: all
-	DDSYNC_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q tests/e2e
-clean:
-	rm -rf $(BUILD)
+	$(PYTEST) -n $(JOBS) tests/e2e
+
+test-external:
+	@test -d "$(DATA)" || { echo "Name the data folder: make test-external DATA=DIR" >&2; exit 2; }
+	@$(INSTALL_PACKAGES) build test
+	@$(MAKE) $(IN_PARALLEL) all
+	DDSYNC_DATA="$$(realpath "$(DATA)")" $(PYTEST) tests/external
+
+# The same programs and tests under AddressSanitizer and UndefinedBehaviorSanitizer.
+sanitized:
+	@$(MAKE) $(IN_PARALLEL) $(SANITIZED) all
+test-sanitized:
+	@$(INSTALL_PACKAGES) clang
+	@scripts/sanitized.sh $(MAKE) --no-print-directory $(SANITIZED) test
+
+# A fuzzer is linked by a make of its own, whose objects carry libFuzzer's instrumentation.
+$(BUILD)/fuzz/fuzz_%: FORCE
+	@$(MAKE) --no-print-directory $(FUZZED) $@
+$(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/libtesting.a $(ARCHIVES)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
+fuzz:
+	@$(INSTALL_PACKAGES) build test clang
+	@$(MAKE) $(IN_PARALLEL) $(FUZZED) $(FUZZERS:%=$(BUILD)/fuzz/fuzz_%)
+	@echo $(FUZZERS) | xargs -n 1 -P $(JOBS) scripts/fuzz.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
+
+lint:
+	@$(INSTALL_PACKAGES) build test lint
+	@scripts/lint.sh $(JOBS) $(DDS_CFLAGS)
+format:
+	git ls-files -co --exclude-standard '*.[ch]' | xargs clang-format -i
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
