@@ -17,7 +17,7 @@ static char *copy_text(const char *text)
     return memcpy(dds_alloc(strlen(text) + 1, 1), text, strlen(text));
 }
 
-static dds_status_t report(const char *name, int cause, dds_error_t *error)
+dds_status_t dds_write_failed(const char *name, int cause, dds_error_t *error)
 {
     const bool full = cause == ENOSPC || cause == EDQUOT;
     return dds_fail(error, DDS_FAILED, "cannot write %s: %s%s", DDS_SHOW(name), strerror(cause),
@@ -40,7 +40,7 @@ dds_status_t dds_writer_open(dds_writer_t *writer, const char *path, const char 
     *writer = (dds_writer_t){0};
     const int descriptor = open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (descriptor < 0)
-        return report(name ? name : path, errno, error);
+        return dds_write_failed(name ? name : path, errno, error);
     dds_writer_attach(writer, descriptor, name ? name : path);
     writer->path = copy_text(path);
     return DDS_OK;
@@ -72,7 +72,7 @@ void dds_writer_make_room(dds_writer_t *writer, size_t bytes)
 
 dds_status_t dds_writer_check(const dds_writer_t *writer, dds_error_t *error)
 {
-    return writer->cause == 0 ? DDS_OK : report(writer->name, writer->cause, error);
+    return writer->cause == 0 ? DDS_OK : dds_write_failed(writer->name, writer->cause, error);
 }
 
 dds_status_t dds_writer_flush(dds_writer_t *writer, dds_error_t *error)

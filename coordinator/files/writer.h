@@ -35,6 +35,9 @@ dds_status_t dds_writer_flush(dds_writer_t *writer, dds_error_t *error);
  * unless its name ends in ".csv": that keeps its whole rows. */
 dds_status_t dds_writer_close(dds_writer_t *writer, dds_error_t *error);
 
+/* Words a failed write of `name` from its errno, and returns DDS_FAILED. */
+dds_status_t dds_write_failed(const char *name, int cause, dds_error_t *error);
+
 /* Ends a writer in memory, and returns its output with a NUL. The caller frees it. */
 char *dds_writer_take(dds_writer_t *writer);
 
