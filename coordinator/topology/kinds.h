@@ -1,0 +1,58 @@
+/* Generated graphs. Time and memory are linear in nodes plus edges. */
+#ifndef DDS_COORDINATOR_TOPOLOGY_KINDS_H
+#define DDS_COORDINATOR_TOPOLOGY_KINDS_H
+
+#include "coordinator/topology/graph.h"
+
+enum { DDS_KIND_PARAMETERS = 2 };
+struct dds_drawing;
+
+typedef struct {
+    const char *name; /* NULL in an unused slot */
+    const char *meaning;
+    double minimum, maximum; /* both allowed */
+    bool whole;
+    double (*fallback)(int32_t nodes); /* the default, which may depend on the size */
+} dds_parameter_t;
+
+typedef struct {
+    const char *name, *meaning;
+    bool two_way; /* unless `directed` says otherwise */
+    bool seeded;  /* the graph depends on the seed */
+    dds_parameter_t parameters[DDS_KIND_PARAMETERS];
+
+    /* The generator's own. */
+    double (*expected_edges)(double nodes, const double *values);
+    void (*generate)(struct dds_drawing *drawing);
+} dds_kind_t;
+
+extern const dds_kind_t dds_kinds[];
+extern const size_t dds_kind_count;
+
+/* In any letter case, and with '_', ' ' or nothing for '-'. NULL where there is none. */
+const dds_kind_t *dds_kind_find(const char *name);
+
+typedef struct {
+    const dds_kind_t *kind;
+    int32_t nodes;
+    double values[DDS_KIND_PARAMETERS]; /* in the order of kind->parameters */
+    dds_direction_t direction;
+} dds_recipe_t;
+
+/* The kind with every parameter at its default. */
+dds_recipe_t dds_recipe(const dds_kind_t *kind, int32_t nodes);
+
+/* DDS_INVALID for a value out of range, or where more than DDS_MAX_LINKS are to be expected. The
+ * message names the parameter and the remedy; the caller puts the file and the line before it. */
+dds_status_t dds_recipe_check(const dds_recipe_t *recipe, dds_error_t *error);
+
+/* Appends the edges of a checked recipe, to be passed to dds_graph_build with the same direction;
+ * they cause no warning there. Returns the positions (nodes x 2, in the unit square, in `arena`)
+ * of a geometric graph, and NULL for other kinds.
+ *
+ * A seeded graph that is at least as dense as its default is drawn again until the first node
+ * reaches all others. A sparser one is taken as it comes. */
+const double *dds_generate(dds_arena_t *arena, const dds_recipe_t *recipe, uint64_t seed,
+                           dds_edges_t *edges);
+
+#endif

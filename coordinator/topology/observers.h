@@ -1,0 +1,35 @@
+/* The three assumptions, and the observer gains L and H for one exosystem on one graph. */
+#ifndef DDS_COORDINATOR_TOPOLOGY_OBSERVERS_H
+#define DDS_COORDINATOR_TOPOLOGY_OBSERVERS_H
+
+#include "coordinator/scenario/model.h"
+
+/* Radii are the spectral radii of the estimation errors' dynamics, without faults. */
+typedef struct {
+    dds_law_t law;
+    double leader_kappa, kappa; /* L = -leader_kappa H0 and H = kappa H0; NaN for a given gain */
+    double leader_radius;       /* always exact */
+    double follower_radius;     /* 0 where there is no follower */
+    bool exact;                 /* false where follower_radius is an estimate */
+} dds_observers_t;
+
+/* Checks the assumptions and any given L or H, and chooses the others. A failure of either is
+ * DDS_UNSOLVABLE, with the cause and the remedy. Faults and the seed play no part. All of the
+ * result lives in `arena`: none of it points into the model. */
+dds_status_t dds_observers_design(dds_arena_t *arena, const dds_model_t *model,
+                                  dds_observers_t *observers, dds_warnings_t *warnings,
+                                  dds_error_t *error);
+
+/* Equal for two models for which dds_observers_design gives the same `observers`. */
+uint64_t dds_observers_key(const dds_model_t *model);
+
+/* Assumption 3: there is a leader, and a path from a leader to every follower. `depth` is from
+ * dds_depths. DDS_UNSOLVABLE names the agents cut off and a link that would mend it. */
+dds_status_t dds_check_reachable(const dds_wiring_t *wiring, const int32_t *depth,
+                                 dds_error_t *error);
+
+/* The steps in which an error that shrinks by `radius` a step falls from 1 to `tolerance`; infinite
+ * where it does not shrink. */
+double dds_steps_to_tolerance(double radius, double tolerance);
+
+#endif
