@@ -1,0 +1,89 @@
+#include "coordinator/cli/commands.h"
+
+#include "coordinator/cli/examples.h"
+#include "coordinator/files/text.h"
+#include "coordinator/results/terminal.h"
+#include "coordinator/run/run.h"
+#include "proto/keys.h"
+
+/* What a command works with. dds_command_execute prints the warnings and frees the rest. */
+typedef struct {
+    const dds_arguments_t *arguments;
+    const dds_flag_value_t *flags;
+    double started_s;
+    dds_arena_t arena;
+    dds_scenario_t *scenario;
+    dds_model_t model;
+    dds_warnings_t warnings;
+} context_t;
+
+static dds_status_t load_model(context_t *context, dds_error_t *error)
+{
+    DDS_TRY(dds_scenario_load(context->arguments->operands[0], context->arguments->overrides,
+                              &context->scenario, &context->warnings, error));
+    dds_print_warnings(&context->warnings);
+    return dds_scenario_build(context->scenario, dds_scenario_seed(context->scenario),
+                              &context->arena, &context->model, error);
+}
+
+static dds_status_t run(context_t *context, dds_error_t *error)
+{
+    const dds_flag_value_t *flags = context->flags;
+    const dds_run_options_t options = {
+        .out = flags[DDS_FLAG_OUT].text,
+        .inline_engine = dds_flag_is(context->arguments, DDS_FLAG_ENGINE, "inline"),
+        .synthesis_only = context->arguments->command == DDS_COMMAND_SYNTH,
+        .engine.record = (dds_record_t)flags[DDS_FLAG_RECORD].number,
+        .engine.window = (int64_t)flags[DDS_FLAG_WINDOW].number,
+        .engine.period_s = flags[DDS_FLAG_REALTIME].number,
+        .engine.timeout_s = flags[DDS_FLAG_TIMEOUT].number,
+        .engine.listen = flags[DDS_FLAG_LISTEN].text,
+        .engine.keys = flags[DDS_FLAG_KEYS].text,
+        .engine.insecure = flags[DDS_FLAG_INSECURE].given,
+        .engine.no_spawn = flags[DDS_FLAG_NO_SPAWN].given,
+        .started_s = context->started_s,
+    };
+    DDS_TRY(load_model(context, error));
+    return dds_run(context->scenario, &context->model, &options, error);
+}
+
+static dds_status_t keygen(context_t *context, dds_error_t *error)
+{
+    const char *folder = context->arguments->operands[0];
+    DDS_TRY(dds_keys_generate(folder, error));
+    printf("Wrote four keys in %s. Copy process.secret and coordinator.public to the other hosts,\n"
+           "and give every process its folder with --keys.\n",
+           DDS_SHOW(folder));
+    return DDS_OK;
+}
+
+static dds_status_t init(context_t *context, dds_error_t *error)
+{
+    const dds_arguments_t *arguments = context->arguments;
+    if (arguments->operand_count > 0)
+        return dds_example_write(&context->arena, arguments->operands[0], error);
+    if (!context->flags[DDS_FLAG_LIST].given) {
+        DDS_TRY(dds_example_write(&context->arena, "paper", error));
+        printf("\n'ddsync init EXAMPLE' writes any of these:\n");
+    }
+    dds_examples_list(&context->arena, stdout);
+    return DDS_OK;
+}
+
+static dds_status_t (*const actions[DDS_COMMAND_COUNT])(context_t *, dds_error_t *) = {
+    [DDS_COMMAND_RUN] = run,
+    [DDS_COMMAND_SYNTH] = run,
+    [DDS_COMMAND_KEYGEN] = keygen,
+    [DDS_COMMAND_INIT] = init,
+};
+
+dds_status_t dds_command_execute(const dds_arguments_t *arguments, double started_s,
+                                 dds_error_t *error)
+{
+    context_t context = {.arguments = arguments, .flags = arguments->flags, .started_s = started_s};
+    const dds_status_t status = actions[arguments->command](&context, error);
+    dds_print_warnings(&context.warnings);
+    dds_arena_free(&context.arena);
+    dds_scenario_destroy(context.scenario);
+    return status;
+}
