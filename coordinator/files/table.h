@@ -26,6 +26,7 @@ typedef struct {
     size_t line, count;
     dds_cell_t *cells;
     bool comment;
+    bool after_blank; /* a blank row came just before it */
 
     /* The reader's own. */
     const dds_text_t *text;
@@ -49,5 +50,8 @@ dds_status_t dds_table_close(dds_table_t *table, dds_error_t *error);
 /* A cell as a number, with a decimal point or a decimal comma. In a table that commas delimit,
  * "1,234" could be either a thousand or one, and is not a number. */
 bool dds_table_number(const dds_table_t *table, const dds_cell_t *cell, double *value);
+
+/* True for such as "1,234" and "-12,500", whose comma may be a thousands separator. */
+bool dds_comma_may_group(const dds_cell_t *cell);
 
 #endif

@@ -1,0 +1,312 @@
+/* Pairs a data file's rows into samples, and writes samples as rows. */
+#include "coordinator/files/log.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/interrupt.h"
+#include "coordinator/files/log_rows.h"
+
+/* Where a sample came from. */
+typedef struct {
+    double elapsed; /* on the clock between its two rows, or NaN */
+    size_t line;    /* of its second row */
+    bool spans_blank;
+} origin_t;
+
+/* Samples that one cause has touched, and the first of them. */
+typedef struct {
+    size_t count, line;
+} tally_t;
+
+typedef struct {
+    const char *file;
+    dds_log_columns_t columns;
+    dds_samples_t samples; /* on the heap while it grows */
+    origin_t *origins;
+    size_t sample_capacity, origin_capacity, steps;
+    dds_writer_t episode; /* the label of the current one, in memory */
+    tally_t gaps, jumps, blanks;
+    char first_gap[sizeof(dds_shown_t) + 64];
+} collector_t;
+
+static void tally(tally_t *tally, size_t line)
+{
+    if (tally->count++ == 0)
+        tally->line = line;
+}
+
+/* Pairing. */
+
+/* Labels are the same as text or as numbers. A row with no label is a gap in its episode. */
+static bool begins_episode(collector_t *collector, const char *label)
+{
+    dds_writer_t *current = &collector->episode;
+    if (!label || (current->buffer && strcmp(current->buffer, label) == 0))
+        return false;
+    double number, current_number;
+    const bool same =
+        current->buffer && dds_parse_number(label, strlen(label), '.', &number) &&
+        dds_parse_number(current->buffer, strlen(current->buffer), '.', &current_number) &&
+        number == current_number && fabs(number) < 0x1p53;
+    current->next = current->buffer;
+    dds_write(current, label, strlen(label) + 1);
+    return !same;
+}
+
+static void add_sample(collector_t *collector, const dds_log_row_t *now, const dds_log_row_t *next,
+                       bool spans_blank)
+{
+    dds_samples_t *samples = &collector->samples;
+    const size_t width = dds_sample_width(samples), count = ++samples->count;
+    const size_t n = (size_t)samples->n, causes = n + (size_t)samples->m + (size_t)samples->q;
+    samples->rows =
+        dds_grow(samples->rows, &collector->sample_capacity, count, width * sizeof(double));
+    collector->origins =
+        dds_grow(collector->origins, &collector->origin_capacity, count, sizeof(origin_t));
+
+    double *sample = samples->rows + (count - 1) * width;
+    memcpy(sample, now->values, causes * sizeof(double));
+    memcpy(sample + causes, next->values, n * sizeof(double));
+    memcpy(sample + causes + n, now->values + causes, (size_t)samples->p * sizeof(double));
+    collector->origins[count - 1] = (origin_t){next->clock - now->clock, next->line, spans_blank};
+}
+
+static void lose_sample(collector_t *collector, const dds_log_row_t *row)
+{
+    if (collector->gaps.count == 0)
+        (void)snprintf(collector->first_gap, sizeof collector->first_gap, "%s %s",
+                       row->gap_column == DDS_NO_COLUMN
+                           ? "the row"
+                           : DDS_QUOTE(collector->columns.names[row->gap_column]),
+                       row->gap);
+    tally(&collector->gaps, row->line);
+}
+
+static dds_status_t pair_rows(collector_t *collector, dds_arena_t *scratch, dds_table_t *table,
+                              dds_error_t *error)
+{
+    dds_row_reader_t reader = {.table = table, .columns = &collector->columns};
+    dds_log_row_t rows[2], *now = &rows[0], *next = &rows[1];
+    for (int i = 0; i < 2; i++)
+        rows[i].values = DDS_NEW(scratch, double, collector->columns.signal_count);
+
+    bool in_episode = false, blank = false;
+    while (dds_table_next(table)) {
+        DDS_TRY(dds_interrupt_check(error));
+        DDS_TRY(dds_log_read_row(&reader, next, error));
+        blank = blank || table->after_blank;
+        in_episode = in_episode && next->kind != DDS_ROW_HEADER;
+        if (next->kind != DDS_ROW_STEP)
+            continue;
+        if (!begins_episode(collector, next->episode) && in_episode) {
+            if (now->complete && next->has_state)
+                add_sample(collector, now, next, blank);
+            else
+                lose_sample(collector, now->complete ? next : now);
+        }
+        dds_log_row_t *spare = now;
+        now = next;
+        next = spare;
+        in_episode = true;
+        blank = false;
+    }
+    collector->steps = reader.steps;
+    return dds_log_check_commas(&reader, error);
+}
+
+/* The clock. */
+
+static int compare_doubles(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* The usual time between rows, or NaN where the clock is too uneven to tell of missing rows. */
+static double find_period(const collector_t *collector)
+{
+    enum { PROBES = 1001 };
+    const size_t count = collector->samples.count, probes = count < PROBES ? count : PROBES;
+    double elapsed[PROBES];
+    size_t known = 0, regular = 0;
+    for (size_t i = 0; i < probes; i++) {
+        elapsed[known] = collector->origins[i * count / probes].elapsed;
+        known += isfinite(elapsed[known]) != 0;
+    }
+    if (known == 0)
+        return NAN;
+    qsort(elapsed, known, sizeof *elapsed, compare_doubles);
+    const double median = elapsed[(known - 1) / 2];
+    for (size_t i = 0; i < known; i++)
+        regular += fabs(elapsed[i] - median) < 0.25 * fabs(median);
+    return 4 * regular >= 3 * probes ? median : NAN;
+}
+
+/* Leaves out the samples whose two rows are not one period apart. */
+static dds_status_t follow_clock(collector_t *collector, dds_error_t *error)
+{
+    const double period = find_period(collector);
+    if (period < 0)
+        return dds_fail(error, DDS_INVALID,
+                        "%s:%zu: column %zu counts down, so the rows seem to run backwards in "
+                        "time; put the oldest first, or rename or remove that column",
+                        DDS_SHOW(collector->file), collector->origins[0].line,
+                        collector->columns.clock + 1);
+    dds_samples_t *samples = &collector->samples;
+    const size_t width = dds_sample_width(samples);
+    size_t kept = 0;
+    for (size_t i = 0; i < samples->count; i++) {
+        const origin_t *origin = &collector->origins[i];
+        const double deviation = fabs(origin->elapsed - period);
+        if (deviation > 0.75 * period) {
+            tally(&collector->jumps, origin->line);
+            continue;
+        }
+        if (origin->spans_blank && isnan(deviation))
+            tally(&collector->blanks, origin->line);
+        if (kept++ < i)
+            memcpy(samples->rows + (kept - 1) * width, samples->rows + i * width,
+                   width * sizeof(double));
+    }
+    samples->count = kept;
+    return DDS_OK;
+}
+
+/* Telling what was left out. */
+
+static dds_status_t refuse_empty(const collector_t *collector, dds_error_t *error)
+{
+    const dds_shown_t file = dds_show(collector->file);
+    if (collector->gaps.count > 0)
+        return dds_fail(error, DDS_INVALID,
+                        "%s:%zu: %s, and every other sample touches a gap too; a sample needs a "
+                        "whole row, and the states of the next",
+                        file.text, collector->gaps.line, collector->first_gap);
+    return dds_fail(error, DDS_INVALID,
+                    "%s:%zu: %s; a sample is two successive rows of one episode", file.text,
+                    collector->columns.line,
+                    collector->steps == 0   ? "there are no rows below the header"
+                    : collector->steps == 1 ? "there is only one row below the header"
+                                            : "the episode changes on every row");
+}
+
+static void warn_of_losses(const collector_t *collector, dds_warnings_t *warnings)
+{
+    const dds_shown_t file = dds_show(collector->file);
+    const size_t kept = collector->samples.count;
+    const size_t all = kept + collector->gaps.count + collector->jumps.count;
+    if (collector->gaps.count > 0)
+        dds_warn(warnings, "%s:%zu: %s; gaps cost %zu of %zu samples", file.text,
+                 collector->gaps.line, collector->first_gap, collector->gaps.count, all);
+    if (collector->jumps.count > 0)
+        dds_warn(warnings,
+                 "%s:%zu: the time or index in column %zu jumps, as if rows were missing; such "
+                 "gaps cost %zu of %zu samples",
+                 file.text, collector->jumps.line, collector->columns.clock + 1,
+                 collector->jumps.count, all);
+
+    /* A file that is double-spaced throughout means nothing by it. */
+    if (collector->blanks.count > 0 && collector->blanks.count < kept)
+        dds_warn(warnings,
+                 "%s:%zu: the blank row above is passed over; if a step is missing or a new "
+                 "experiment begins there, write NaN in it",
+                 file.text, collector->blanks.line);
+}
+
+static dds_status_t collect(collector_t *collector, const dds_text_t *text,
+                            const dds_log_layout_t *layout, dds_warnings_t *warnings,
+                            dds_error_t *error)
+{
+    dds_arena_t scratch = {0};
+    dds_table_t table;
+    dds_table_open(&table, text, 0);
+    const dds_log_columns_t *columns = &collector->columns;
+    dds_status_t status =
+        dds_log_find_columns(&scratch, &table, layout, &collector->columns, warnings, error);
+    if (status == DDS_OK) {
+        collector->samples =
+            (dds_samples_t){.n = columns->n, .m = columns->m, .p = columns->p, .q = columns->q};
+        status = pair_rows(collector, &scratch, &table, error);
+    }
+    dds_arena_free(&scratch);
+    DDS_TRY(dds_table_close(&table, error));
+    DDS_TRY(status);
+    if (collector->samples.count == 0)
+        return refuse_empty(collector, error);
+    return follow_clock(collector, error);
+}
+
+dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
+                           const dds_log_layout_t *layout, dds_samples_t *samples,
+                           dds_warnings_t *warnings, dds_error_t *error)
+{
+    collector_t collector = {.file = text->name};
+    const dds_status_t status = collect(&collector, text, layout, warnings, error);
+    free(collector.origins);
+    free(collector.episode.buffer);
+    if (status == DDS_OK) {
+        warn_of_losses(&collector, warnings);
+        *samples = collector.samples;
+        samples->rows = dds_arena_copy(arena, samples->rows, samples->count,
+                                       dds_sample_width(samples) * sizeof(double));
+    }
+    free(collector.samples.rows);
+    return status;
+}
+
+dds_status_t dds_log_read(dds_arena_t *arena, const char *path, const dds_log_layout_t *layout,
+                          dds_samples_t *samples, dds_warnings_t *warnings, dds_error_t *error)
+{
+    dds_text_t text;
+    DDS_TRY(dds_text_read(path, &text, error));
+    const dds_status_t status = dds_log_parse(arena, &text, layout, samples, warnings, error);
+    dds_text_free(&text);
+    return status;
+}
+
+/* Writing. */
+
+/* With no `values` the cells are empty. */
+static void write_cells(dds_writer_t *writer, const double *values, int count)
+{
+    for (int i = 0; i < count; i++) {
+        dds_write_char(writer, ',');
+        if (values)
+            dds_write_double(writer, values[i]);
+    }
+}
+
+/* With no `sample` the row holds the state alone, and ends its episode. */
+static void write_row(dds_writer_t *writer, const dds_samples_t *shape, int64_t episode,
+                      const double *x, const double *sample)
+{
+    const int n = shape->n, m = shape->m, q = shape->q;
+    dds_write_integer(writer, episode);
+    write_cells(writer, sample ? sample + n : NULL, m);
+    write_cells(writer, x, n);
+    write_cells(writer, sample ? sample + n + m + q + n : NULL, shape->p);
+    write_cells(writer, sample ? sample + n + m : NULL, q);
+    dds_write_char(writer, '\n');
+}
+
+void dds_log_write(dds_writer_t *writer, const dds_samples_t *samples)
+{
+    const int counts[] = {samples->m, samples->n, samples->p, samples->q};
+    dds_write_text(writer, "episode");
+    for (int kind = 0; kind < 4; kind++)
+        for (int i = 1; i <= counts[kind]; i++)
+            dds_write_format(writer, ",%c%d", "uxyr"[kind], i);
+    dds_write_char(writer, '\n');
+
+    const size_t width = dds_sample_width(samples),
+                 state_bytes = (size_t)samples->n * sizeof(double);
+    int64_t episode = 1;
+    for (size_t i = 0; i < samples->count; i++) {
+        const double *sample = samples->rows + i * width;
+        const double *next_x = sample + samples->n + samples->m + samples->q;
+        write_row(writer, samples, episode, sample, sample);
+        if (i + 1 == samples->count || memcmp(next_x, sample + width, state_bytes) != 0)
+            write_row(writer, samples, episode++, next_x, NULL);
+    }
+}
