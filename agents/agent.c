@@ -91,7 +91,7 @@ void dds_agent_observe(dds_agent_t *agent, const dds_heard_t *links, int count)
                          link->weight, link->value, agent->z, n0, observer->width);
     }
     dds_observer_update(agent->next_z, 1, law->exosystem.S, agent->z,
-                        agent->leader ? 1 : 1 / (1 + degree), agent->sum, n0);
+                        dds_observer_share(agent->leader, degree), agent->sum, n0);
     memcpy(agent->z, agent->next_z, estimate_bytes(agent));
 }
 

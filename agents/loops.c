@@ -1,8 +1,6 @@
 #include "agents/loops.h"
 
-#include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "common/limits.h"
 #include "common/simd.h"
@@ -114,8 +112,11 @@ DDS_SPECIALIZED void gather(lanes_t *values, const double *array, int rows, ptrd
     DDS_UNROLL
     for (int k = 0; k < rows; k++) {
         const double *row = array + k * stride;
-        const lanes_t value = {row[agents[0]], row[agents[1]], row[agents[2]], row[agents[3]]};
-        memcpy(&values[k], &value, sizeof value);
+        lanes_t value = {0};
+        DDS_UNROLL
+        for (int lane = 0; lane < LANES; lane++)
+            value[lane] = row[agents[lane]];
+        values[k] = value;
     }
 }
 

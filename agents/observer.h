@@ -40,6 +40,12 @@ DDS_SPECIALIZED const double *dds_observer_lag(const double *lags, int32_t age, 
     return lags + (ptrdiff_t)2 * age * n0 * width;
 }
 
+/* `degree` is the sum of the weights of all the agent's in-links, in their order. */
+static inline double dds_observer_share(bool leader, double degree)
+{
+    return leader ? 1 : 1 / (1 + degree);
+}
+
 /* The order of the operations below is part of every result, to the last bit. */
 DDS_SPECIALIZED double dds_observer_dot(const double *row, const double *z, int n0)
 {

@@ -47,4 +47,8 @@ dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosyste
                                     const dds_engine_options_t *options, dds_engine_t **engine,
                                     dds_error_t *error);
 
+/* The inline engine's `collect`, which needs no engine. */
+dds_status_t dds_inline_collect(const dds_model_t *model, const dds_exosystem_t *exosystem,
+                                dds_sample_sink_t *sink, dds_error_t *error);
+
 #endif

@@ -17,23 +17,32 @@ typedef enum {
 /* "synchronized", "not_synchronized", ... */
 const char *dds_verdict_name(dds_verdict_t verdict);
 
+/* The step at which the last tenth, of ten steps at least, begins. */
+static inline int64_t dds_last_tenth(int64_t steps)
+{
+    const int64_t length = steps / 10 > 10 ? steps / 10 : 10;
+    return steps > length ? steps - length : 0;
+}
+
 /* An error is NaN where no step counts towards it. */
 typedef struct {
     int64_t settled_at; /* or -1 */
-    double max_error;   /* over the last tenth of the steps */
+    double max_error;   /* over the last tenth of the steps; see scores.h for a run cut short */
     double peak_error;
 } dds_score_t;
 
 typedef struct {
     dds_score_t score;
-    double earlier_error; /* the largest error over the tenth before the last */
+    double earlier_error;  /* the largest error over the tenth before the last */
+    double observer_error; /* at the last step; NaN in a sweep */
     int64_t overruns;
     bool down_at_end;
 } dds_agent_outcome_t;
 
 typedef struct {
     int64_t sent, dropped, duplicated;
-    double mean_delay; /* of the messages that were not lost; NaN if there were none */
+    double mean_delay;  /* of the messages that were not lost; NaN if there were none */
+    bool silent_at_end; /* nothing that it sent in the last tenth got through */
 } dds_link_outcome_t;
 
 typedef struct {

@@ -2,10 +2,20 @@
 #ifndef DDS_COORDINATOR_RESULTS_RECORDER_H
 #define DDS_COORDINATOR_RESULTS_RECORDER_H
 
-#include "common/error.h"
 #include "coordinator/results/frame.h"
+#include "coordinator/results/outcome.h"
+#include "coordinator/scenario/model.h"
+
+struct dds_records;
+struct dds_series;
 
 typedef struct dds_recorder dds_recorder_t;
+
+/* It lives in `arena`. With `records` and `series` it also feeds those and shows its progress;
+ * with NULL for both it only keeps the score. `started_s` is when the start-up time began. */
+dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model,
+                                 struct dds_records *records, struct dds_series *series,
+                                 double started_s);
 
 /* An engine calls this just before the first step, which ends the start-up time. */
 void dds_recorder_start(dds_recorder_t *recorder);
@@ -16,5 +26,8 @@ dds_status_t dds_recorder_step(dds_recorder_t *recorder, const dds_frame_t *fram
 
 /* In real time: `count` more steps that this agent could not take on time. */
 void dds_recorder_overruns(dds_recorder_t *recorder, int32_t agent, int64_t count);
+
+/* Ends the recording. `status` is how the run went otherwise. The outcome has no reasons yet. */
+dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status);
 
 #endif

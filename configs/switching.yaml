@@ -1,0 +1,28 @@
+# A topology that switches every 10 steps between two graphs, neither of which is connected.
+#
+# Together they form a ring, and that is enough: `observer: state` converges whenever the graph is
+# connected over time, whatever the delay.
+version: 1
+steps: 1500
+
+exosystem:
+  signal: {frequencies: [0.2, 0.5], constant: true}
+
+plants:
+  drive: {A: [[0.9, 0.3], [-0.1, 0.7]], B: [[0], [1]], C: [[1, 0]]}
+
+agents:
+  - {name: lead, role: leader, plant: drive}
+  - {name: f, count: 4, plant: drive, spread: 0.05}
+
+topology:
+  edges: [[lead, f1], [f1, f2], [f2, f3], [f3, f4], [f4, f1]]
+
+control: {observer: state}
+
+faults:
+  - {links: all, delay: 2}
+  # Up in steps 10 to 19 of every 20.
+  - {links: [[lead, f1], [f2, f3]], down: {from: 0, to: 10, every: 20}}
+  # Up in steps 0 to 9 of every 20.
+  - {links: [[f1, f2], [f3, f4], [f4, f1]], down: {from: 10, to: 20, every: 20}}

@@ -1,0 +1,13 @@
+/* Why a run did not synchronize, and the likely remedy. */
+#ifndef DDS_COORDINATOR_RESULTS_DIAGNOSIS_H
+#define DDS_COORDINATOR_RESULTS_DIAGNOSIS_H
+
+#include "coordinator/results/outcome.h"
+#include "coordinator/run/design.h"
+
+/* Fills the outcome's reasons, in `arena`, for a run that ended with a verdict of its own. They
+ * also name the agents that are down at the end. */
+void dds_diagnose(dds_arena_t *arena, const dds_model_t *model, const dds_design_t *design,
+                  dds_outcome_t *outcome);
+
+#endif

@@ -1,0 +1,163 @@
+#include "coordinator/results/documents.h"
+
+#include "common/version.h"
+#include "coordinator/files/json.h"
+
+enum { SUMMARY_BYTES = 16384, ROW_BYTES = 192 };
+
+size_t dds_summary_size(const dds_model_t *model)
+{
+    const dds_wiring_t *wiring = &model->wiring;
+    size_t bytes = SUMMARY_BYTES;
+    for (int32_t i = 0; i < wiring->agents; i++)
+        bytes += ROW_BYTES + strlen(wiring->names[i]);
+    for (int32_t i = 0; i < wiring->link_count; i++)
+        bytes += ROW_BYTES + strlen(wiring->names[wiring->links[i].from]) +
+                 strlen(wiring->names[wiring->links[i].to]);
+    return bytes;
+}
+
+static json_object *step_or_null(int64_t step)
+{
+    return step < 0 ? NULL : json_object_new_int64(step);
+}
+
+static json_object *new_agent(const dds_member_t *agent)
+{
+    json_object *row = json_object_new_object();
+    dds_json_put(row, "name", json_object_new_string(agent->name));
+    dds_json_put(row, "role", json_object_new_string(agent->leader ? "leader" : "follower"));
+    return row;
+}
+
+static json_object *agent_row(const dds_member_t *agent, const dds_agent_outcome_t *outcome,
+                              bool realtime)
+{
+    json_object *row = new_agent(agent);
+    dds_json_put(row, "settled_at", step_or_null(outcome->score.settled_at));
+    dds_json_put(row, "max_error", dds_json_number(outcome->score.max_error));
+    dds_json_put(row, "peak_error", dds_json_number(outcome->score.peak_error));
+    if (realtime)
+        dds_json_put(row, "overruns", json_object_new_int64(outcome->overruns));
+    return row;
+}
+
+static json_object *link_row(const dds_wiring_t *wiring, int32_t link,
+                             const dds_link_outcome_t *outcome)
+{
+    json_object *row = json_object_new_object();
+    dds_json_put(row, "from", json_object_new_string(wiring->names[wiring->links[link].from]));
+    dds_json_put(row, "to", json_object_new_string(wiring->names[wiring->links[link].to]));
+    dds_json_put(row, "sent", json_object_new_int64(outcome->sent));
+    dds_json_put(row, "dropped", json_object_new_int64(outcome->dropped));
+    dds_json_put(row, "duplicated", json_object_new_int64(outcome->duplicated));
+    dds_json_put(row, "mean_delay", dds_json_number(outcome->mean_delay));
+    return row;
+}
+
+static json_object *timing(const dds_model_t *model, const dds_outcome_t *outcome, bool realtime)
+{
+    json_object *object = json_object_new_object();
+    dds_json_put(object, "startup_s", dds_json_number(outcome->startup_s));
+    dds_json_put(object, "stepping_s", dds_json_number(outcome->stepping_s));
+    int64_t overruns = 0;
+    for (int32_t i = 0; i < model->wiring.agents; i++)
+        overruns += outcome->agents[i].overruns;
+    if (realtime)
+        dds_json_put(object, "overruns", json_object_new_int64(overruns));
+    return object;
+}
+
+static void write_verdict(dds_json_stream_t *json, const dds_model_t *model,
+                          const dds_outcome_t *outcome)
+{
+    dds_json_field(json, "verdict", json_object_new_string(dds_verdict_name(outcome->verdict)));
+    dds_json_begin_list(json, "reasons");
+    for (size_t i = 0; i < outcome->reason_count; i++)
+        dds_json_item(json, json_object_new_string(outcome->reasons[i]));
+    dds_json_end_list(json);
+    dds_json_field(json, "steps", json_object_new_int64(outcome->steps));
+    dds_json_field(json, "seed", json_object_new_uint64(model->seed));
+    dds_json_field(json, "tolerance", dds_json_number(model->tolerance));
+    dds_json_field(json, "settled_at", step_or_null(outcome->score.settled_at));
+    dds_json_field(json, "max_error", dds_json_number(outcome->score.max_error));
+    dds_json_field(json, "peak_error", dds_json_number(outcome->score.peak_error));
+    if (outcome->diverged >= 0)
+        dds_json_field(json, "diverged_agent",
+                       json_object_new_string(model->agents[outcome->diverged].name));
+    dds_json_begin_list(json, "down_at_end");
+    for (int32_t i = 0; i < model->wiring.agents; i++)
+        if (outcome->agents[i].down_at_end)
+            dds_json_item(json, json_object_new_string(model->agents[i].name));
+    dds_json_end_list(json);
+}
+
+dds_status_t dds_summary_save(dds_folder_t *folder, const dds_model_t *model,
+                              const dds_outcome_t *outcome, bool realtime, dds_error_t *error)
+{
+    dds_writer_t out;
+    dds_json_stream_t json;
+    DDS_TRY(dds_folder_create(folder, "summary.json", &out, error));
+    dds_json_begin(&json, &out);
+    dds_json_field(&json, "version", json_object_new_int(DDS_FORMAT_VERSION));
+    write_verdict(&json, model, outcome);
+    dds_json_field(&json, "timing", timing(model, outcome, realtime));
+    dds_json_begin_list(&json, "agents");
+    for (int32_t i = 0; i < model->wiring.agents; i++)
+        dds_json_item(&json, agent_row(&model->agents[i], &outcome->agents[i], realtime));
+    dds_json_end_list(&json);
+    dds_json_begin_list(&json, "links");
+    for (int32_t i = 0; i < model->wiring.link_count; i++)
+        dds_json_item(&json, link_row(&model->wiring, i, &outcome->links[i]));
+    dds_json_end_list(&json);
+    dds_json_end(&json);
+    return dds_writer_close(&out, error);
+}
+
+static json_object *gains_row(const dds_member_t *agent, const dds_member_design_t *design, int n0)
+{
+    const dds_gains_t *gains = &design->gains;
+    const dds_evidence_t *evidence = &design->evidence;
+    json_object *row = new_agent(agent);
+    dds_json_put(row, "K", dds_json_matrix(gains->K, gains->m, gains->n));
+    dds_json_put(row, "Pi", dds_json_matrix(gains->Pi, gains->n, n0));
+    dds_json_put(row, "Gamma", dds_json_matrix(gains->Gamma, gains->m, n0));
+    dds_json_put(row, "design",
+                 json_object_new_string(evidence->least_squares ? "least-squares" : "exact"));
+    if (evidence->certificate != DDS_NOT_ASKED)
+        dds_json_put(row, "certified",
+                     json_object_new_boolean(evidence->certificate == DDS_CERTIFIED));
+    dds_json_put(row, "samples", json_object_new_int64(evidence->samples));
+    dds_json_put(row, "state_rank", json_object_new_int(evidence->state_rank));
+    dds_json_put(row, "reference_rank", json_object_new_int(evidence->reference_rank));
+    dds_json_put(row, "data_rank", json_object_new_int(evidence->data_rank));
+    dds_json_put(row, "full_rank", json_object_new_int(evidence->full_rank));
+    dds_json_put(row, "condition", dds_json_number(evidence->condition));
+    dds_json_put(row, "fit_residual", dds_json_number(evidence->fit_residual));
+    dds_json_put(row, "riccati_residual", dds_json_number(evidence->riccati_residual));
+    dds_json_put(row, "regulator_residual", dds_json_number(evidence->regulator_residual));
+    dds_json_put(row, "spectral_radius", dds_json_number(evidence->spectral_radius));
+    return row;
+}
+
+dds_status_t dds_gains_save(dds_folder_t *folder, const dds_model_t *model,
+                            const dds_design_t *design, dds_error_t *error)
+{
+    const dds_law_t *law = &design->observers.law;
+    const int n0 = law->exosystem.n0, p = law->exosystem.p;
+    dds_writer_t out;
+    dds_json_stream_t json;
+    DDS_TRY(dds_folder_create(folder, "gains.json", &out, error));
+    dds_json_begin(&json, &out);
+    dds_json_field(&json, "version", json_object_new_int(DDS_FORMAT_VERSION));
+    dds_json_field(&json, "S", dds_json_matrix(law->exosystem.S, n0, n0));
+    dds_json_field(&json, "R", dds_json_matrix(law->exosystem.R, p, n0));
+    dds_json_field(&json, "L", dds_json_matrix(law->L, n0, p));
+    dds_json_field(&json, "H", dds_json_matrix(law->H, n0, p));
+    dds_json_begin_list(&json, "agents");
+    for (int32_t i = 0; i < model->wiring.agents; i++)
+        dds_json_item(&json, gains_row(&model->agents[i], &design->agents[i], n0));
+    dds_json_end_list(&json);
+    dds_json_end(&json);
+    return dds_writer_close(&out, error);
+}

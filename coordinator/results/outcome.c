@@ -1,0 +1,13 @@
+#include "coordinator/results/outcome.h"
+
+const char *dds_verdict_name(dds_verdict_t verdict)
+{
+    static const char *const names[] = {
+        [DDS_VERDICT_SYNCHRONIZED] = "synchronized",
+        [DDS_VERDICT_NOT_SYNCHRONIZED] = "not_synchronized",
+        [DDS_VERDICT_DIVERGED] = "diverged",
+        [DDS_VERDICT_FAILED] = "failed",
+        [DDS_VERDICT_INTERRUPTED] = "interrupted",
+    };
+    return names[verdict];
+}

@@ -1,0 +1,164 @@
+#include "coordinator/results/tables.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "coordinator/files/text.h"
+#include "coordinator/results/terminal.h"
+
+enum { WHOLE_TABLE_ROWS = 50, WORST_ROWS = 10 };
+
+/* The rows to show: all of a few in their order, or else the worst, the very worst first. */
+typedef struct {
+    int32_t total, count;
+    int32_t rows[WHOLE_TABLE_ROWS];
+    double badness[WHOLE_TABLE_ROWS];
+} selection_t;
+
+static void offer(selection_t *selection, int32_t row, double badness)
+{
+    const bool whole = selection->total <= WHOLE_TABLE_ROWS;
+    int32_t place = selection->count;
+    badness = isnan(badness) ? -1 : badness;
+    for (; !whole && place > 0 && selection->badness[place - 1] < badness; place--) {
+        selection->rows[place] = selection->rows[place - 1];
+        selection->badness[place] = selection->badness[place - 1];
+    }
+    selection->rows[place] = row;
+    selection->badness[place] = badness;
+    selection->count += whole || selection->count < WORST_ROWS;
+}
+
+static void end_table(dds_grid_t *grid, const selection_t *selection, const char *noun,
+                      const char *file)
+{
+    dds_grid_print(grid, stdout);
+    if (selection->count < selection->total)
+        printf("(the worst %d of %d %s; %s has them all)\n", selection->count, selection->total,
+               noun, file);
+    printf("\n");
+}
+
+static void add_headings(dds_grid_t *grid, const char *const *headings)
+{
+    for (size_t i = 0; i < strlen(grid->alignment); i++)
+        dds_grid_cell(grid, "%s", headings[i]);
+}
+
+static void add_number(dds_grid_t *grid, double value, bool scientific)
+{
+    if (isnan(value))
+        dds_grid_cell(grid, "-");
+    else
+        dds_grid_cell(grid, scientific ? "%.1e" : "%.3g", value);
+}
+
+static void add_design(dds_grid_t *grid, const dds_evidence_t *evidence)
+{
+    static const char *const certificates[] = {[DDS_NOT_ASKED] = "",
+                                               [DDS_CERTIFIED] = ", certified",
+                                               [DDS_NOT_CERTIFIED] = ", not certified"};
+    dds_grid_cell(grid, "%lld", (long long)evidence->samples);
+    dds_grid_cell(grid, "%d/%d", evidence->data_rank, evidence->full_rank);
+    if (evidence->least_squares)
+        dds_grid_cell(grid, "least-squares (residual %.1e)%s", evidence->fit_residual,
+                      certificates[evidence->certificate]);
+    else
+        dds_grid_cell(grid, "exact%s", certificates[evidence->certificate]);
+    dds_grid_cell(grid, evidence->spectral_radius < 0.999 ? "%.3f" : "%.6f",
+                  evidence->spectral_radius);
+}
+
+static void add_tracking(dds_grid_t *grid, const dds_agent_outcome_t *outcome)
+{
+    if (outcome->down_at_end)
+        dds_grid_cell(grid, "down");
+    else if (outcome->score.settled_at < 0)
+        dds_grid_cell(grid, "-");
+    else
+        dds_grid_cell(grid, "%lld", (long long)outcome->score.settled_at);
+    add_number(grid, outcome->score.peak_error, false);
+    add_number(grid, outcome->score.max_error, true);
+}
+
+void dds_print_agents(const dds_model_t *model, const dds_design_t *design,
+                      const dds_outcome_t *outcome)
+{
+    static const char *const headings[] = {"agent",      "role",       "samples",
+                                           "rank",       "design",     "radius",
+                                           "settled at", "peak error", "max error"};
+    selection_t selection = {.total = model->wiring.agents};
+    for (int32_t i = 0; i < selection.total; i++)
+        offer(&selection, i,
+              outcome ? outcome->agents[i].score.max_error
+                      : design->agents[i].evidence.spectral_radius);
+
+    dds_grid_t grid = {.alignment = outcome ? "llrrlrrrr" : "llrrlr"};
+    add_headings(&grid, headings);
+    for (int32_t row = 0; row < selection.count; row++) {
+        const int32_t i = selection.rows[row];
+        dds_grid_cell(&grid, "%s", DDS_SHOW(model->agents[i].name));
+        dds_grid_cell(&grid, "%s", model->agents[i].leader ? "leader" : "follower");
+        add_design(&grid, &design->agents[i].evidence);
+        if (outcome)
+            add_tracking(&grid, &outcome->agents[i]);
+    }
+    end_table(&grid, &selection, "agents", outcome ? "summary.json" : "gains.json");
+}
+
+void dds_print_links(const dds_model_t *model, const dds_outcome_t *outcome)
+{
+    static const char *const headings[] = {"from", "to",         "sent",
+                                           "lost", "duplicated", "mean delay"};
+    const dds_wiring_t *wiring = &model->wiring;
+    selection_t selection = {.total = wiring->link_count};
+    bool faulty = false;
+    for (int32_t i = 0; i < selection.total; i++) {
+        const dds_link_outcome_t *link = &outcome->links[i];
+        faulty |= link->dropped > 0 || link->duplicated > 0 || link->mean_delay > 0;
+        offer(&selection, i, (double)link->dropped + fmax(link->mean_delay, 0));
+    }
+    if (!faulty)
+        return;
+
+    dds_grid_t grid = {.alignment = "llrrrr"};
+    add_headings(&grid, headings);
+    for (int32_t row = 0; row < selection.count; row++) {
+        const int32_t i = selection.rows[row];
+        const dds_link_outcome_t *link = &outcome->links[i];
+        dds_grid_cell(&grid, "%s", DDS_SHOW(wiring->names[wiring->links[i].from]));
+        dds_grid_cell(&grid, "%s", DDS_SHOW(wiring->names[wiring->links[i].to]));
+        dds_grid_cell(&grid, "%lld", (long long)link->sent);
+        dds_grid_cell(&grid, "%lld", (long long)link->dropped);
+        dds_grid_cell(&grid, "%lld", (long long)link->duplicated);
+        add_number(&grid, link->mean_delay, false);
+    }
+    end_table(&grid, &selection, "links", "summary.json");
+}
+
+void dds_print_verdict(const dds_model_t *model, const dds_outcome_t *outcome, bool realtime)
+{
+    const bool good = outcome->verdict == DDS_VERDICT_SYNCHRONIZED;
+    const long long steps = outcome->steps;
+    printf("%s%s%s", dds_style(stdout, good ? DDS_GOOD : DDS_BAD),
+           outcome->verdict == DDS_VERDICT_NOT_SYNCHRONIZED ? "not synchronized"
+                                                            : dds_verdict_name(outcome->verdict),
+           dds_style(stdout, DDS_PLAIN));
+    if (good)
+        printf(": every error is within %g from step %lld of %lld\n", model->tolerance,
+               (long long)outcome->score.settled_at, steps);
+    else if (outcome->verdict == DDS_VERDICT_NOT_SYNCHRONIZED)
+        printf(" after %lld steps\n", steps);
+    else
+        printf(" at step %lld of %lld\n", steps, (long long)model->steps);
+
+    /* A failure's reason goes to stderr, as every error does. */
+    for (size_t i = 0; i < outcome->reason_count && outcome->verdict <= DDS_VERDICT_DIVERGED; i++)
+        printf("- %s\n", outcome->reasons[i]);
+    long long overruns = 0;
+    for (int32_t i = 0; i < model->wiring.agents; i++)
+        overruns += outcome->agents[i].overruns;
+    if (realtime)
+        printf("overruns: %lld of %lld agent steps were late\n", overruns,
+               steps * model->wiring.agents);
+}

@@ -1,0 +1,17 @@
+/* What `ddsync run` and `ddsync synth` print. A large fleet's tables show its worst rows. */
+#ifndef DDS_COORDINATOR_RESULTS_TABLES_H
+#define DDS_COORDINATOR_RESULTS_TABLES_H
+
+#include "coordinator/results/outcome.h"
+#include "coordinator/run/design.h"
+
+/* A row per agent: its synthesis and, unless `outcome` is NULL, its tracking. */
+void dds_print_agents(const dds_model_t *model, const dds_design_t *design,
+                      const dds_outcome_t *outcome);
+
+/* A row per link, if any message was lost, late or doubled. */
+void dds_print_links(const dds_model_t *model, const dds_outcome_t *outcome);
+
+void dds_print_verdict(const dds_model_t *model, const dds_outcome_t *outcome, bool realtime);
+
+#endif
