@@ -16,7 +16,7 @@ LIBRARIES = {
     "cgraph": r"graphviz/|cgraph",
 }
 FOLDERS = ["common", "control", "proto", "agents", "exosystem", "coordinator"]
-MAY_USE = {
+MAY_USE: dict[str, set[str]] = {
     "common": set(),
     "control": {"common", "BLAS"},
     "proto": {"common", "ZeroMQ"},

@@ -1,0 +1,1 @@
+"""Measures ddsync beside its peers. README.md gives the methods."""

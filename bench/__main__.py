@@ -1,0 +1,56 @@
+"""Measures ddsync beside its peers, and prints each ratio with its target."""
+
+import argparse
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy
+import scipy
+
+from bench.fleets import ROOT
+from bench.programs import Failure, Programs
+from bench.rows import ROWS, Bench
+
+
+def machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return (f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
+            f"load {os.getloadavg()[0]:.1f}; NumPy {numpy.__version__}, SciPy {scipy.__version__}")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python3 -m bench", description=__doc__)
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; by default all")
+    parser.add_argument("--build", type=Path, default=ROOT / "build", help="the built programs")
+    parser.add_argument("--quick", action="store_true",
+                        help="tiny sizes, to try the benchmark: the figures mean nothing")
+    options = parser.parse_args()
+    for name in options.rows:
+        if name not in ROWS:
+            parser.error(f"no row is called {name!r}; choose from {', '.join(ROWS)}")
+
+    print(machine())
+    failed = False
+    for name in options.rows or ROWS:
+        print(f"\n{name}: {ROWS[name].__doc__}", flush=True)
+        started = time.monotonic()
+        with tempfile.TemporaryDirectory(prefix="ddsync-bench-") as scratch:
+            bench = Bench(Programs(options.build.resolve(), Path(scratch)), options.quick)
+            try:
+                for line in ROWS[name](bench):
+                    print(line, flush=True)
+            except (Failure, subprocess.TimeoutExpired) as failure:
+                print(f"  FAILED: {failure}")
+                failed = True
+        print(f"  ({time.monotonic() - started:.0f} s)")
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,244 @@
+"""What is measured. Each row yields its lines of the report."""
+
+import collections
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bench import agreement, baselines, fleets
+from bench.fleets import Scenario
+from bench.programs import Programs
+
+MB = 1e6
+REPEATS = 3
+Lines = Iterator[str]
+
+
+def figure(what: str, value: float, unit: str, note: str = "") -> str:
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"  {what:<44}{shown:>12} {unit:<8}{note}".rstrip()
+
+
+def at_least(what: str, value: float, unit: str, target: float) -> str:
+    return figure(what, value, unit, f"target >= {target:g}: "
+                  + ("met" if value >= target else "MISSED"))
+
+
+def at_most(what: str, value: float, unit: str, target: float) -> str:
+    return figure(what, value, unit, f"target <= {target:g}: "
+                  + ("met" if value <= target else "MISSED"))
+
+
+@contextlib.contextmanager
+def on_cores(count: int) -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(cores)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def seconds_to_exhaust(items: Iterable[object]) -> float:
+    started = time.monotonic()
+    collections.deque(items, maxlen=0)
+    return time.monotonic() - started
+
+
+@dataclass
+class Bench:
+    programs: Programs
+    quick: bool
+
+    def size(self, full: int, quick: int) -> int:
+        return quick if self.quick else full
+
+    def best(self, measure: Callable[[], float], repeats: int = REPEATS) -> float:
+        return min(measure() for _ in range(self.size(repeats, 1)))
+
+    def rate(self, seconds_for: Callable[[int], float], steps: int = 20) -> float:
+        """Steps per second: the best of a few runs that are long enough, a second or two."""
+        wanted_s = 0.02 if self.quick else 1.5
+        while (seconds := seconds_for(steps)) < wanted_s / 2:
+            steps = int(steps * min(50, wanted_s / seconds))
+        return steps / min(seconds, self.best(partial(seconds_for, steps), REPEATS - 1))
+
+    def ddsync_rate(self, scenario: Scenario, engine: str = "process",
+                    record: str = "summary") -> float:
+        path = self.programs.save(scenario)
+        return self.rate(
+            lambda steps: self.programs.run(path, steps, engine, record)[0]["stepping_s"], 200)
+
+    def helics_rate(self, scenario: Scenario) -> float:
+        """With the faster of HELICS's two ways to coordinate time."""
+        loop = agreement.perfect(self.programs, scenario)
+
+        def seconds_for(timing: str, steps: int) -> float:
+            seconds, states = self.programs.helics(loop, steps, timing)
+            agreement.observers(loop, steps, states)
+            return seconds
+
+        trial = 20
+        faster = min(["distributed", "global"], key=lambda timing: seconds_for(timing, trial))
+        return self.rate(partial(seconds_for, faster), trial)
+
+    def processes(self, scenario: Scenario, barriers: float, helics: float = 0) -> Lines:
+        count = len(scenario["agents"]) + 1
+        ours = self.ddsync_rate(scenario)
+        yield figure(f"ddsync, {count} processes", ours, "steps/s")
+        theirs = self.rate(lambda steps: self.programs.barrier(count, steps)["stepping_s"])
+        yield figure("empty barrier", theirs, "steps/s")
+        yield at_least("ddsync / barrier", ours / theirs, "x", barriers)
+        if helics:
+            theirs = self.helics_rate(scenario)
+            yield figure("HELICS", theirs, "steps/s")
+            yield at_least("ddsync / HELICS", ours / theirs, "x", helics)
+
+
+def paper(bench: Bench) -> Lines:
+    """processes, the paper's graph"""
+    return bench.processes(fleets.paper(), barriers=20, helics=20)
+
+
+def tree(bench: Bench) -> Lines:
+    """processes, a binary tree"""
+    return bench.processes(fleets.explicit("tree", bench.size(200, 7)), barriers=20, helics=20)
+
+
+def ring(bench: Bench) -> Lines:
+    """processes, a two-way ring with no delay"""
+    return bench.processes(fleets.explicit("ring", bench.size(50, 6)), barriers=1, helics=2)
+
+
+def delay(bench: Bench) -> Lines:
+    """processes, that ring with a delay of 10 and `observer: state`"""
+    scenario = fleets.with_faults(fleets.explicit("ring", bench.size(50, 6)), delay=10)
+    return bench.processes(scenario | {"control": {"observer": "state"}}, barriers=5)
+
+
+def startup(bench: Bench) -> Lines:
+    """processes, from the start to the first step, on a tree"""
+    count, programs = bench.size(1000, 20), bench.programs
+    path = programs.save(fleets.generated("tree", count - 1))
+    ours = bench.best(lambda: programs.run(path, 10)[0]["startup_s"])
+    yield figure(f"ddsync, {count:,} processes", ours, "s")
+    theirs = bench.best(lambda: programs.barrier(count, 1)["startup_s"])
+    yield figure("empty barrier", theirs, "s")
+    yield at_most("ddsync / barrier", ours / theirs, "x", 1)
+    private = programs.private_bytes(path, count, after_s=ours + bench.size(3, 0))
+    yield at_most("private memory per agent, while stepping", private / MB, "MB", 3)
+
+
+def inline(bench: Bench) -> Lines:
+    """inline on one core, a grid with no faults"""
+    scenario = fleets.explicit("grid", bench.size(10_000, 100))
+    loop = agreement.perfect(bench.programs, scenario)
+    matrix = loop.matrix()
+    with on_cores(1):
+        ours = bench.ddsync_rate(scenario, "inline")
+        theirs = bench.rate(
+            lambda steps: seconds_to_exhaust(baselines.perfect_states(matrix, loop.start, steps)))
+    yield figure(f"ddsync, {len(loop.names):,} agents", ours, "steps/s")
+    yield figure("SciPy, one sparse matrix", theirs, "steps/s")
+    yield at_least("ddsync / SciPy", ours / theirs, "x", 1)
+
+
+def faults(bench: Bench) -> Lines:
+    """inline on one core, a grid with 10 % loss and a delay of 0 to 5"""
+    drop, longest = 0.1, 5
+    scenario = fleets.with_faults(fleets.explicit("grid", bench.size(10_000, 100)), drop=drop,
+                                  delay={"uniform": [0, longest]})
+    loop = agreement.faulted(bench.programs, scenario, longest)
+    delays = baselines.random_delays(len(loop.to), drop, longest)
+    with on_cores(1):
+        ours = bench.ddsync_rate(scenario, "inline")
+        theirs = bench.rate(lambda steps: seconds_to_exhaust(
+            baselines.faulted_states(loop, steps, longest, delays)))
+    yield figure(f"ddsync, {len(loop.names):,} agents", ours, "steps/s")
+    yield figure("NumPy, vectorized", theirs, "steps/s")
+    yield at_least("ddsync / NumPy", ours / theirs, "x", 5)
+
+
+def sweep(bench: Bench) -> Lines:
+    """a sweep of the paper's fleet over ten loss rates, 200 steps a run"""
+    drops, seeds, programs = [i / 10 for i in range(10)], bench.size(1000, 10), bench.programs
+    scenario = fleets.paper()
+    loop = agreement.sweep(programs, fleets.with_faults(scenario, drop=0.3))
+    small, path = baselines.SmallLoop(loop), programs.save(scenario)
+
+    def numpy_runs(count: int) -> Iterator[object]:
+        for seed in range(count):
+            random = np.random.default_rng(seed)
+            for plant in scenario["plants"].values():
+                baselines.synthesize(baselines.experiment(plant, loop, 6, random), loop.S, loop.R)
+            for drop in drops:
+                errors = np.abs(small.run(random.random((200, len(loop.to))) >= drop)).max(axis=1)
+                yield errors.max(), errors[-20:].max(), np.flatnonzero(errors > 1e-6)[-1:]
+
+    def runs_per_s(jobs: int) -> float:
+        # A folder of its own for each sweep, which would otherwise resume.
+        with on_cores(jobs):
+            return len(drops) * seeds / bench.best(lambda: programs.ddsync(
+                "sweep", path, "--vary", "drop=" + ",".join(map(str, drops)), "--seeds", seeds,
+                "--jobs", jobs, "--out", programs.scratch / f"sweep-{time.monotonic_ns()}").wall_s)
+
+    one, two = runs_per_s(1), runs_per_s(2)
+    with on_cores(1):
+        theirs = len(drops) * bench.rate(lambda count: seconds_to_exhaust(numpy_runs(count)), 2)
+    yield figure(f"ddsync, {len(drops) * seeds:,} runs on one core", one, "runs/s")
+    yield figure("NumPy, a loop over runs", theirs, "runs/s")
+    yield at_least("ddsync / NumPy", one / theirs, "x", 20)
+    yield at_least("two cores / one", two / one, "x", 1.8)
+
+
+def scale(bench: Bench) -> Lines:
+    """inline, a whole run of 100 steps on a grid, with synthesis and results"""
+    seconds_each = []
+    for count, repeats in (bench.size(100_000, 400), 2), (bench.size(1_000_000, 4000), 1):
+        path = bench.programs.save(fleets.generated("grid", count))
+        usage = min((bench.programs.ddsync("run", path, "--out", bench.programs.out, "--steps", 100,
+                                           "--engine", "inline", "--record", "summary")
+                     for _ in range(repeats)), key=lambda usage: usage.wall_s)
+        seconds_each.append(usage.wall_s / count)
+        yield figure(f"ddsync, {count:,} agents", usage.wall_s, "s")
+        yield at_most("peak memory per agent", usage.peak_bytes / count / 1000, "KB", 2)
+    yield at_most("time per agent, larger / smaller", seconds_each[1] / seconds_each[0], "x", 1.25)
+
+
+def trace(bench: Bench) -> Lines:
+    """the cost of --record trace, on the paper's fleet"""
+    for engine in "process", "inline":
+        without, traced = (bench.ddsync_rate(fleets.paper(), engine, record)
+                           for record in ("summary", "trace"))
+        yield figure(f"{engine}, --record summary", without, "steps/s")
+        yield figure(f"{engine}, --record trace", traced, "steps/s")
+        yield figure("time with / without", without / traced, "x")
+
+
+def memory(bench: Bench) -> Lines:
+    """peak memory of the largest process against the steps, on the paper's fleet"""
+    path = bench.programs.save(fleets.paper())
+    for engine in "process", "inline":
+        peaks = []
+        for steps in bench.size(100_000, 2000), bench.size(10_000_000, 20_000):
+            peaks.append(bench.programs.run(path, steps, engine)[1].peak_bytes)
+            yield figure(f"{engine}, {steps:,} steps", peaks[-1] / MB, "MB")
+        yield at_most("longer / shorter", peaks[1] / peaks[0], "x", 1.1)
+
+
+def check(bench: Bench) -> Lines:
+    """ddsync check"""
+    count = bench.size(100_000, 400)
+    for kind in "grid", "chain":
+        path = bench.programs.save(fleets.generated(kind, count))
+        seconds = bench.best(lambda: bench.programs.ddsync("check", path).wall_s)
+        yield at_most(f"a {kind} of {count:,}", seconds, "s", 3)
+
+
+ROWS = {row.__name__: row for row in (paper, tree, ring, delay, startup, inline, faults, sweep,
+                                      scale, trace, memory, check)}
