@@ -1,8 +1,10 @@
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PYTHON ?= /usr/bin/python3
+PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 FUZZ_SECONDS ?= 10
+HELICS := $(BUILD)/bench/helics
 
 # Fused multiply-adds would round differently from one engine or machine to the next.
 DDS_CFLAGS := -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -fopenmp-simd \
@@ -29,7 +31,8 @@ SANITIZED := BUILD=$(BUILD)/sanitized CC=clang CFLAGS='$(SANITIZE)'
 FUZZED := BUILD=$(BUILD)/fuzz CC=clang CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
 
 .PHONY: all demo clean test test-programs unit replay e2e sanitized test-sanitized test-external \
-        test-compose fuzz lint format FORCE
+        test-compose test-clean-machine fuzz lint format bench install \
+        install-programs uninstall deb FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -69,6 +72,20 @@ demo:
 clean:
 	rm -rf $(BUILD)
 
+# Installing
+
+INSTALL_SCRIPT = BUILD='$(BUILD)' PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' packaging/install.sh
+install: all $(BUILD)/libddsync.a
+	@$(INSTALL_SCRIPT) everything
+install-programs: all
+	@$(INSTALL_SCRIPT) programs
+uninstall:
+	@$(INSTALL_SCRIPT) remove
+deb:
+	@$(INSTALL_PACKAGES) build deb
+	@$(MAKE) $(IN_PARALLEL) all $(BUILD)/libddsync.a
+	@BUILD='$(BUILD)' packaging/deb.sh
+
 # Testing
 
 test:
@@ -99,6 +116,15 @@ test-external:
 	@$(MAKE) $(IN_PARALLEL) all
 	DDSYNC_DATA="$$(realpath "$(DATA)")" $(PYTEST) tests/external
 
+test-compose:
+	@if docker info >/dev/null 2>&1; then \
+	    $(INSTALL_PACKAGES) build test && $(MAKE) $(IN_PARALLEL) all && $(PYTEST) tests/compose; \
+	else echo "test-compose: skipped, since no Docker engine answers."; fi
+
+# Slow: it downloads and installs every package afresh.
+test-clean-machine:
+	@scripts/clean-machine.sh $(or $(TARGETS),demo test)
+
 # The same programs and tests under AddressSanitizer and UndefinedBehaviorSanitizer.
 sanitized:
 	@$(MAKE) $(IN_PARALLEL) $(SANITIZED) all
@@ -117,9 +143,29 @@ fuzz:
 	@echo $(FUZZERS) | xargs -n 1 -P $(JOBS) scripts/fuzz.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
 
 lint:
-	@$(INSTALL_PACKAGES) build test lint
-	@scripts/lint.sh $(JOBS) $(DDS_CFLAGS)
+	@$(INSTALL_PACKAGES) build test lint bench
+	@$(MAKE) $(IN_PARALLEL) $(HELICS)
+	@scripts/lint.sh $(JOBS) $(HELICS) $(DDS_CFLAGS)
 format:
 	git ls-files -co --exclude-standard '*.[ch]' | xargs clang-format -i
+
+# Benchmarks: make bench [ROWS="paper ring --quick"]
+
+bench:
+	@$(INSTALL_PACKAGES) build bench
+	@$(MAKE) $(IN_PARALLEL) all $(BUILD)/bench/barrier $(BUILD)/bench/federate
+	@OPENBLAS_NUM_THREADS=1 $(PYTHON) -m bench --build $(BUILD) $(ROWS)
+
+$(BUILD)/bench/barrier: $(BUILD)/obj/bench/barrier.o
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lzmq
+$(BUILD)/bench/federate: bench/federate.c | $(HELICS)
+	$(CC) $(DDS_CFLAGS) $(CFLAGS) -isystem $(HELICS)/include -o $@ $< \
+	    -L$(HELICS)/lib64 -Wl,-rpath,'$$ORIGIN/helics/lib64' -lhelics
+$(HELICS):
+	@echo "Installing HELICS from PyPI in $(@D)/venv"
+	$(PYTHON) -m venv $(@D)/venv
+	$(@D)/venv/bin/pip install -q --no-deps helics==3.6.1
+	cd $(@D) && ln -sfn venv/lib/python3*/site-packages/helics/install $(@F)
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

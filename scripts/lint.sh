@@ -1,16 +1,16 @@
 #!/bin/bash
-# lint.sh JOBS COMPILER_FLAG...: every static check, on every file that git does not ignore.
+# lint.sh JOBS HELICS_FOLDER COMPILER_FLAG...: every static check, on every file that git does not ignore.
 set -uo pipefail
 cd "$(dirname "$0")/.." || exit
-jobs=$1
-shift
+jobs=$1 helics=$2
+shift 2
 
 files() {
     git ls-files --cached --others --exclude-standard -- "$@" ':!tests/fuzz/corpus' ':!tests/fixtures'
 }
 
 tidy() {
-    files '*.c' | xargs -n 8 -P "$jobs" sh -c "clang-tidy --quiet \"\$@\" -- $*" sh 2>&1 |
+    files '*.c' | xargs -P "$jobs" -I {} clang-tidy --quiet {} -- "$@" 2>&1 |
         sed '/^[0-9]* warnings\? generated\.$/d'
 }
 
@@ -21,5 +21,5 @@ files '*.py' | xargs flake8 || status=1
 files '*.py' ':!tests' | xargs mypy --strict || status=1
 files '*.sh' .ci/run | xargs shellcheck || status=1
 scripts/check_folders.py || status=1
-tidy "$@" || status=1
+tidy "$@" -isystem "$helics/include" || status=1
 exit "$status"

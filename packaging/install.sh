@@ -1,0 +1,97 @@
+#!/bin/sh
+# install.sh everything | programs | remove, with BUILD, PREFIX and DESTDIR as in the Makefile.
+# Installing lists what it puts in place, and removing takes away just that.
+set -eu
+umask 022
+case $PREFIX in
+/*) ;;
+'~'/*) PREFIX=$HOME${PREFIX#?} ;;
+*) PREFIX=$PWD/$PREFIX ;;
+esac
+root=$DESTDIR$PREFIX
+manifest=$root/share/ddsync/installed-files
+
+# place MODE SOURCE DESTINATION
+place() {
+    install -D -m "$1" "$2" "$root/$3"
+    [ ! -f "$manifest" ] || printf '%s\n' "$3" >>"$manifest"
+}
+
+# place_tree FOLDER DESTINATION
+place_tree() {
+    find "$1" -type f ! -path '*/__pycache__/*' | sort | while IFS= read -r file; do
+        place "$([ -x "$file" ] && echo 755 || echo 644)" "$file" "$2/${file#"$1"/}"
+    done
+}
+
+programs() {
+    for program in ddsync ddsync-agent ddsync-exosystem; do
+        place 755 "$BUILD/$program" "bin/$program"
+    done
+}
+
+# Prints a header with the project's headers that it includes written out in place, once each.
+amalgamate() {
+    awk 'function expand(path,    line, parts) {
+             if (seen[path]++) return
+             while ((getline line < path) > 0) {
+                 if (line ~ /^#include "/) { split(line, parts, "\""); expand(parts[2]) }
+                 else print line
+             }
+         }
+         BEGIN { expand(ARGV[1]) }' "$1"
+}
+
+library() {
+    place 644 "$BUILD/libddsync.a" lib/libddsync.a
+    amalgamate control/ddsync.h >"$scratch"
+    place 644 "$scratch" include/ddsync.h
+    {
+        printf 'prefix=%s\n' "$PREFIX" | sed 's/ /\\ /g'
+        sed "s/@VERSION@/$(packaging/version.sh)/" packaging/ddsync.pc.in
+    } >"$scratch"
+    place 644 "$scratch" lib/pkgconfig/ddsync.pc
+}
+
+everything() {
+    [ ! -f "$manifest" ] || remove
+    install -D -m 644 /dev/null "$manifest"
+    scratch=$(mktemp)
+    trap 'rm -f "$scratch"' EXIT
+    programs
+    library
+    place 644 packaging/ddsync.1 share/man/man1/ddsync.1
+    echo '.so man1/ddsync.1' >"$scratch"
+    place 644 "$scratch" share/man/man1/ddsync-agent.1
+    place 644 "$scratch" share/man/man1/ddsync-exosystem.1
+    place 644 packaging/ddsync.bash share/bash-completion/completions/ddsync
+    for folder in configs examples schema; do
+        place_tree "$folder" "share/ddsync/$folder"
+    done
+    for page in README.md proto/*.md; do
+        place 644 "$page" "share/doc/ddsync/$page"
+    done
+    place_tree docs share/doc/ddsync/docs
+    echo "Installed in $root. Try: ddsync run $PREFIX/share/ddsync/configs/paper.yaml"
+}
+
+remove() {
+    if [ ! -f "$manifest" ]; then
+        echo "ddsync is not installed in $root. Give the PREFIX that 'make install' had." >&2
+        return
+    fi
+    while IFS= read -r file; do
+        rm -f "$root/$file"
+    done <"$manifest"
+    rm "$manifest"
+    for folder in share/ddsync share/doc/ddsync; do
+        [ ! -d "$root/$folder" ] || find "$root/$folder" -type d -empty -delete
+    done
+}
+
+case ${1:-} in
+everything) everything ;;
+programs) programs ;;
+remove) remove ;;
+*) echo "usage: $0 everything | programs | remove" >&2 && exit 2 ;;
+esac
