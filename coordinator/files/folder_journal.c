@@ -14,7 +14,7 @@ static dds_status_t load(dds_folder_t *folder, dds_journal_t *journal, dds_error
                         "another sweep is writing to %s; wait for it, or choose another --out",
                         DDS_SHOW(folder->path));
     dds_text_t *earlier = &journal->earlier;
-    DDS_TRY(dds_file_read(journal->path, earlier, error));
+    DDS_TRY(dds_file_read_unlimited(journal->path, earlier, error));
 
     /* A kill leaves a torn line, and a power cut may leave zeros. */
     const char *last = strrchr(earlier->bytes, '\n');

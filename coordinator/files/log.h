@@ -15,7 +15,7 @@ typedef struct {
 /* What the scenario knows of a log. The numbers of states and inputs come from its header. */
 typedef struct {
     bool leader;
-    int p;
+    int p; /* or 0, to take that from the header too */
     size_t alias_count;
     const dds_column_alias_t *aliases;
 } dds_log_layout_t;

@@ -294,7 +294,7 @@ static dds_status_t list_signals(dds_arena_t *arena, resolver_t *resolver)
     DDS_TRY(count_signals(resolver, INPUT, 0, &columns->m));
     DDS_TRY(count_signals(resolver, OUTPUT, resolver->layout->p, &columns->p));
     if (resolver->layout->leader)
-        DDS_TRY(count_signals(resolver, REFERENCE, resolver->layout->p, &columns->q));
+        DDS_TRY(count_signals(resolver, REFERENCE, columns->p, &columns->q));
 
     const int counts[SIGNAL_KINDS] = {columns->n, columns->m, columns->q, columns->p};
     columns->signals = DDS_NEW(arena, size_t, counts[0] + counts[1] + counts[2] + counts[3]);

@@ -46,12 +46,11 @@ static dds_status_t unreadable(const char *path, int cause, dds_error_t *error)
                     "%s: cannot read the file: %s", DDS_SHOW(path), strerror(cause));
 }
 
-static dds_status_t read_all(int descriptor, dds_text_t *text, dds_error_t *error)
+static dds_status_t read_all(int descriptor, size_t limit, dds_text_t *text, dds_error_t *error)
 {
-    const size_t limit = DDS_MAX_FILE_BYTES;
     struct stat status;
     const bool sized = fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode);
-    if (sized && status.st_size >= DDS_MAX_FILE_BYTES)
+    if (sized && (size_t)status.st_size >= limit)
         return too_large(text->name, error);
 
     /* One spare byte lets the read that finds the end do so without growing the buffer. */
@@ -77,7 +76,7 @@ static dds_status_t read_all(int descriptor, dds_text_t *text, dds_error_t *erro
     return DDS_OK;
 }
 
-dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error)
+static dds_status_t read_file(const char *path, size_t limit, dds_text_t *text, dds_error_t *error)
 {
     *text = (dds_text_t){.name = path};
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
@@ -86,11 +85,21 @@ dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *erro
         DDS_TRY(dds_interrupt_check(error));
         return unreadable(path, cause, error);
     }
-    const dds_status_t status = read_all(descriptor, text, error);
+    const dds_status_t status = read_all(descriptor, limit, text, error);
     close(descriptor);
     if (status != DDS_OK)
         dds_text_free(text);
     return status;
+}
+
+dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error)
+{
+    return read_file(path, DDS_MAX_FILE_BYTES, text, error);
+}
+
+dds_status_t dds_file_read_unlimited(const char *path, dds_text_t *text, dds_error_t *error)
+{
+    return read_file(path, SIZE_MAX, text, error);
 }
 
 /* Telling what the bytes are. */

@@ -19,9 +19,12 @@ typedef struct {
  * DDS_MAX_FILE_BYTES or more is DDS_INVALID. Every message begins with the path. */
 dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error);
 
-/* Likewise, and decodes it to valid UTF-8 with LF line ends, no byte-order mark and no NUL. It may
- * be UTF-8, UTF-16 or UTF-32, with or without a mark; bytes that are not UTF-8 are Windows-1252,
- * which covers Latin-1. A binary file is refused with what it seems to be. */
+/* For ddsync's own files, which may be of any size. */
+dds_status_t dds_file_read_unlimited(const char *path, dds_text_t *text, dds_error_t *error);
+
+/* Like dds_file_read, and decodes it to valid UTF-8 with LF line ends, no byte-order mark and no
+ * NUL. It may be UTF-8, UTF-16 or UTF-32, with or without a mark; bytes that are not UTF-8 are
+ * Windows-1252, which covers Latin-1. A binary file is refused with what it seems to be. */
 dds_status_t dds_text_read(const char *path, dds_text_t *text, dds_error_t *error);
 
 /* The same decoding of bytes in memory, which are copied. */
