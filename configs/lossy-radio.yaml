@@ -1,4 +1,4 @@
-# Six rovers follow one path over a poor radio: fades, jitter, reordering and repeats.
+# A lossy radio: six rovers follow one path through fades, jitter, reordering and repeats.
 #
 # `predict` stays exact through all of it. To see what a naive receiver does, run it again with
 #   --set control.compensation=hold

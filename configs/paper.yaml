@@ -1,6 +1,6 @@
-# The example of Fattore and Valcher, "Data-Driven Distributed Output Synchronization of
-# Heterogeneous Discrete-Time Multi-Agent Systems": two leaders and three followers, all unstable
-# and all different, follow one sinusoid. Their gains come from six samples each.
+# The paper's example: two leaders and three followers, all unstable and all different, follow one
+# sinusoid, with gains from six samples each. From Fattore and Valcher, "Data-Driven Distributed
+# Output Synchronization of Heterogeneous Discrete-Time Multi-Agent Systems".
 version: 1
 seed: 1
 steps: 200

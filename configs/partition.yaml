@@ -1,4 +1,4 @@
-# Two groups of agents are joined by one bridge, which fails from step 10 to step 400.
+# A partition: two groups are joined by one bridge, which fails from step 10 to step 400.
 #
 # Behind it the east group agrees on a reference of its own, and its error stays put until the
 # bridge is back. Later one agent restarts. With --steps 300 the run ends during the partition,

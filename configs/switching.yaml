@@ -1,4 +1,4 @@
-# A topology that switches every 10 steps between two graphs, neither of which is connected.
+# A switching topology: two graphs take turns every 10 steps, and neither is connected.
 #
 # Together they form a ring, and that is enough: `observer: state` converges whenever the graph is
 # connected over time, whatever the delay.

@@ -13,4 +13,7 @@ typedef struct {
 /* Sorted by path, and ended by an entry whose path is NULL. scripts/embed.sh generates it. */
 extern const dds_asset_t dds_assets[];
 
+/* NULL where there is none. */
+const dds_asset_t *dds_asset(const char *path);
+
 #endif

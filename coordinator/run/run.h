@@ -10,6 +10,7 @@ typedef struct {
     const char *out; /* the result folder */
     bool inline_engine;
     bool synthesis_only;
+    bool emit_c; /* with synthesis_only: also writes c/NAME.h */
     dds_engine_options_t engine;
     double started_s; /* dds_clock_s when the program began */
 } dds_run_options_t;
