@@ -1,0 +1,151 @@
+#include "coordinator/results/recorder.h"
+
+#include <math.h>
+
+#include "common/clock.h"
+#include "common/simd.h"
+#include "coordinator/report/series.h"
+#include "coordinator/results/records.h"
+#include "coordinator/results/scores.h"
+#include "coordinator/results/terminal.h"
+#include "coordinator/results/traffic.h"
+
+struct dds_recorder {
+    const dds_model_t *model;
+    dds_records_t *records;
+    dds_series_t *series;
+    dds_scores_t scores;
+    dds_traffic_t traffic;
+    dds_agent_outcome_t *agents;
+    double *tracking, *estimation_squared; /* an agent each, at the last recorded step */
+    int32_t diverged;
+    dds_progress_t progress;
+    double started_s, first_step_s; /* the latter is NaN until then */
+};
+
+dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model,
+                                 dds_records_t *records, dds_series_t *series, double started_s)
+{
+    const int32_t agents = model->wiring.agents;
+    dds_recorder_t *recorder = DDS_NEW(arena, dds_recorder_t, 1);
+    *recorder = (dds_recorder_t){
+        .model = model,
+        .records = records,
+        .series = series,
+        .scores = dds_scores_new(arena, agents, model->steps, model->tolerance),
+        .traffic = dds_traffic_new(arena, model->wiring.link_count, model->steps),
+        .agents = DDS_NEW(arena, dds_agent_outcome_t, agents),
+        .tracking = DDS_NEW(arena, double, agents),
+        .estimation_squared = DDS_NEW(arena, double, agents),
+        .diverged = -1,
+        .started_s = started_s,
+        .first_step_s = NAN,
+    };
+    return recorder;
+}
+
+void dds_recorder_start(dds_recorder_t *recorder)
+{
+    if (recorder->records)
+        recorder->progress = dds_progress_start("steps", 0, recorder->model->steps);
+    recorder->first_step_s = dds_clock_s();
+}
+
+DDS_VECTORIZED static void largest_gaps(double *restrict out, const double *values,
+                                        const double *reference, int rows, ptrdiff_t agents)
+{
+    for (int k = 0; k < rows; k++, values += agents) {
+        const double target = reference[k];
+        if (k == 0) {
+#pragma omp simd
+            for (ptrdiff_t i = 0; i < agents; i++)
+                out[i] = fabs(values[i] - target);
+            continue;
+        }
+#pragma omp simd
+        for (ptrdiff_t i = 0; i < agents; i++)
+            out[i] = out[i] > fabs(values[i] - target) ? out[i] : fabs(values[i] - target);
+    }
+}
+
+DDS_VECTORIZED static void squared_gaps(double *restrict out, const double *values,
+                                        const double *reference, int rows, ptrdiff_t agents)
+{
+    for (int k = 0; k < rows; k++, values += agents) {
+        const double target = reference[k];
+        if (k == 0) {
+#pragma omp simd
+            for (ptrdiff_t i = 0; i < agents; i++)
+                out[i] = (values[i] - target) * (values[i] - target);
+            continue;
+        }
+#pragma omp simd
+        for (ptrdiff_t i = 0; i < agents; i++)
+            out[i] += (values[i] - target) * (values[i] - target);
+    }
+}
+
+dds_status_t dds_recorder_step(dds_recorder_t *recorder, const dds_frame_t *frame,
+                               dds_error_t *error)
+{
+    recorder->diverged = frame->diverged;
+    if (frame->diverged >= 0)
+        return DDS_OK;
+    const dds_exosystem_t *exosystem = &recorder->model->exosystem;
+    const int32_t agents = recorder->model->wiring.agents;
+    largest_gaps(recorder->tracking, frame->y, frame->y0, exosystem->p, agents);
+    dds_scores_add(&recorder->scores, recorder->tracking, frame->down);
+    dds_traffic_add(&recorder->traffic, frame->fates);
+    if (!recorder->records)
+        return DDS_OK;
+
+    squared_gaps(recorder->estimation_squared, frame->z, frame->x0, exosystem->n0, agents);
+    for (int32_t i = 0; frame->down && i < agents; i++)
+        if (frame->down[i])
+            recorder->tracking[i] = recorder->estimation_squared[i] = 0;
+    const dds_frame_errors_t errors = {recorder->tracking, recorder->estimation_squared};
+    dds_series_add(recorder->series, frame, &errors);
+    dds_progress_update(&recorder->progress, frame->step + 1);
+    return dds_records_add(recorder->records, frame, &errors, error);
+}
+
+void dds_recorder_overruns(dds_recorder_t *recorder, int32_t agent, int64_t count)
+{
+    recorder->agents[agent].overruns += count;
+}
+
+static dds_verdict_t verdict_of(const dds_outcome_t *outcome, dds_status_t status)
+{
+    if (status == DDS_INTERRUPTED || status == DDS_TERMINATED)
+        return DDS_VERDICT_INTERRUPTED;
+    if (status != DDS_OK)
+        return DDS_VERDICT_FAILED;
+    if (outcome->diverged >= 0)
+        return DDS_VERDICT_DIVERGED;
+    return outcome->score.settled_at >= 0 ? DDS_VERDICT_SYNCHRONIZED : DDS_VERDICT_NOT_SYNCHRONIZED;
+}
+
+dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status)
+{
+    const double now_s = dds_clock_s();
+    const double first_step_s = isnan(recorder->first_step_s) ? now_s : recorder->first_step_s;
+    const dds_wiring_t *wiring = &recorder->model->wiring;
+    dds_progress_end(&recorder->progress);
+    dds_outcome_t outcome = {
+        .steps = recorder->scores.done,
+        .score = dds_scores_finish(&recorder->scores, recorder->agents),
+        .diverged = recorder->diverged,
+        .agents = recorder->agents,
+        .links = dds_traffic_finish(&recorder->traffic),
+        .startup_s = first_step_s - recorder->started_s,
+        .stepping_s = now_s - first_step_s,
+    };
+    outcome.verdict = verdict_of(&outcome, status);
+    for (int32_t i = 0; i < wiring->agents; i++) {
+        dds_agent_outcome_t *agent = &recorder->agents[i];
+        agent->observer_error = recorder->records ? sqrt(recorder->estimation_squared[i]) : NAN;
+        agent->down_at_end = wiring->down && outcome.steps > 0 &&
+                             dds_outages_hold(&wiring->down[i], outcome.steps - 1);
+    }
+    return outcome;
+}

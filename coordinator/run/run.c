@@ -1,0 +1,270 @@
+#include "coordinator/run/run.h"
+
+#include "common/limits.h"
+#include "coordinator/engines/inline/fleet.h"
+#include "coordinator/files/log.h"
+#include "coordinator/report/report.h"
+#include "coordinator/results/controller.h"
+#include "coordinator/results/diagnosis.h"
+#include "coordinator/results/documents.h"
+#include "coordinator/results/records.h"
+#include "coordinator/results/tables.h"
+#include "coordinator/results/terminal.h"
+
+typedef struct {
+    dds_sample_sink_t sink;
+    dds_arena_t arena;
+    const dds_scenario_t *scenario;
+    const dds_model_t *model;
+    const dds_run_options_t *options;
+    bool realtime;
+    dds_warnings_t warnings;
+    dds_folder_t *folder;
+    const char *const *file_names; /* of each agent's files; NULL with --record summary */
+    dds_engine_t *engine;
+    dds_design_t design;
+    bool designed;
+    dds_progress_t progress;
+    dds_records_t records;
+    dds_series_t *series;
+    dds_recorder_t *recorder;
+} run_t;
+
+dds_status_t dds_run_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error)
+{
+    for (int32_t i = 0; i < model->wiring.agents; i++) {
+        const dds_member_t *agent = &model->agents[i];
+        if (agent->external && inline_engine)
+            return dds_fail(error, DDS_INVALID,
+                            "%s: agent %s is external, so it needs real processes: use `ddsync "
+                            "run` with --engine process",
+                            DDS_SHOW(model->path), DDS_QUOTE(agent->name));
+        if (!agent->external && !agent->plant)
+            return dds_fail(error, DDS_INVALID,
+                            "%s: agent %s has data but nothing to run: add `plant:` to simulate it "
+                            "or `external: true` to start it yourself, or get its gains alone with "
+                            "`ddsync synth`",
+                            DDS_SHOW(model->path), DDS_QUOTE(agent->name));
+    }
+    return DDS_OK;
+}
+
+static dds_status_t save_samples(run_t *run, int32_t agent, const dds_samples_t *samples,
+                                 dds_error_t *error)
+{
+    char name[sizeof "data/.csv" + DDS_MAX_NAME_BYTES];
+    (void)snprintf(name, sizeof name, "data/%s.csv", run->file_names[agent]);
+    dds_writer_t out;
+    DDS_TRY(dds_folder_create(run->folder, name, &out, error));
+    dds_log_write(&out, samples);
+    return dds_writer_close(&out, error);
+}
+
+static dds_status_t take_samples(dds_sample_sink_t *sink, int32_t agent,
+                                 const dds_samples_t *samples, dds_error_t *error)
+{
+    run_t *run = (run_t *)sink;
+    dds_progress_update(&run->progress, agent);
+    DDS_TRY(dds_design_member(&run->arena, run->model, agent, &run->design.observers.law.exosystem,
+                              samples, &run->design.agents[agent], error));
+    return run->file_names ? save_samples(run, agent, samples, error) : DDS_OK;
+}
+
+/* Gains do not depend on the engine, so synthesis alone starts processes only where it must. */
+static bool needs_processes(const run_t *run)
+{
+    const dds_run_options_t *options = run->options;
+    bool needed = !options->synthesis_only || options->engine.listen || options->engine.no_spawn;
+    for (int32_t i = 0; i < run->model->wiring.agents; i++)
+        needed |= run->model->agents[i].external && !run->model->agents[i].data;
+    return needed && !options->inline_engine;
+}
+
+/* Join, collect and synthesize. */
+static dds_status_t synthesize(run_t *run, dds_error_t *error)
+{
+    const dds_model_t *model = run->model;
+    const dds_exosystem_t *exosystem = &run->design.observers.law.exosystem;
+    DDS_TRY((needs_processes(run) ? dds_process_engine_new : dds_inline_engine_new)(
+        model, exosystem, &run->options->engine, &run->engine, error));
+    run->design.agents = DDS_NEW(&run->arena, dds_member_design_t, model->wiring.agents);
+    run->progress = dds_progress_start("agents designed", 0, model->wiring.agents);
+    const dds_status_t status = run->engine->collect(run->engine, &run->sink, error);
+    dds_progress_end(&run->progress);
+    DDS_TRY(status);
+    run->designed = true;
+    return dds_gains_save(run->folder, model, &run->design, error);
+}
+
+static dds_status_t step(run_t *run, dds_error_t *error)
+{
+    const dds_record_t record = run->options->engine.record;
+    DDS_TRY(dds_records_open(&run->records, &run->arena, run->folder, run->model, record,
+                             run->realtime, error));
+    if (record == DDS_RECORD_FULL)
+        DDS_TRY(dds_states_new(&run->arena, run->folder, run->model, &run->design, run->file_names,
+                               &run->records.states, error));
+    return run->engine->step(run->engine, &run->design, run->recorder, error);
+}
+
+/* Everything that can be refused or reserved before a process starts. */
+static dds_status_t prepare(run_t *run, dds_error_t *error)
+{
+    const dds_model_t *model = run->model;
+    const dds_run_options_t *options = run->options;
+    if (!options->synthesis_only)
+        DDS_TRY(dds_run_check_plants(model, options->inline_engine, error));
+    const dds_status_t status =
+        dds_observers_design(&run->arena, model, &run->design.observers, &run->warnings, error);
+    dds_print_warnings(&run->warnings);
+    DDS_TRY(status);
+    if (options->engine.record != DDS_RECORD_SUMMARY)
+        run->file_names =
+            dds_file_names(&run->arena, model->wiring.names, (size_t)model->wiring.agents);
+
+    static const char *const later[] = {"gains.json", "scenario.yaml", "summary.json",
+                                        "report.json", "report.html"};
+    DDS_TRY(dds_folder_open(options->out, &run->folder, error));
+    for (size_t i = 0; i < (options->synthesis_only ? 2 : sizeof later / sizeof *later); i++)
+        DDS_TRY(dds_folder_claim(run->folder, later[i], error));
+    return options->synthesis_only
+               ? DDS_OK
+               : dds_folder_reserve(run->folder, dds_summary_size(model), error);
+}
+
+/* Lets a later failure count only where nothing has failed before it. */
+static void absorb(dds_status_t *status, dds_error_t *error, dds_status_t later_status,
+                   const dds_error_t *later)
+{
+    if (*status == DDS_OK && later_status != DDS_OK) {
+        *status = later_status;
+        *error = *later;
+    }
+}
+
+static void note_failure(run_t *run, dds_outcome_t *outcome, const dds_error_t *error)
+{
+    const char *reason = dds_arena_format(&run->arena, "%s", error->message);
+    outcome->reasons = dds_arena_copy(&run->arena, (const void *)&reason, 1, sizeof reason);
+    outcome->reason_count = 1;
+    if (outcome->verdict != DDS_VERDICT_INTERRUPTED)
+        outcome->verdict = DDS_VERDICT_FAILED;
+}
+
+static dds_status_t commit(run_t *run, dds_error_t *error)
+{
+    const dds_status_t status = dds_folder_commit(run->folder, &run->warnings, error);
+    dds_print_warnings(&run->warnings);
+    return status;
+}
+
+static void print_results(const run_t *run, const dds_outcome_t *outcome)
+{
+    if (outcome->steps > 0) {
+        dds_print_agents(run->model, &run->design, outcome);
+        dds_print_links(run->model, outcome);
+    }
+    dds_print_verdict(run->model, outcome, run->realtime);
+    printf("results are in %s\n", DDS_SHOW(run->options->out));
+}
+
+/* Keeps what there is of a run that has ended with `status`, however early. */
+static dds_status_t finish(run_t *run, dds_status_t status, dds_error_t *error)
+{
+    dds_error_t later;
+    dds_outcome_t outcome = dds_recorder_finish(run->recorder, status);
+    const bool replay = run->records.has_messages && run->realtime && outcome.steps > 0;
+    absorb(&status, error, dds_records_close(&run->records, &later), &later);
+    if (run->realtime) {
+        const dds_save_options_t saving = {.steps = status == DDS_OK ? 0 : outcome.steps,
+                                           .replay = replay};
+        absorb(&status, error, dds_scenario_save(run->scenario, run->folder, saving, &later),
+               &later);
+    }
+    if (status == DDS_OK)
+        dds_diagnose(&run->arena, run->model, &run->design, &outcome);
+    else
+        note_failure(run, &outcome, error);
+
+    const dds_design_t *design = run->designed ? &run->design : NULL;
+    absorb(&status, error,
+           dds_report_write(run->folder, run->model, design, &outcome, run->series, &later),
+           &later);
+    if (status != DDS_OK)
+        note_failure(run, &outcome, error);
+    absorb(&status, error,
+           dds_summary_save(run->folder, run->model, &outcome, run->realtime, &later), &later);
+    const dds_status_t committed = commit(run, &later);
+    absorb(&status, error, committed, &later);
+    if (committed == DDS_OK && (status == DDS_OK || outcome.verdict >= DDS_VERDICT_FAILED))
+        print_results(run, &outcome);
+    return status == DDS_OK && outcome.verdict != DDS_VERDICT_SYNCHRONIZED ? DDS_NOT_SYNCHRONIZED
+                                                                           : status;
+}
+
+static dds_status_t run_all_phases(run_t *run, dds_error_t *error)
+{
+    run->series = dds_series_new(&run->arena, run->model);
+    run->recorder = dds_recorder_new(&run->arena, run->model, &run->records, run->series,
+                                     run->options->started_s);
+    dds_status_t status = DDS_OK;
+    if (!run->realtime)
+        status = dds_scenario_save(run->scenario, run->folder, (dds_save_options_t){0}, error);
+    if (status == DDS_OK)
+        status = synthesize(run, error);
+    if (status == DDS_OK)
+        status = step(run, error);
+
+    /* A refusal is no run, and leaves the folder's earlier results as they are. */
+    if (status != DDS_INVALID && status != DDS_UNSOLVABLE)
+        return finish(run, status, error);
+    dds_error_t ignored;
+    (void)dds_records_close(&run->records, &ignored);
+    return status;
+}
+
+static dds_status_t run_synthesis(run_t *run, dds_error_t *error)
+{
+    DDS_TRY(dds_scenario_save(run->scenario, run->folder, (dds_save_options_t){0}, error));
+    DDS_TRY(synthesize(run, error));
+    if (run->options->emit_c)
+        DDS_TRY(dds_controllers_save(run->folder, run->model, &run->design, error));
+    DDS_TRY(commit(run, error));
+    dds_print_agents(run->model, &run->design, NULL);
+    printf("%s in %s\n",
+           run->options->emit_c ? "gains.json and the headers in c/ are" : "gains.json is",
+           DDS_SHOW(run->options->out));
+    return DDS_OK;
+}
+
+dds_status_t dds_run(const dds_scenario_t *scenario, const dds_model_t *model,
+                     const dds_run_options_t *options, dds_error_t *error)
+{
+    run_t run = {.sink = {take_samples},
+                 .scenario = scenario,
+                 .model = model,
+                 .options = options,
+                 .realtime = options->engine.period_s > 0};
+    dds_status_t status = prepare(&run, error);
+    if (status == DDS_OK)
+        status = options->synthesis_only ? run_synthesis(&run, error) : run_all_phases(&run, error);
+
+    /* Under compose, the first process to leave stops all the others, so everything is out first.
+     */
+    (void)fflush(stdout);
+    dds_folder_close(run.folder);
+    if (run.engine)
+        run.engine->destroy(run.engine, status);
+    dds_arena_free(&run.arena);
+    return status;
+}
+
+dds_status_t dds_run_quietly(dds_arena_t *arena, const dds_model_t *model,
+                             const dds_design_t *design, dds_outcome_t *outcome, dds_error_t *error)
+{
+    DDS_TRY(dds_run_check_plants(model, true, error));
+    dds_recorder_t *recorder = dds_recorder_new(arena, model, NULL, NULL, 0);
+    DDS_TRY(dds_fleet_run(model, design, DDS_RECORD_SUMMARY, recorder, error));
+    *outcome = dds_recorder_finish(recorder, DDS_OK);
+    return DDS_OK;
+}
