@@ -73,8 +73,8 @@ static dds_status_t read_value(dds_row_reader_t *reader, size_t column, double *
     if (is_missing(cell))
         return DDS_OK;
     return REFUSE(reader, error,
-                  "%s in the column %s is not a number; write it with no unit or thousands "
-                  "separator, or leave the cell empty",
+                  "%s in the column %s is not a number; write it plainly, like -1234.5, with no "
+                  "unit or thousands separator, or leave the cell empty",
                   DDS_QUOTE(cell->text), DDS_QUOTE(reader->columns->names[column]));
 }
 
@@ -192,7 +192,8 @@ static bool classify(const dds_row_reader_t *reader, dds_log_row_t *row)
     const size_t numbers = count_numbers(reader, &words);
     if (numbers == 0 && words > 0 && is_header(reader))
         row->kind = DDS_ROW_HEADER;
-    else if (reader->table->comment && numbers >= (size_t)reader->columns->n && numbers > words)
+    else if (reader->table->comment && numbers > words &&
+             reader->table->count >= reader->columns->needed)
         discard(row, "is commented out");
     else if (reader->table->comment || (numbers == 0 && words > 0 && reader->steps == 0))
         row->kind = DDS_ROW_IGNORED;

@@ -1,0 +1,213 @@
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "common/random.h"
+#include "coordinator/files/log.h"
+
+#include <cmocka.h>
+
+static const dds_log_layout_t follower = {.p = 1};
+static dds_warnings_t warnings;
+
+/* Either the samples, as "x u next-x y; ...", or the error. The caller frees it. */
+static char *describe(const char *bytes, const dds_log_layout_t *layout)
+{
+    const dds_text_t text = {"f", (char *)bytes, strlen(bytes)};
+    dds_arena_t arena = {0};
+    dds_writer_t out = {0};
+    dds_samples_t samples = {0};
+    dds_error_t error;
+    warnings.count = 0;
+    if (dds_log_parse(&arena, &text, layout, &samples, &warnings, &error) != DDS_OK)
+        dds_write_format(&out, "%d %s", error.status, error.message);
+    const size_t width = dds_sample_width(&samples);
+    for (size_t i = 0; i < samples.count * width; i++) {
+        dds_write_text(&out, i == 0 ? "" : i % width == 0 ? "; " : " ");
+        dds_write_double(&out, samples.rows[i]);
+    }
+    dds_arena_free(&arena);
+    return dds_writer_take(&out);
+}
+
+static void assert_contains(const char *text, const char *part)
+{
+    if (!strstr(text, part))
+        fail_msg("\"%s\" lacks \"%s\"", text, part);
+}
+
+/* `warning` is NULL where there must be none. */
+static void assert_samples(const char *bytes, const dds_log_layout_t *layout, const char *expected,
+                           const char *warning)
+{
+    char *found = describe(bytes, layout);
+    if (strcmp(found, expected) != 0 || warnings.count != (warning != NULL))
+        fail_msg("%s\ngave %s, with %zu warnings", bytes, found, warnings.count);
+    if (warning)
+        assert_contains(warnings.messages[0], warning);
+    free(found);
+}
+
+static void assert_refused(const char *bytes, const dds_log_layout_t *layout, const char *cause)
+{
+    char *found = describe(bytes, layout);
+    assert_contains(found, "2 f:");
+    assert_contains(found, cause);
+    free(found);
+}
+
+static void every_dialect_gives_the_same_samples(void **state)
+{
+    (void)state;
+    static const char *const files[] = {
+        "u1,x1,y1\n1,2.5,3\n4,5,6\n,7,\n",
+        "x1,u1,y1\n2.5,1,3\n5,4,6\n7",
+        "Y1;U1;X1;\n3;1;2,5;\n6;4;5;\n;;7;\n;;;\n",
+        "u1,x1,y1\n1,\"2,5\",3\n4,5,6\nNaN,7,NaN\n",
+        "Rig 3, second try\nrate\t100\n\nu_1 (V)\tx(1)\ty[1]\nV\tm\tm\n1\t2.5\t3\n4\t5\t6\n\t7\t\n",
+        "# u1,x1,y1\n1.0e+00 2.5e+00 3.0e+00\n4 5 6\nnan 7 nan\n",
+        "% x1 y1 u1 are logged\nu1 x1 y1\n1 2.5 3\n% note 2\n4 5 6\n0 7 0\n",
+        ",u,x,y,note\n0,1,2.5,3,\"a, b\"\n1,4,5,6\n2,,7,,\n",
+        "\"u1\" \"x1\" \"y1\"\n\"1\" 1 2.5 3\n\"2\" 4 5 6\n\"3\" NA 7 NA\n",
+        "time,x,u1,x1,y1,y0\n12:00:00,9,1,2.5,3,9\n12:00:01,9,4,5,6,9\n12:00:02,9,,7,,9\n",
+        "u1,x1,y1\n\n1,2.5,3\n\n4,5,6\n\n,7,\n\n",
+        "step,u1,x1,y1\n0,1,2.5,3\n,,,\n1,4,5,6\n2,,7,\n",
+        "episode,u1,x1,y1\n1,1,2.5,3\n1.0,,5,\nb,4,5,6\nb,,7,\n",
+        "u1,x1,y1\n1,2.5,3\n9,5,9\nu1,x1,y1\n4,5,6\n,7,\n",
+    };
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++)
+        assert_samples(files[i], &follower, "2.5 1 5 3; 5 4 7 6", NULL);
+}
+
+static void a_gap_costs_the_samples_that_touch_it(void **state)
+{
+    (void)state;
+    static const char *const cases[][3] = {
+        {",4,4", "2 2 3 2; 3 3 4 3; 5 5 6 5", "f:4: 'u1' is empty; gaps cost 1 of 4"},
+        {"#N/A,4,4", "2 2 3 2; 3 3 4 3; 5 5 6 5", "f:4: 'u1' has no finite value"},
+        {"4,4,-inf", "2 2 3 2; 3 3 4 3; 5 5 6 5", "f:4: 'y1' has no finite value"},
+        {"4,NaN,4", "2 2 3 2; 5 5 6 5", "f:4: 'x1' has no finite value; gaps cost 2 of 4"},
+        {"4,4", "2 2 3 2; 5 5 6 5", "f:4: the row has fewer cells"},
+        {"# 4,4,4", "2 2 3 2; 5 5 6 5", "f:4: the row is commented out"},
+        {"sensor reset", "2 2 3 2; 5 5 6 5", "f:4: the row holds no numbers"},
+        {",,", "2 2 3 2; 3 3 5 3; 5 5 6 5", "f:5: the blank row above"},
+    };
+    dds_arena_t arena = {0};
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
+        assert_samples(
+            dds_arena_format(&arena, "u1,x1,y1\n2,2,2\n3,3,3\n%s\n5,5,5\n6,6,6\n", cases[i][0]),
+            &follower, cases[i][1], cases[i][2]);
+    dds_arena_free(&arena);
+    assert_samples("id,u1,x1,y1\na,1,1,1\nb,2,2,2\nTotal,3,3,3\n", &follower, "1 1 2 1",
+                   "f:4: the row is a summary");
+}
+
+static void a_regular_clock_tells_of_missing_rows(void **state)
+{
+    (void)state;
+    assert_samples("t,u,x,y\n0,0,1,0\n.11,0,2,0\n.2,0,3,0\n.4,0,5,0\n.5,0,6,0\n", &follower,
+                   "1 0 2 0; 2 0 3 0; 5 0 6 0", "f:5: the time or index in column 1 jumps");
+    assert_samples("t,u,x,y\n0,0,1,0\n0,0,2,0\n1,0,3,0\n1,0,4,0\n", &follower,
+                   "1 0 2 0; 2 0 3 0; 3 0 4 0", NULL);
+    assert_refused("t,u,x,y\n3,0,1,0\n2,0,2,0\n1,0,3,0\n", &follower, "backwards");
+}
+
+static void what_is_ambiguous_is_refused(void **state)
+{
+    (void)state;
+    static const char *const cases[][2] = {
+        {"", "f:1: the file is empty"},
+        {"1,2,3\n4,5,6\n", "f:1: the file has no header"},
+        {"volts,angle,out\n1,2,3\n", "The columns are: volts, angle, out"},
+        {"u1,x1,x3,y1\n", "f:1: there is no column x2"},
+        {"u1,x0,x1,y1\n", "count from 1"},
+        {"u1,x1,X1,y1\n", "columns 2 and 3"},
+        {"u1,x1,y1,y2\n", "only 1 output"},
+        {"u1,x1,x501,y1\n", "limit of 500"},
+        {"u1,x1,y1\n1,2,3\n", "only one row"},
+        {"u1,x1,y1\n1,2,\n1,2,\n", "f:2: 'y1' is empty, and every other"},
+        {"episode,u1,x1,y1\n1,1,2,3\n2,1,2,3\n", "the episode changes on every row"},
+        {"u1,x1,y1\n1,2,3\n1,2,5,3\n", "f:3: this row has 4 cells"},
+        {"u1,x1,y1\n1,2,3\n1,2 V,3\n", "f:3: '2 V' in the column 'x1' is not a number"},
+        {"u1;x1;y1\n0,5;2;3\n1;1.250;3\n", "f:3: '1.250' has a point where '0,5' on line 2"},
+        {"u1\tx1\ty1\n1\t2\t3\n1\t1,250\t3\n", "f:3: the comma in '1,250' may be"},
+        {"u1,x1,y1\n1,2,3\n1,2,3\nx1,u1,y1\n1,2,3\n", "f:4: this header differs"},
+        {"u1,x1,y1\n1,2,3\n1,\"2,3\n", "f:3: a quote opens"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
+        assert_refused(cases[i][0], &follower, cases[i][1]);
+}
+
+static void only_a_leader_reads_the_reference(void **state)
+{
+    (void)state;
+    const dds_log_layout_t leader = {.leader = true};
+    const char *file = "r1,y1,x1,u1\n1,2,3,4\n,,5,\n";
+    assert_samples(file, &leader, "3 4 1 5 2", NULL);
+    assert_samples(file, &follower, "3 4 5 2", "role: leader");
+    assert_refused("y1,x1,u1\n2,3,4\n,5,\n", &leader, "no column r1");
+}
+
+static void the_map_gives_the_users_own_names(void **state)
+{
+    (void)state;
+    dds_column_alias_t map[] = {{"x1", "x0"}, {"x2", "x1"}, {"U1", "motor (v)"}, {"y1", "x0"}};
+    dds_log_layout_t layout = {.p = 1, .alias_count = 4, .aliases = map};
+    const char *file = "My rig\nMotor (V),x0,x1\n1,2,3\n4,5,6\n";
+    assert_samples(file, &layout, "2 3 1 5 6 2", NULL);
+    map[2].theirs = "Moter (V)";
+    assert_refused(file, &layout, "did you mean 'Motor (V)'?");
+    map[2] = (dds_column_alias_t){"Motor (V)", "u1"};
+    assert_refused(file, &layout, "has the key 'Motor (V)'");
+
+    map[0] = (dds_column_alias_t){"y1", "x1"};
+    layout.alias_count = 1;
+    assert_samples("u1,x1\n1,2\n3,4\n", &layout, "2 1 4 2", NULL);
+}
+
+static void written_samples_read_back_bit_for_bit(void **state)
+{
+    (void)state;
+    enum { COUNT = 200, WIDTH = 11 };
+    static double rows[COUNT][WIDTH];
+    for (int i = 0; i < COUNT; i++) {
+        for (int j = 0; j < WIDTH; j++)
+            rows[i][j] = dds_random_normal(i, j) * (j == 3 ? 1e-310 : j == 4 ? -0.0 : 1e5);
+        if (i % 4 != 0)
+            memcpy(rows[i], &rows[i - 1][7], 2 * sizeof(double));
+    }
+    const dds_samples_t written = {.n = 2, .m = 3, .p = 2, .q = 2, .count = COUNT, .rows = *rows};
+    dds_writer_t writer = {0};
+    dds_log_write(&writer, &written);
+    dds_text_t text = {"f", dds_writer_take(&writer), 0};
+    assert_contains(text.bytes, "episode,u1,u2,u3,x1,x2,y1,y2,r1,r2\n1,");
+    assert_contains(text.bytes, "\n50,,,,");
+    assert_null(strstr(text.bytes, "\n51,"));
+
+    dds_arena_t arena = {0};
+    dds_samples_t read;
+    dds_error_t error;
+    warnings.count = 0;
+    assert_int_equal(dds_log_parse(&arena, &text, &(dds_log_layout_t){.leader = true, .p = 2},
+                                   &read, &warnings, &error),
+                     DDS_OK);
+    assert_int_equal(read.count, COUNT);
+    assert_memory_equal(read.rows, rows, sizeof rows);
+    assert_int_equal(warnings.count, 0);
+    dds_text_free(&text);
+    dds_arena_free(&arena);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_dialect_gives_the_same_samples),
+        cmocka_unit_test(a_gap_costs_the_samples_that_touch_it),
+        cmocka_unit_test(a_regular_clock_tells_of_missing_rows),
+        cmocka_unit_test(what_is_ambiguous_is_refused),
+        cmocka_unit_test(only_a_leader_reads_the_reference),
+        cmocka_unit_test(the_map_gives_the_users_own_names),
+        cmocka_unit_test(written_samples_read_back_bit_for_bit),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
