@@ -19,6 +19,7 @@ typedef struct {
     const char *name, *meaning;
     bool two_way; /* unless `directed` says otherwise */
     bool seeded;  /* the graph depends on the seed */
+    bool placed;  /* its nodes have positions */
     dds_parameter_t parameters[DDS_KIND_PARAMETERS];
 
     /* The generator's own. */
@@ -34,7 +35,7 @@ const dds_kind_t *dds_kind_find(const char *name);
 
 typedef struct {
     const dds_kind_t *kind;
-    int32_t nodes;
+    int32_t nodes;                      /* at least 1 */
     double values[DDS_KIND_PARAMETERS]; /* in the order of kind->parameters */
     dds_direction_t direction;
 } dds_recipe_t;

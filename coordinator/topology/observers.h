@@ -15,9 +15,14 @@ typedef struct {
 
 /* Checks the assumptions and any given L or H, and chooses the others. A failure of either is
  * DDS_UNSOLVABLE, with the cause and the remedy. Faults and the seed play no part. All of the
- * result lives in `arena`: none of it points into the model. */
+ * result lives in `arena`: none of it points into the model. After a failure, the radii that were
+ * not found are NaN. */
 dds_status_t dds_observers_design(dds_arena_t *arena, const dds_model_t *model,
                                   dds_observers_t *observers, dds_warnings_t *warnings,
+                                  dds_error_t *error);
+
+/* Where follower_radius is an estimate, spends up to some seconds on the exact value. */
+dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *observers,
                                   dds_error_t *error);
 
 /* Equal for two models for which dds_observers_design gives the same `observers`. */

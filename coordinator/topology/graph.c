@@ -1,0 +1,200 @@
+#include "coordinator/topology/graph.h"
+
+#include <stdlib.h>
+
+#include "common/limits.h"
+#include "coordinator/files/text.h"
+
+/* Edges that are left out for one reason. */
+typedef struct {
+    size_t count;
+    const dds_edge_t *first;
+} tally_t;
+
+/* An arc is one direction of an edge: twice the edge's index, plus 1 for the way back. */
+typedef struct {
+    const dds_edges_t *edges;
+    dds_nodes_t nodes;
+    const dds_graph_options_t *options;
+    tally_t loops, zeros, repeats;
+    size_t arc_count;
+    uint32_t *arcs;
+} builder_t;
+
+void dds_edges_add(dds_edges_t *edges, dds_edge_t edge)
+{
+    if (edges->count == edges->capacity)
+        edges->items = dds_grow(edges->items, &edges->capacity, edges->count + 16, sizeof edge);
+    edges->items[edges->count++] = edge;
+}
+
+void dds_edges_free(dds_edges_t *edges)
+{
+    free(edges->items);
+    *edges = (dds_edges_t){0};
+}
+
+static void tally(tally_t *reason, const dds_edge_t *edge)
+{
+    if (reason->count++ == 0 || edge < reason->first)
+        reason->first = edge;
+}
+
+static bool is_two_way(const builder_t *self, const dds_edge_t *edge)
+{
+    const dds_direction_t direction = self->options->direction;
+    return direction == DDS_AS_WRITTEN ? edge->two_way : direction == DDS_TWO_WAY;
+}
+
+static const dds_edge_t *edge_of(const builder_t *self, uint32_t arc)
+{
+    return &self->edges->items[arc / 2];
+}
+
+static dds_link_t link_of(const builder_t *self, uint32_t arc)
+{
+    const dds_edge_t *edge = edge_of(self, arc);
+    const bool turned = (arc % 2 == 1) != self->options->reverse;
+    return (dds_link_t){.from = turned ? edge->to : edge->from,
+                        .to = turned ? edge->from : edge->to,
+                        .weight = self->options->unweighted ? 1 : edge->weight};
+}
+
+/* "file:line: the edge from 'a' to 'b'" */
+static const char *describe(dds_arena_t *arena, const builder_t *self, const dds_edge_t *edge)
+{
+    const char *line = edge->line > 0 ? dds_arena_format(arena, ":%u", edge->line) : "";
+    return dds_arena_format(arena, "%s%s: the edge from %s to %s", DDS_SHOW(self->options->source),
+                            line, DDS_QUOTE(self->nodes.names[edge->from]),
+                            DDS_QUOTE(self->nodes.names[edge->to]));
+}
+
+static dds_status_t refuse_weight(dds_arena_t *arena, const builder_t *self, const dds_edge_t *edge,
+                                  dds_error_t *error)
+{
+    if (edge->weight < 0)
+        return dds_fail(error, DDS_INVALID,
+                        "%s has the negative weight %g: make it positive, or ignore all weights "
+                        "with 'unweighted: true' under topology",
+                        describe(arena, self, edge), edge->weight);
+    return dds_fail(error, DDS_INVALID,
+                    "%s has the weight %g: give a number from 0 to %g, or ignore all weights with "
+                    "'unweighted: true' under topology",
+                    describe(arena, self, edge), edge->weight, DDS_DIVERGENCE_BOUND);
+}
+
+static dds_status_t list_arcs(dds_arena_t *arena, builder_t *self, dds_error_t *error)
+{
+    const bool weighted = !self->options->unweighted;
+    for (uint32_t i = 0; i < self->edges->count; i++) {
+        const dds_edge_t *edge = &self->edges->items[i];
+        if (weighted && !(edge->weight >= 0 && edge->weight <= DDS_DIVERGENCE_BOUND))
+            return refuse_weight(arena, self, edge, error);
+        if (edge->from == edge->to) {
+            tally(&self->loops, edge);
+        } else if (weighted && edge->weight == 0) {
+            tally(&self->zeros, edge);
+        } else {
+            self->arcs[self->arc_count++] = 2 * i;
+            if (is_two_way(self, edge))
+                self->arcs[self->arc_count++] = 2 * i + 1;
+        }
+    }
+    if (self->arc_count > DDS_MAX_LINKS)
+        return dds_fail(error, DDS_INVALID,
+                        "%s: the graph has %zu links, and the limit is %d: use a sparser one",
+                        DDS_SHOW(self->options->source), self->arc_count, DDS_MAX_LINKS);
+    return DDS_OK;
+}
+
+/* A counting sort, which keeps the order of equals. */
+static void sort_arcs(builder_t *self, bool by_receiver)
+{
+    uint32_t *place = dds_alloc((size_t)self->nodes.count + 1, sizeof *place);
+    uint32_t *sorted = dds_alloc(self->arc_count, sizeof *sorted);
+    for (size_t k = 0; k < self->arc_count; k++) {
+        const dds_link_t link = link_of(self, self->arcs[k]);
+        place[(by_receiver ? link.to : link.from) + 1]++;
+    }
+    for (int32_t node = 0; node < self->nodes.count; node++)
+        place[node + 1] += place[node];
+    for (size_t k = 0; k < self->arc_count; k++) {
+        const dds_link_t link = link_of(self, self->arcs[k]);
+        sorted[place[by_receiver ? link.to : link.from]++] = self->arcs[k];
+    }
+    free(place);
+    free(self->arcs);
+    self->arcs = sorted;
+}
+
+/* Whether dropping `arc`, which runs where `kept` does, counts as dropping a repeated edge. */
+static bool is_repeat(const builder_t *self, uint32_t kept, uint32_t arc)
+{
+    /* A two-way repeat is met twice, and counts on its way out. */
+    if (arc % 2 == 1)
+        return !is_two_way(self, edge_of(self, kept));
+    /* A list that gives both directions alike repeats nothing when it is made two-way. */
+    return kept % 2 == 0 || edge_of(self, arc)->two_way ||
+           link_of(self, kept).weight != link_of(self, arc).weight;
+}
+
+static void collect_links(dds_arena_t *arena, builder_t *self, dds_graph_t *graph)
+{
+    const dds_nodes_t nodes = self->nodes;
+    size_t room = self->arc_count;
+    for (int32_t node = 0; nodes.leaders && node < nodes.count; node++)
+        room += nodes.leaders[node];
+    *graph = (dds_graph_t){.first = DDS_NEW(arena, int32_t, nodes.count + 1),
+                           .links = DDS_NEW(arena, dds_link_t, room)};
+
+    size_t k = 0;
+    for (int32_t node = 0; node < nodes.count; node++) {
+        if (nodes.leaders && nodes.leaders[node])
+            graph->links[graph->link_count++] =
+                (dds_link_t){.from = nodes.count, .to = node, .weight = 1};
+        int32_t sender = -1;
+        for (uint32_t kept = 0; k < self->arc_count; k++) {
+            const dds_link_t link = link_of(self, self->arcs[k]);
+            if (link.to != node)
+                break;
+            if (link.from != sender) {
+                graph->links[graph->link_count++] = link;
+                sender = link.from;
+                kept = self->arcs[k];
+            } else if (is_repeat(self, kept, self->arcs[k])) {
+                tally(&self->repeats, edge_of(self, self->arcs[k]));
+            }
+        }
+        graph->first[node + 1] = graph->link_count;
+    }
+}
+
+static void warn(dds_arena_t *arena, const builder_t *self, tally_t reason, const char *what,
+                 dds_warnings_t *warnings)
+{
+    if (reason.count == 1)
+        dds_warn(warnings, "%s %s", describe(arena, self, reason.first), what);
+    else if (reason.count > 1)
+        dds_warn(warnings, "%s %s (and %zu more like it)", describe(arena, self, reason.first),
+                 what, reason.count - 1);
+}
+
+dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, dds_nodes_t nodes,
+                             const dds_graph_options_t *options, dds_graph_t *graph,
+                             dds_warnings_t *warnings, dds_error_t *error)
+{
+    builder_t self = {.edges = edges, .nodes = nodes, .options = options};
+    self.arcs = dds_alloc(2 * edges->count, sizeof *self.arcs);
+    const dds_status_t status = list_arcs(arena, &self, error);
+    if (status == DDS_OK) {
+        sort_arcs(&self, false);
+        sort_arcs(&self, true);
+        collect_links(arena, &self, graph);
+        warn(arena, &self, self.loops, "is a self-loop, and is left out", warnings);
+        warn(arena, &self, self.zeros, "has weight zero, and is left out", warnings);
+        warn(arena, &self, self.repeats, "is repeated, and counts once, with its first weight",
+             warnings);
+    }
+    free(self.arcs);
+    return status;
+}

@@ -1,0 +1,288 @@
+#include "coordinator/topology/observers.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "common/random.h"
+#include "control/ddsync.h"
+#include "coordinator/files/text.h"
+#include "coordinator/topology/scale.h"
+
+/* The largest component that is solved exactly: for every run, and where a verdict rests on it. */
+enum { QUICK_SIZE = 128, THOROUGH_SIZE = 1000 };
+
+enum { NAMES_SHOWN = 5 };
+
+/* --- Assumption 3 --- */
+
+static const char *list_unreachable(dds_arena_t *arena, const dds_wiring_t *wiring,
+                                    const int32_t *depth)
+{
+    const char *list = NULL;
+    int32_t count = 0;
+    for (int32_t agent = 0; agent < wiring->agents; agent++)
+        if (depth[agent] == DDS_UNREACHABLE && ++count <= NAMES_SHOWN)
+            list = dds_arena_format(arena, "%s%s%s", list ? list : "", list ? ", " : "",
+                                    DDS_QUOTE(wiring->names[agent]));
+    if (count > NAMES_SHOWN)
+        return dds_arena_format(arena, "agents %s and %d more are", list, count - NAMES_SHOWN);
+    return list ? dds_arena_format(arena, count > 1 ? "agents %s are" : "agent %s is", list) : NULL;
+}
+
+static void explain_unreachable(dds_arena_t *arena, const dds_wiring_t *wiring,
+                                const int32_t *depth, const char *who, dds_error_t *error)
+{
+    const dds_mend_t mend = dds_mend(arena, wiring, depth);
+    const char *first = wiring->names[mend.to[0]];
+    const char *more =
+        mend.count > 1
+            ? dds_arena_format(arena, ", and %d more that `ddsync check` lists", mend.count - 1)
+            : "";
+    if (mend.from == wiring->agents)
+        dds_error_set(error, DDS_UNSOLVABLE,
+                      "there is no leader, so %s unreachable from the exosystem: give 'role: "
+                      "leader' to agent %s%s",
+                      who, DDS_QUOTE(first), more);
+    else
+        dds_error_set(error, DDS_UNSOLVABLE,
+                      "%s unreachable from the exosystem: add a link from %s to %s%s", who,
+                      DDS_QUOTE(wiring->names[mend.from]), DDS_QUOTE(first), more);
+    dds_error_prefix(error, "Assumption 3 (a spanning tree from the exosystem) fails: ");
+}
+
+dds_status_t dds_check_reachable(const dds_wiring_t *wiring, const int32_t *depth,
+                                 dds_error_t *error)
+{
+    dds_arena_t scratch = {0};
+    const char *who = list_unreachable(&scratch, wiring, depth);
+    const dds_status_t status = who ? DDS_UNSOLVABLE : DDS_OK;
+    if (who)
+        explain_unreachable(&scratch, wiring, depth, who, error);
+    dds_arena_free(&scratch);
+    return status;
+}
+
+/* --- The gains --- */
+
+typedef struct {
+    dds_arena_t *arena, scratch;
+    const dds_model_t *model;
+    dds_observers_t *observers;
+    double *H0;
+    double modes_per_output;
+} designer_t;
+
+static const double *scaled(const designer_t *self, const double *gain, double factor)
+{
+    const int count = self->model->exosystem.n0 * self->model->exosystem.p;
+    double *copy = DDS_NEW(self->arena, double, count);
+    for (int i = 0; i < count; i++)
+        copy[i] = factor * gain[i];
+    return copy;
+}
+
+/* S^-1 H0 R is a projector with the rank of R, which is therefore its trace. */
+static double output_rank(const dds_law_t *law, const double *H0)
+{
+    const int n0 = law->exosystem.n0, p = law->exosystem.p;
+    double trace = 0;
+    for (int i = 0; i < n0; i++)
+        for (int j = 0; j < n0; j++)
+            for (int k = 0; k < p; k++)
+                trace += law->S_inverse[i * n0 + j] * H0[j * p + k] * law->exosystem.R[k * n0 + i];
+    return fmax(1, round(trace));
+}
+
+static dds_status_t prepare_exosystem(designer_t *self, dds_warnings_t *warnings,
+                                      dds_error_t *error)
+{
+    const dds_exosystem_t *written = &self->model->exosystem;
+    const int n0 = written->n0, p = written->p;
+    double *S = DDS_NEW(self->arena, double, n0 *n0);
+    double *S_inverse = DDS_NEW(self->arena, double, n0 *n0);
+    dds_law_t *law = &self->observers->law;
+    law->exosystem = (dds_exosystem_t){
+        n0, p, S, dds_arena_copy(self->arena, written->R, (size_t)p * n0, sizeof(double))};
+    law->S_inverse = S_inverse;
+    self->H0 = DDS_NEW(&self->scratch, double, n0 *p);
+
+    DDS_TRY(dds_exosystem_check_modes(written, S, warnings, error));
+    DDS_TRY(dds_exosystem_check_observable(&law->exosystem, error));
+    DDS_TRY(dds_exosystem_inverse(&law->exosystem, S_inverse, error));
+    DDS_TRY(dds_observer_gain(&law->exosystem, self->H0, error));
+    self->modes_per_output = n0 / output_rank(law, self->H0);
+    return DDS_OK;
+}
+
+static void design_leaders(designer_t *self)
+{
+    dds_observers_t *observers = self->observers;
+    const dds_exosystem_t *exosystem = &observers->law.exosystem;
+    if (self->model->L) {
+        observers->law.L = scaled(self, self->model->L, 1);
+        observers->leader_radius = dds_observer_radius(exosystem, observers->law.L, -1, 0);
+        return;
+    }
+    dds_eigenvalue_t one = {1, 0};
+    const dds_spectrum_t spectrum = {.count = 1, .values = &one};
+    const dds_scale_t scale =
+        dds_choose_scale(exosystem, self->H0, self->modes_per_output, &spectrum);
+    observers->law.L = scaled(self, self->H0, -scale.kappa);
+    observers->leader_kappa = scale.kappa;
+    observers->leader_radius = scale.radius;
+}
+
+/* Each eigenvalue costs a dense problem of n0, so no more are kept than `dense_size` pays for. */
+static dds_status_t affordable_spectrum(dds_arena_t *arena, const dds_wiring_t *wiring,
+                                        const dds_law_t *law, int32_t dense_size,
+                                        dds_spectrum_t *spectrum, dds_error_t *error)
+{
+    DDS_TRY(dds_spectrum(arena, wiring, dense_size, spectrum, error));
+    const double affordable = pow(dense_size, 3) / (pow(law->exosystem.n0, 3) + 1000);
+    if (law->observer == DDS_OBSERVER_OUTPUT)
+        dds_spectrum_thin(spectrum, (size_t)fmax(affordable, 4));
+    return DDS_OK;
+}
+
+/* Under `observer: state` the modes are those of (1 - lambda) S, and the least lambda decides. */
+static dds_worst_mode_t worst_mode(const dds_law_t *law, const dds_spectrum_t *spectrum)
+{
+    if (law->observer == DDS_OBSERVER_STATE && spectrum->count > 0)
+        return (dds_worst_mode_t){1 - spectrum->values[0].real, spectrum->values[0]};
+    return dds_worst_mode(&law->exosystem, law->H, 1, spectrum);
+}
+
+static dds_status_t check_given_H(const dds_observers_t *observers, dds_worst_mode_t worst,
+                                  dds_warnings_t *warnings, dds_error_t *error)
+{
+    if (worst.radius < 1) {
+        if (!observers->exact)
+            dds_warn(warnings, "control.H was checked against an estimate of this large graph's "
+                               "eigenvalues, and may still be unstable on it");
+        return DDS_OK;
+    }
+    char lambda[64];
+    (void)snprintf(lambda, sizeof lambda, worst.at.imaginary != 0 ? "%.4g%+.4gi" : "%.4g",
+                   worst.at.real, worst.at.imaginary);
+    return dds_fail(error, DDS_UNSOLVABLE,
+                    "the given H makes the followers' observer unstable: S - lambda H R has "
+                    "spectral radius %.3g at the graph's %seigenvalue lambda = %s, and it must be "
+                    "below 1: remove control.H to have a stable one designed",
+                    worst.radius, observers->exact ? "" : "estimated ", lambda);
+}
+
+static dds_status_t design_followers(designer_t *self, dds_warnings_t *warnings, dds_error_t *error)
+{
+    const dds_model_t *model = self->model;
+    dds_observers_t *observers = self->observers;
+    dds_law_t *law = &observers->law;
+    const bool uses_H = law->observer == DDS_OBSERVER_OUTPUT;
+    dds_spectrum_t spectrum;
+    DDS_TRY(affordable_spectrum(&self->scratch, &model->wiring, law,
+                                model->H && uses_H ? THOROUGH_SIZE : QUICK_SIZE, &spectrum, error));
+    observers->exact = spectrum.exact;
+
+    if (uses_H && !model->H) {
+        const dds_scale_t scale =
+            dds_choose_scale(&law->exosystem, self->H0, self->modes_per_output, &spectrum);
+        law->H = scaled(self, self->H0, scale.kappa);
+        observers->kappa = scale.kappa;
+        observers->follower_radius = scale.radius;
+        return DDS_OK;
+    }
+    law->H = scaled(self, model->H ? model->H : self->H0, 1);
+    observers->kappa = model->H ? NAN : 1;
+    const dds_worst_mode_t worst = worst_mode(law, &spectrum);
+    observers->follower_radius = worst.radius;
+    if (model->H && !uses_H)
+        dds_warn(warnings, "control.H has no effect under 'observer: state'");
+    return uses_H ? check_given_H(observers, worst, warnings, error) : DDS_OK;
+}
+
+static dds_status_t design(designer_t *self, dds_warnings_t *warnings, dds_error_t *error)
+{
+    const dds_wiring_t *wiring = &self->model->wiring;
+    DDS_TRY(prepare_exosystem(self, warnings, error));
+    design_leaders(self);
+
+    int32_t *depth = DDS_NEW(&self->scratch, int32_t, wiring->agents);
+    if (dds_depths(wiring, NULL, NULL, depth) > 0)
+        return dds_check_reachable(wiring, depth, error);
+    DDS_TRY(design_followers(self, warnings, error));
+
+    if (self->model->L && !(self->observers->leader_radius < 1))
+        return dds_fail(error, DDS_UNSOLVABLE,
+                        "the given L makes the leaders' observer unstable: S + L R has spectral "
+                        "radius %.3g, and it must be below 1: check its sign, or remove control.L "
+                        "to have a stable one designed",
+                        self->observers->leader_radius);
+    return DDS_OK;
+}
+
+dds_status_t dds_observers_design(dds_arena_t *arena, const dds_model_t *model,
+                                  dds_observers_t *observers, dds_warnings_t *warnings,
+                                  dds_error_t *error)
+{
+    *observers =
+        (dds_observers_t){.law = {.observer = model->observer, .compensation = model->compensation},
+                          .leader_kappa = NAN,
+                          .kappa = NAN,
+                          .leader_radius = NAN,
+                          .follower_radius = NAN};
+    designer_t self = {.arena = arena, .model = model, .observers = observers};
+    const dds_status_t status = design(&self, warnings, error);
+    dds_arena_free(&self.scratch);
+    return status;
+}
+
+dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *observers,
+                                  dds_error_t *error)
+{
+    if (observers->exact)
+        return DDS_OK;
+    dds_arena_t scratch = {0};
+    dds_spectrum_t spectrum;
+    const dds_status_t status =
+        affordable_spectrum(&scratch, wiring, &observers->law, THOROUGH_SIZE, &spectrum, error);
+    if (status == DDS_OK) {
+        observers->follower_radius = worst_mode(&observers->law, &spectrum).radius;
+        observers->exact = spectrum.exact;
+    }
+    dds_arena_free(&scratch);
+    return status;
+}
+
+double dds_steps_to_tolerance(double radius, double tolerance)
+{
+    return radius < 1 ? fmax(1, ceil(log(tolerance) / log(radius))) : INFINITY;
+}
+
+/* --- The key --- */
+
+static uint64_t mix_numbers(uint64_t key, const double *numbers, int count)
+{
+    key = dds_random_bits(key, numbers ? (uint64_t)count : 0);
+    for (int i = 0; numbers && i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, &numbers[i], sizeof bits);
+        key = dds_random_bits(key, bits);
+    }
+    return key;
+}
+
+uint64_t dds_observers_key(const dds_model_t *model)
+{
+    const int n0 = model->exosystem.n0, p = model->exosystem.p;
+    uint64_t key = dds_random_bits(dds_random_bits(0, model->observer), model->compensation);
+    key = mix_numbers(key, model->exosystem.S, n0 * n0);
+    key = mix_numbers(key, model->exosystem.R, p * n0);
+    key = mix_numbers(key, model->L, n0 * p);
+    key = mix_numbers(key, model->H, n0 * p);
+    key = dds_random_bits(key, (uint64_t)model->wiring.agents);
+    for (int32_t k = 0; k < model->wiring.link_count; k++) {
+        const dds_link_t *link = &model->wiring.links[k];
+        key = dds_random_bits(key, (uint64_t)link->from << 32 | (uint32_t)link->to);
+        key = mix_numbers(key, &link->weight, 1);
+    }
+    return key;
+}
