@@ -42,8 +42,8 @@ void dds_scenario_destroy(dds_scenario_t *scenario); /* NULL is fine */
 uint64_t dds_scenario_seed(const dds_scenario_t *scenario);
 
 /* Builds the model for `seed`. It lives in `arena` and points into `scenario`. No file is read, and
- * threads may build from one scenario at once. Fails, with DDS_INVALID, only where the graph is
- * drawn from the seed and a fault rule names a link that this draw lacks. */
+ * threads may build from one scenario at once. It is DDS_INVALID only where a rule names a link
+ * that this seed's random graph lacks, or where a spread plant's zero-order hold overflows. */
 dds_status_t dds_scenario_build(const dds_scenario_t *scenario, uint64_t seed, dds_arena_t *arena,
                                 dds_model_t *model, dds_error_t *error);
 
@@ -58,6 +58,9 @@ typedef struct {
 dds_status_t dds_scenario_save(const dds_scenario_t *scenario, struct dds_folder *folder,
                                dds_save_options_t options, dds_error_t *error);
 
+/* The text of that scenario.yaml. The caller frees it. */
+char *dds_scenario_text(const dds_scenario_t *scenario);
+
 /* A file that the scenario refers to. */
 typedef struct {
     const char *written;  /* as the scenario spells it */
@@ -69,7 +72,7 @@ size_t dds_scenario_input_count(const dds_scenario_t *scenario);
 dds_input_t dds_scenario_input(const dds_scenario_t *scenario, size_t index);
 
 /* A hash of what the scenario means, with its overrides and the contents of its files. Comments,
- * layout and the places of the files do not change it. */
+ * layout and the folders of the files do not change it. */
 uint64_t dds_scenario_fingerprint(const dds_scenario_t *scenario);
 
 #endif

@@ -1,0 +1,64 @@
+/* What a seed adds to a scenario: initial states, spread plants and a random graph. */
+#include "common/interrupt.h"
+#include "common/random.h"
+#include "coordinator/scenario/contents.h"
+
+/* From the name, and not the position, so that adding an agent changes no other. */
+static const double *draw_state(double *state, int length, uint64_t key, const char *name)
+{
+    key = dds_key(key, name);
+    for (int i = 0; i < length; i++)
+        state[i] = dds_random_normal(key, (uint64_t)i);
+    return state;
+}
+
+static dds_status_t build_group(const dds_group_t *group, const char *const *names, uint64_t seed,
+                                dds_arena_t *arena, dds_member_t *members, dds_error_t *error)
+{
+    const dds_plant_t *plant = group->plant ? &group->plant->discrete : NULL;
+    const uint64_t state_key = dds_key(seed, "x0"), spread_key = dds_key(seed, "spread");
+    double *states =
+        plant && !group->x0 ? DDS_NEW(arena, double, (size_t)group->size * plant->n) : NULL;
+    for (size_t i = 0; i < (size_t)group->size; i++) {
+        members[i] = (dds_member_t){
+            .name = names[i],
+            .leader = group->leader,
+            .external = group->external,
+            .plant = plant,
+            .data = group->recording ? &group->recording->samples : NULL,
+            .x0 = states ? draw_state(states + i * plant->n, plant->n, state_key, names[i])
+                         : group->x0,
+            .z0 = group->z0,
+            .tuning = group->tuning};
+        if (group->spread == 0)
+            continue;
+        if (dds_spread_plant(arena, group->plant, group->spread, dds_key(spread_key, names[i]),
+                             &members[i].plant, error) != DDS_OK)
+            return dds_error_prefix(error, "%s, with the spread of agent %s: ",
+                                    dds_field_place(&group->plant->field).text,
+                                    DDS_QUOTE(names[i]));
+        DDS_TRY(dds_interrupt_check(error));
+    }
+    return DDS_OK;
+}
+
+dds_status_t dds_scenario_build(const dds_scenario_t *scenario, uint64_t seed, dds_arena_t *arena,
+                                dds_model_t *model, dds_error_t *error)
+{
+    *model = scenario->model;
+    model->seed = seed;
+    const dds_kind_t *kind = scenario->topology.recipe.kind;
+    if (kind && kind->seeded && seed != scenario->model.seed)
+        DDS_TRY(dds_wire(scenario, arena, model, NULL, error));
+    if (!model->x0)
+        model->x0 = draw_state(DDS_NEW(arena, double, model->exosystem.n0), model->exosystem.n0,
+                               dds_key(seed, "x0"), DDS_EXOSYSTEM_NAME);
+
+    dds_member_t *members = DDS_NEW(arena, dds_member_t, model->wiring.agents);
+    model->agents = members;
+    int32_t first = 0;
+    for (size_t i = 0; i < scenario->group_count; first += scenario->groups[i++].size)
+        DDS_TRY(build_group(&scenario->groups[i], model->wiring.names + first, seed, arena,
+                            members + first, error));
+    return DDS_OK;
+}

@@ -1,0 +1,321 @@
+#include "coordinator/scenario/field.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/limits.h"
+
+/* --- Places --- */
+
+dds_field_t dds_field_child(const dds_field_t *parent, size_t index)
+{
+    const dds_node_t *items = parent->node->items;
+    if (parent->node->kind == DDS_NODE_MAP)
+        return (dds_field_t){parent->reading, &items[2 * index + 1], parent, items[2 * index].text,
+                             index};
+    return (dds_field_t){parent->reading, &items[index], parent, NULL, index};
+}
+
+dds_field_t dds_field_at(const dds_field_t *map, const char *key)
+{
+    return (dds_field_t){map->reading, dds_node_get(map->node, key), map, key, 0};
+}
+
+const dds_field_t *dds_field_keep(const dds_field_t *field)
+{
+    dds_arena_t *arena = field->reading->arena;
+    dds_field_t *kept = dds_arena_copy(arena, field, 1, sizeof *field);
+    for (dds_field_t *copy = kept, *parent; copy->parent; copy = parent) {
+        parent = dds_arena_copy(arena, copy->parent, 1, sizeof *field);
+        copy->parent = parent;
+    }
+    return kept;
+}
+
+static void append(dds_place_t *place, const char *separator, const char *text)
+{
+    const size_t used = strlen(place->text);
+    if (used + strlen(separator) + strlen(text) < sizeof place->text)
+        (void)snprintf(place->text + used, sizeof place->text - used, "%s%s", separator, text);
+}
+
+dds_place_t dds_field_place(const dds_field_t *field)
+{
+    /* A value is placed at its key, and an absent one at the map that lacks it. */
+    const dds_field_t *present = field;
+    while (!present->node)
+        present = present->parent;
+    const dds_node_t *node = present->node;
+    const uint32_t line = present->key ? node[-1].line : node->line;
+
+    dds_place_t place = {{0}};
+    char number[32];
+    append(&place, "", DDS_SHOW(field->reading->origins[node->origin]));
+    (void)snprintf(number, sizeof number, "%" PRIu32, line);
+    if (node->origin == 0)
+        append(&place, ":", number);
+
+    const dds_field_t *path[DDS_MAX_YAML_DEPTH];
+    int depth = 0;
+    for (; field->parent && depth < DDS_MAX_YAML_DEPTH; field = field->parent)
+        path[depth++] = field;
+    for (const char *separator = ": "; depth-- > 0; separator = ".") {
+        (void)snprintf(number, sizeof number, "[%zu]", path[depth]->index);
+        if (path[depth]->key)
+            append(&place, separator, DDS_SHOW(path[depth]->key));
+        else
+            append(&place, "", number);
+    }
+    return place;
+}
+
+void dds_field_locate(const dds_field_t *field, dds_error_t *error)
+{
+    (void)dds_error_prefix(error, "%s: ", dds_field_place(field).text);
+}
+
+void dds_field_expected(const dds_field_t *field, const char *what)
+{
+    const dds_node_t *node = field->node;
+    if (node->kind != DDS_NODE_TEXT)
+        (void)dds_refuse(field, "expected %s, found %s %s", what, node->count ? "a" : "an empty",
+                         node->kind == DDS_NODE_LIST ? "list" : "map");
+    else if (node->count == 0)
+        (void)dds_refuse(field, "expected %s, found nothing", what);
+    else
+        (void)dds_refuse(field, "expected %s, found %s", what, DDS_QUOTE(node->text));
+}
+
+static dds_place_t suggest(const char *best, const char *otherwise)
+{
+    dds_place_t advice = {{0}};
+    append(&advice, best ? "did you mean " : "", best ? DDS_QUOTE(best) : otherwise);
+    append(&advice, "", best ? "?" : "");
+    return advice;
+}
+
+dds_place_t dds_did_you_mean(const char *word, const char *const *candidates, size_t count,
+                             const char *otherwise)
+{
+    return suggest(dds_suggest(word, candidates, count), otherwise);
+}
+
+/* --- Single values --- */
+
+/* A percentage is read with its point moved, so that 0.7% is the very double that 0.007 is. */
+static bool parse_number(const dds_node_t *node, double *value)
+{
+    if (node->kind != DDS_NODE_TEXT)
+        return false;
+    const char *text = node->text;
+    size_t length = node->count;
+    dds_trim(&text, &length);
+    if (length == 0 || text[length - 1] != '%')
+        return dds_parse_number(text, length, '.', value) && isfinite(*value);
+    length--;
+    dds_trim(&text, &length);
+    if (!dds_parse_number(text, length, '.', value) || !isfinite(*value))
+        return false;
+    char moved[64];
+    double exact = 0;
+    const int size = snprintf(moved, sizeof moved, "%.*se-2", (int)length, text);
+    const bool fits = size > 0 && (size_t)size < sizeof moved;
+    *value = fits && dds_parse_number(moved, (size_t)size, '.', &exact) ? exact : *value / 100;
+    return true;
+}
+
+dds_status_t dds_read_number(const dds_field_t *field, dds_value_kind_t kind, double *value)
+{
+    if (!field->node)
+        return DDS_OK;
+    double number = 0;
+    const bool valid = parse_number(field->node, &number) && number >= 0;
+    if (kind == DDS_AS_PROBABILITY && !(valid && number <= 1))
+        return dds_refuse_value(field, "a probability from 0 to 1, such as 0.1 or 10%");
+    if (kind == DDS_AS_POSITIVE && !(valid && number > 0))
+        return dds_refuse_value(field, "a positive finite number, such as 0.5 or 1e-6");
+    if (!valid)
+        return dds_refuse_value(field, "a finite number that is not negative, such as 0.01");
+    *value = fabs(number);
+    return DDS_OK;
+}
+
+/* Digits are read exactly; any other notation as far as a double is exact. */
+static bool parse_integer(const dds_node_t *node, int64_t *value)
+{
+    if (node->kind != DDS_NODE_TEXT)
+        return false;
+    if (node->count > 0 && strspn(node->text, "0123456789") == node->count) {
+        errno = 0;
+        *value = strtoll(node->text, NULL, 10);
+        return errno == 0;
+    }
+    double number = 0;
+    if (!dds_parse_number(node->text, node->count, '.', &number) || !(fabs(number) < 0x1p53) ||
+        number != floor(number))
+        return false;
+    *value = (int64_t)number;
+    return true;
+}
+
+dds_status_t dds_read_integer(const dds_field_t *field, int64_t least, int64_t most, int64_t *value)
+{
+    if (!field->node)
+        return DDS_OK;
+    int64_t number = 0;
+    const bool whole = parse_integer(field->node, &number);
+    if (whole && number >= least && number <= most) {
+        *value = number;
+        return DDS_OK;
+    }
+    char what[128];
+    if (whole && number < least)
+        (void)snprintf(what, sizeof what, "a whole number of at least %" PRId64 "%s", least,
+                       number < 0 ? " (it cannot be negative)" : "");
+    else
+        (void)snprintf(what, sizeof what,
+                       "a whole number from %" PRId64 " to the limit of %" PRId64, least, most);
+    return dds_refuse_value(field, what);
+}
+
+dds_status_t dds_read_name(const dds_field_t *field, const char **name)
+{
+    if (!field->node)
+        return DDS_OK;
+    if (field->node->kind != DDS_NODE_TEXT || field->node->count == 0)
+        return dds_refuse_value(field, "a name");
+    if (field->node->count > DDS_MAX_NAME_BYTES)
+        return dds_refuse(field, "the name %s is past the limit of %d bytes: shorten it",
+                          DDS_QUOTE(field->node->text), DDS_MAX_NAME_BYTES);
+    *name = field->node->text;
+    return DDS_OK;
+}
+
+dds_status_t dds_read_choice(const dds_field_t *field, const char *const *choices, int *choice)
+{
+    if (!field->node)
+        return DDS_OK;
+    dds_place_t listed = {{0}};
+    size_t count = 0;
+    for (; choices[count]; count++) {
+        if (dds_node_is_word(field->node, choices[count])) {
+            *choice = (int)count;
+            return DDS_OK;
+        }
+    }
+    for (size_t i = 0; i < count; i++)
+        append(&listed, i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
+    dds_field_expected(field, listed.text);
+    dds_error_t *error = field->reading->error;
+    const char *best =
+        field->node->kind == DDS_NODE_TEXT ? dds_suggest(field->node->text, choices, count) : NULL;
+    if (best)
+        dds_error_set(error, DDS_INVALID, "%s: %s", error->message, suggest(best, "").text);
+    return DDS_INVALID;
+}
+
+dds_status_t dds_read_flag(const dds_field_t *field, bool *flag)
+{
+    if (!field->node)
+        return DDS_OK;
+    static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
+    for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
+        if (dds_node_is_word(field->node, words[i])) {
+            *flag = i % 2 == 1;
+            return DDS_OK;
+        }
+    }
+    return dds_refuse_value(field, "true or false");
+}
+
+/* --- Maps --- */
+
+static dds_status_t refuse_key(const dds_field_t *field, const dds_map_key_t *keys)
+{
+    dds_suggestion_t suggestion = {.word = field->key};
+    dds_place_t known = {{0}};
+    for (const dds_map_key_t *key = keys; key->name; key++) {
+        dds_suggestion_offer(&suggestion, key->name);
+        append(&known, key == keys ? "the keys here are " : ", ", key->name);
+    }
+    if (strchr(field->key, ':'))
+        return dds_refuse(field, "unknown key: put a plain space after the colon");
+    if (field->key[0] >= '0' && field->key[0] <= '9' && dds_node_is_null(field->node))
+        return dds_refuse(field, "unknown key: if this is the end of a number, write a decimal "
+                                 "point in place of the comma");
+    return dds_refuse(field, "unknown key: %s", suggest(suggestion.best, known.text).text);
+}
+
+static dds_status_t read_value(const dds_field_t *field, dds_value_kind_t kind, void *target)
+{
+    switch (kind) {
+    case DDS_AS_SECTION:
+    case DDS_AS_FIELD:
+    case DDS_AS_NAME:
+        *(dds_field_t *)target = *field;
+        return DDS_OK;
+    case DDS_AS_FLAG:
+        return dds_read_flag(field, target);
+    case DDS_AS_STEP:
+    case DDS_AS_COUNT:
+        return dds_read_integer(field, kind == DDS_AS_COUNT, DDS_MAX_STEPS, target);
+    default:
+        return dds_read_number(field, kind, target);
+    }
+}
+
+static bool stands_for_absent(const dds_node_t *node, dds_value_kind_t kind)
+{
+    return dds_node_is_null(node) && kind != DDS_AS_NAME &&
+           (node->count > 0 || kind == DDS_AS_SECTION);
+}
+
+dds_status_t dds_read_map(const dds_field_t *field, const dds_map_key_t *keys, void *target)
+{
+    if (field->node && field->node->kind != DDS_NODE_MAP) {
+        dds_place_t what = {{0}};
+        for (const dds_map_key_t *key = keys; key->name; key++)
+            append(&what, key == keys ? "a map of `key: value` with the keys " : ", ", key->name);
+        return dds_refuse_value(field, what.text);
+    }
+
+    /* An unknown key goes first, since it may be a missing one misspelt. */
+    for (size_t i = 0; field->node && i < field->node->count; i++) {
+        const dds_field_t child = dds_field_child(field, i);
+        const dds_map_key_t *key = keys;
+        while (key->name && strcmp(key->name, child.key) != 0)
+            key++;
+        if (!key->name)
+            return refuse_key(&child, keys);
+    }
+    for (const dds_map_key_t *key = keys; key->name; key++) {
+        dds_field_t child = dds_field_at(field, key->name);
+        if (child.node && stands_for_absent(child.node, key->kind))
+            child.node = NULL;
+        if (!child.node && key->example)
+            return dds_refuse(&child, "this key is missing: add one like `%s: %s`", key->name,
+                              key->example);
+        DDS_TRY(read_value(&child, key->kind, (char *)target + key->offset));
+    }
+    return DDS_OK;
+}
+
+dds_status_t dds_one_of(const dds_field_t *const *fields, bool required)
+{
+    const dds_field_t *given = NULL;
+    for (const dds_field_t *const *field = fields; *field; field++) {
+        if ((*field)->node && given)
+            return dds_refuse(*field, "`%s` and `%s` exclude each other: keep one", given->key,
+                              (*field)->key);
+        given = (*field)->node ? *field : given;
+    }
+    if (given || !required)
+        return DDS_OK;
+    dds_place_t listed = {{0}};
+    for (const dds_field_t *const *field = fields; *field; field++)
+        append(&listed, field == fields ? "" : field[1] ? ", " : " or ", (*field)->key);
+    return dds_refuse(fields[0]->parent, "a key is missing: add %s", listed.text);
+}

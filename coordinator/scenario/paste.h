@@ -1,0 +1,18 @@
+/* What people paste into a scenario and libyaml would refuse or misread. */
+#ifndef DDS_COORDINATOR_SCENARIO_PASTE_H
+#define DDS_COORDINATOR_SCENARIO_PASTE_H
+
+#include <stdbool.h>
+
+/* Returns `text` as YAML with every line where it was, or NULL where it needs no change. The caller
+ * frees it.
+ *
+ * A matrix in MATLAB's or NumPy's notation becomes one quoted text, for matrix.h to read. It is
+ * looked for after the keys that take a matrix, and at the start where `key` (which may be NULL) is
+ * such a key. JSON's surrogate pairs become YAML's escapes. */
+char *dds_paste_mend(const char *text, const char *key);
+
+/* The length of NumPy's "array(" or "np.array(" at the start of `text`, or 0. */
+int dds_paste_call_length(const char *text);
+
+#endif

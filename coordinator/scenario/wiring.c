@@ -1,0 +1,258 @@
+/* The graph for one seed, with every rule put on the links and agents that it names. */
+#include "common/interrupt.h"
+#include "coordinator/files/replay.h"
+#include "coordinator/scenario/contents.h"
+
+/* A list of rules that remembers how it was last made longer. Rules are added in order, so links
+ * that share a list, and that a rule names, find and share the longer one too. */
+typedef struct cell {
+    dds_fault_list_t list;
+    struct cell *longer;
+} cell_t;
+
+typedef struct {
+    const dds_scenario_t *scenario;
+    dds_arena_t *arena, scratch;
+    dds_wiring_t *wiring;
+    dds_link_t *links;
+    dds_warnings_t *warnings;
+    dds_error_t *error;
+
+    cell_t empty; /* stands for the list of no rules */
+    size_t cell_count;
+    int32_t *first_sent, *next_sent; /* each node's links out, as chains that end in -1 */
+} wirer_t;
+
+/* --- The graph --- */
+
+static dds_status_t build_graph(wirer_t *wirer, dds_model_t *model)
+{
+    const dds_scenario_t *scenario = wirer->scenario;
+    const dds_topology_t *topology = &scenario->topology;
+    bool *leaders = DDS_NEW(&wirer->scratch, bool, model->wiring.agents), *leader = leaders;
+    for (size_t i = 0; i < scenario->group_count; i++)
+        for (int32_t k = 0; k < scenario->groups[i].size; k++)
+            *leader++ = scenario->groups[i].leader;
+
+    dds_edges_t generated = {0};
+    if (topology->recipe.kind)
+        model->positions = dds_generate(wirer->arena, &topology->recipe, model->seed, &generated);
+    dds_graph_t graph = {0};
+    const dds_status_t status =
+        dds_graph_build(wirer->arena, topology->recipe.kind ? &generated : &topology->edges,
+                        (dds_nodes_t){model->wiring.agents, model->wiring.names, leaders},
+                        &topology->options, &graph, wirer->warnings, wirer->error);
+    dds_edges_free(&generated);
+    model->wiring.link_count = graph.link_count;
+    model->wiring.first = graph.first;
+    model->wiring.links = wirer->links = graph.links;
+    return status;
+}
+
+/* The link from `from` to `to`, or -1. */
+static int32_t find_link(const dds_wiring_t *wiring, int32_t from, int32_t to)
+{
+    if (to == wiring->agents)
+        return -1;
+    int32_t low = wiring->first[to], high = wiring->first[to + 1];
+    if (low < high && wiring->links[low].from == wiring->agents && from != wiring->agents)
+        low++;
+    while (low < high && wiring->links[low].from != from) {
+        const int32_t middle = low + (high - low) / 2;
+        if (wiring->links[middle].from == from)
+            return middle;
+        if (wiring->links[middle].from < from)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low < high ? low : -1;
+}
+
+static void index_senders(wirer_t *wirer)
+{
+    const dds_wiring_t *wiring = wirer->wiring;
+    wirer->first_sent = DDS_NEW(&wirer->scratch, int32_t, wiring->agents + 1);
+    wirer->next_sent = DDS_NEW(&wirer->scratch, int32_t, wiring->link_count);
+    for (int32_t node = 0; node <= wiring->agents; node++)
+        wirer->first_sent[node] = -1;
+    for (int32_t link = 0; link < wiring->link_count; link++) {
+        wirer->next_sent[link] = wirer->first_sent[wiring->links[link].from];
+        wirer->first_sent[wiring->links[link].from] = link;
+    }
+}
+
+/* --- Rules for links --- */
+
+static void add_rule(wirer_t *wirer, int32_t link, const dds_fault_rule_t *rule)
+{
+    const dds_fault_list_t *list = wirer->links[link].faults;
+    cell_t *cell = list ? (cell_t *)list : &wirer->empty;
+    if (cell->list.rule == rule)
+        return;
+    if (!cell->longer || cell->longer->list.rule != rule) {
+        cell->longer = DDS_NEW(wirer->arena, cell_t, 1);
+        cell->longer->list = (dds_fault_list_t){rule, list};
+        wirer->cell_count++;
+    }
+    wirer->links[link].faults = &cell->longer->list;
+}
+
+/* Visits only the links that match, and says whether there are any. */
+static bool add_by_pattern(wirer_t *wirer, dds_link_pattern_t pattern, const dds_fault_rule_t *rule)
+{
+    const dds_wiring_t *wiring = wirer->wiring;
+    bool found = false;
+    if (pattern.to == wiring->agents)
+        return false;
+    if (pattern.from == DDS_ANY_AGENT) {
+        const bool all = pattern.to == DDS_ANY_AGENT;
+        const int32_t end = all ? wiring->link_count : wiring->first[pattern.to + 1];
+        for (int32_t link = all ? 0 : wiring->first[pattern.to]; link < end; link++) {
+            if (wiring->links[link].from != wiring->agents) {
+                add_rule(wirer, link, rule);
+                found = true;
+            }
+        }
+    } else if (pattern.to == DDS_ANY_AGENT) {
+        if (!wirer->first_sent)
+            index_senders(wirer);
+        found = wirer->first_sent[pattern.from] >= 0;
+        for (int32_t link = wirer->first_sent[pattern.from]; link >= 0;
+             link = wirer->next_sent[link])
+            add_rule(wirer, link, rule);
+    } else {
+        const int32_t link = find_link(wiring, pattern.from, pattern.to);
+        if ((found = link >= 0))
+            add_rule(wirer, link, rule);
+    }
+    return found;
+}
+
+static const char *missing_link_remedy(const dds_wiring_t *wiring, dds_link_pattern_t pattern)
+{
+    if (pattern.to == wiring->agents)
+        return "the exosystem only sends, so put it first";
+    if (pattern.from == wiring->agents)
+        return "only leaders have a link from the exosystem";
+    if (pattern.from == DDS_ANY_AGENT)
+        return "add one to `topology`, or name the exosystem's, like [[exosystem, a]]";
+    if (pattern.to != DDS_ANY_AGENT && find_link(wiring, pattern.to, pattern.from) >= 0)
+        return "there is one the other way, and a pair is [from, to]";
+    return "add it to `topology`, or name a link that exists";
+}
+
+static dds_status_t refuse_pattern(const wirer_t *wirer, const dds_rule_entry_t *entry,
+                                   size_t index, uint64_t seed)
+{
+    const dds_wiring_t *wiring = wirer->wiring;
+    const dds_link_pattern_t pattern = entry->patterns[index];
+    const dds_kind_t *kind = wirer->scenario->topology.recipe.kind;
+    dds_error_set(wirer->error, DDS_INVALID, "there is no link from %s to %s: %s",
+                  pattern.from < 0 ? "an agent" : DDS_QUOTE(wiring->names[pattern.from]),
+                  pattern.to < 0 ? "an agent" : DDS_QUOTE(wiring->names[pattern.to]),
+                  missing_link_remedy(wiring, pattern));
+    if (kind && kind->seeded)
+        (void)dds_error_prefix(wirer->error, "in the %s graph of seed %llu, ", kind->name,
+                               (unsigned long long)seed);
+    const dds_field_t field = entry->listed ? dds_field_child(entry->field, index) : *entry->field;
+    dds_field_locate(&field, wirer->error);
+    return DDS_INVALID;
+}
+
+static dds_status_t add_replay(wirer_t *wirer, const dds_rule_entry_t *entry, int64_t steps)
+{
+    const dds_wiring_t *wiring = wirer->wiring;
+    const dds_replay_t *replays = NULL;
+    dds_text_t text = {0};
+    dds_status_t status = dds_input_decode(entry->replay, &text, wirer->error);
+    if (status == DDS_OK)
+        status = dds_replay_parse(wirer->arena, &text, wiring, &replays, wirer->error);
+    dds_text_free(&text);
+    if (status != DDS_OK) {
+        dds_field_locate(entry->field, wirer->error);
+        return status;
+    }
+    if (wiring->link_count > 0 && replays[0].steps < steps)
+        dds_warn(wirer->warnings,
+                 "%s: the file holds %lld of the run's %lld steps; the other rules decide the rest",
+                 dds_field_place(entry->field).text, (long long)replays[0].steps, (long long)steps);
+    dds_fault_rule_t *rules = DDS_NEW(wirer->arena, dds_fault_rule_t, wiring->link_count);
+    for (int32_t link = 0; link < wiring->link_count; link++) {
+        rules[link] = (dds_fault_rule_t){.during = {0, DDS_FOREVER}, .replay = &replays[link]};
+        add_rule(wirer, link, &rules[link]);
+    }
+    return DDS_OK;
+}
+
+static dds_status_t add_entry(wirer_t *wirer, const dds_rule_entry_t *entry,
+                              const dds_model_t *model)
+{
+    /* A draw that happens to have no links at all is a graph to report on, not a bad rule. */
+    const dds_kind_t *kind = wirer->scenario->topology.recipe.kind;
+    if (entry->replay)
+        DDS_TRY(add_replay(wirer, entry, model->steps));
+    for (size_t i = 0; i < entry->pattern_count; i++) {
+        const dds_link_pattern_t pattern = entry->patterns[i];
+        const bool all = pattern.from == DDS_ANY_AGENT && pattern.to == DDS_ANY_AGENT;
+        if (!add_by_pattern(wirer, pattern, &entry->rule) && !(all && kind && kind->seeded))
+            return refuse_pattern(wirer, entry, i, model->seed);
+    }
+    if (wirer->cell_count > DDS_MAX_RULE_CELLS)
+        return dds_fail(wirer->error, DDS_INVALID,
+                        "%s: the links' own lists of rules are past the limit of %d million "
+                        "entries: put the rules for many links before those for few",
+                        dds_field_place(entry->field).text, DDS_MAX_RULE_CELLS / 1000000);
+    return dds_interrupt_check(wirer->error);
+}
+
+/* --- Rules for agents --- */
+
+static const dds_outages_t *gather_outages(const dds_scenario_t *scenario, dds_arena_t *arena)
+{
+    dds_outages_t *down = NULL;
+    const dds_rule_entry_t *end = scenario->rules + scenario->rule_count;
+    for (const dds_rule_entry_t *entry = scenario->rules; entry < end; entry++) {
+        if (entry->agent < 0)
+            continue;
+        down = down ? down : DDS_NEW(arena, dds_outages_t, scenario->names.count);
+        down[entry->agent].count += entry->rule.down.count;
+    }
+    for (const dds_rule_entry_t *entry = scenario->rules; down && entry < end; entry++) {
+        if (entry->agent < 0)
+            continue;
+        dds_outages_t *own = &down[entry->agent];
+        if (!own->items)
+            *own = (dds_outages_t){0, DDS_NEW(arena, dds_outage_t, own->count)};
+        memcpy((dds_outage_t *)own->items + own->count, entry->rule.down.items,
+               entry->rule.down.count * sizeof(dds_outage_t));
+        own->count += entry->rule.down.count;
+    }
+    return down;
+}
+
+dds_status_t dds_wire(const dds_scenario_t *scenario, dds_arena_t *arena, dds_model_t *model,
+                      dds_warnings_t *warnings, dds_error_t *error)
+{
+    /* Names and outages are the same for every seed. */
+    dds_wiring_t *wiring = &model->wiring;
+    if (!wiring->names) {
+        wiring->agents = scenario->names.count;
+        const char **names = DDS_NEW(arena, const char *, wiring->agents + 1);
+        memcpy(names, scenario->names.names, (size_t)wiring->agents * sizeof *names);
+        names[wiring->agents] = DDS_EXOSYSTEM_NAME;
+        wiring->names = names;
+        wiring->down = scenario->rules ? gather_outages(scenario, arena) : NULL;
+    }
+
+    wirer_t wirer = {.scenario = scenario,
+                     .arena = arena,
+                     .wiring = wiring,
+                     .warnings = warnings,
+                     .error = error};
+    dds_status_t status = build_graph(&wirer, model);
+    for (size_t i = 0; i < scenario->rule_count && status == DDS_OK; i++)
+        status = add_entry(&wirer, &scenario->rules[i], model);
+    dds_arena_free(&wirer.scratch);
+    return status;
+}
