@@ -1,0 +1,78 @@
+/* With sample weights w, a plant within the bound has residuals with sum w^2 e e' <= budget I,
+ * where budget = bound^2 sum w^2. Less the least-squares residual, that leaves an ellipsoid around
+ * the fit, and the closed loops of its plants are
+ *
+ *     closed + L Delta N,   |Delta| <= 1,   L L' = budget I - residual' residual,
+ *                                           N = basis'^-1 [0; I; K]
+ *
+ * By Petersen's lemma one Lyapunov function serves them all exactly when a bounded-real inequality
+ * holds. A Riccati equation proposes the function, and only the inequality itself is believed. */
+#include "control/certificate.h"
+
+#include <math.h>
+
+#include "control/fit.h"
+#include "control/riccati.h"
+
+/* Even weights give the tightest ellipsoid. Only samples this far above the bound are scaled down,
+ * so that a growing trajectory does not drown the rest. */
+static const double even_range = 1e9;
+
+/* The Riccati equation is solved with this much to spare, which makes the inequality strict. */
+static const double strictness = 1e-3;
+
+/* Sets L. False if no plant is within the bound. */
+static bool find_spread(dds_arena_t *arena, const dds_fit_t *fit, double budget, dds_dense_t L)
+{
+    const int n = fit->n;
+    const dds_dense_t residual = dds_clone(arena, dds_columns(fit->residual, 0, n));
+    dds_set_product(L, -1, dds_transposed(residual), residual);
+
+    /* The arithmetic's own errors widen the ellipsoid. */
+    double rounding = 0;
+    for (int i = 0; i < n; i++) {
+        const double own = n * pow(10 * fit->rounding[i], 2);
+        AT(L, i, i) += budget + own;
+        rounding += own;
+    }
+    return pow(dds_norm(residual), 2) <= budget + rounding && dds_cholesky(L);
+}
+
+/* P > 0 and diag(P - N' N, I) - [closed L]' P [closed L] > 0 */
+static bool is_bounded_real(dds_arena_t *arena, dds_dense_t closed, dds_dense_t L, dds_dense_t NN,
+                            dds_dense_t P)
+{
+    const int n = P.rows;
+    const dds_dense_t both = dds_zeros(arena, n, 2 * n), margin = dds_identity(arena, 2 * n);
+    dds_assign(dds_columns(both, 0, n), closed);
+    dds_assign(dds_columns(both, n, n), L);
+    dds_assign(dds_block(margin, 0, 0, n, n), P);
+    dds_add(dds_block(margin, 0, 0, n, n), -1, NN);
+    dds_add_product(margin, -1, dds_transposed(both), dds_product(arena, P, both));
+    return dds_cholesky(dds_clone(arena, P)) && dds_cholesky(margin);
+}
+
+bool dds_certify(dds_arena_t *arena, const dds_samples_t *samples, dds_dense_t K,
+                 double noise_bound)
+{
+    const int n = samples->n;
+    const dds_compressed_t data = dds_compress(arena, samples, even_range * noise_bound);
+    const dds_fit_t fit = dds_fit(arena, &data, false);
+    if (fit.states < n)
+        return false;
+
+    /* Outside the span of the data the plants that fit are unbounded. */
+    const dds_dense_t N = dds_fit_feedback(arena, &fit, K);
+    if (!dds_fit_contains(arena, &fit, N, fit.q + n, K, 100 * fit.relative_noise))
+        return false;
+    const dds_dense_t closed = dds_product(arena, dds_rows(fit.response, 0, n), N);
+    dds_solve_upper_transposed(fit.basis, N);
+
+    const dds_dense_t L = dds_zeros(arena, n, n), G = dds_zeros(arena, n, n);
+    if (!find_spread(arena, &fit, noise_bound * noise_bound * data.weight_energy, L))
+        return false;
+    dds_set_product(G, -1 - strictness, L, dds_transposed(L));
+    const dds_dense_t NN = dds_product(arena, dds_transposed(N), N), P = dds_clone(arena, NN);
+    dds_scale(P, 1 + strictness);
+    return dds_riccati_double(arena, closed, G, P) && is_bounded_real(arena, closed, L, NN, P);
+}

@@ -1,0 +1,72 @@
+/* What the data determine of the plant, and how surely.
+ *
+ * The samples z = (r, x, u) span a subspace, and on it every plant that fits them acts alike. The
+ * subspace is described by a basis of variables that moved independently: some references r', the
+ * states, and some inputs v. All else follows from those:
+ *
+ *     [next x; y] = response [r'; x; v]        [r; x; u] = span [r'; x; v]
+ *
+ * With rich data r' = r, v = u and the response is [E A B; F C D]. All is in the user's units. */
+#ifndef DDS_CONTROL_FIT_H
+#define DDS_CONTROL_FIT_H
+
+#include "control/compress.h"
+
+typedef struct {
+    const dds_samples_t *samples;
+    int n, m, p, q;
+    int references, states, inputs; /* how many of each are in the basis */
+    int rank;                       /* their sum */
+    int *variables;                 /* q + n + m places in z: the basis, then the others */
+
+    dds_dense_t response; /* (n + p) x rank */
+    dds_dense_t span;     /* (q + n + m) x rank */
+    dds_dense_t basis;    /* rank x rank: R of the QR of the basis variables' weighted samples */
+    dds_dense_t residual; /* ... x (n + p): has the inner products of the weighted residuals */
+
+    /* Row i of the response at a point b has the standard error noise[i] |basis'^-1 b|. */
+    double *noise;         /* n + p */
+    double *rounding;      /* n + p: the least that `noise` can be, which is the arithmetic's */
+    double *size;          /* q + n + m: the norm of each variable's weighted samples */
+    double relative_noise; /* of the noisiest state; never 0 */
+    double relative_residual;
+    double count; /* of samples that are not all zero */
+    bool exact;
+} dds_fit_t;
+
+/* With `allow_for_noise`, a variable is independent only if it moved by more than the noise. */
+dds_fit_t dds_fit(dds_arena_t *arena, const dds_compressed_t *data, bool allow_for_noise);
+
+/* The 2-norm condition number of the basis variables' samples, each variable scaled to norm 1. */
+double dds_fit_condition(dds_arena_t *arena, const dds_fit_t *fit);
+
+/* How many standard errors an effect needs before it cannot be chance. */
+double dds_fit_confidence(const dds_fit_t *fit);
+
+/* Whether an effect is real, given its standard error and the size of the signal it acts on. */
+bool dds_fit_shows(const dds_fit_t *fit, double effect, double standard_error, double signal);
+
+/* The rest needs every state in the basis, where they are in their own order. */
+
+/* [A B; C D] for the inputs v, at r = 0: (n + p) x (n + inputs). */
+static inline dds_dense_t dds_fit_plant(const dds_fit_t *fit)
+{
+    return dds_columns(fit->response, fit->references, fit->n + fit->inputs);
+}
+
+/* Its columns span the points (x, v) at r = 0, and each has the standard error `noise`. */
+static inline dds_dense_t dds_fit_directions(const dds_fit_t *fit)
+{
+    const int first = fit->references, count = fit->n + fit->inputs;
+    return dds_transposed(dds_block(fit->basis, first, first, count, count));
+}
+
+/* The points (0, x, K x) in the basis: rank x n. */
+dds_dense_t dds_fit_feedback(dds_arena_t *arena, const dds_fit_t *fit, dds_dense_t K);
+
+/* Whether the columns of `points` (rank x ...) have `values` for the variables from `first` on in
+ * z, to a relative `tolerance`. */
+bool dds_fit_contains(dds_arena_t *arena, const dds_fit_t *fit, dds_dense_t points, int first,
+                      dds_dense_t values, double tolerance);
+
+#endif

@@ -1,0 +1,347 @@
+#include "control/regulator.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <math.h>
+
+#include "control/excitation.h"
+
+/* Every iterate solves the equations; more steps only lower the norm. */
+enum { MOST_GRADIENT_STEPS = 500 };
+
+static const double accepted_residual = 1e-8;
+
+/* For a mode S s = lambda s, the unknown (x, v) = (Pi s, its free inputs) solves
+ *
+ *     ([A B; C D] - lambda [I 0; 0 0]) (x, v) = (0, R s) - [E; F] R s
+ *
+ * The equations are scaled so that every coefficient has the standard error 1, and factored as
+ * M^H P = Q T. Those that the pivots show to be independent are kept. */
+typedef struct {
+    int column;             /* the mode's first, in V */
+    int kept, spare;        /* equations kept; unknowns left over */
+    int *pivots;            /* P, counting from 1 */
+    double complex *T;      /* unknowns x equations, with Q as LAPACK stores it */
+    double complex *scales; /* of Q's reflectors */
+    double complex *slack;  /* (n + m) x spare: the (x, u) that can be added freely, orthonormal */
+} mode_system_t;
+
+typedef struct {
+    const dds_fit_t *fit;
+    const dds_modes_t *modes;
+    int unknowns, equations;
+    dds_dense_t directions; /* unknowns x unknowns: from the scaled unknowns to (x, v) */
+    dds_dense_t scaled;     /* [A B; C D] directions */
+    dds_dense_t reference;  /* R V */
+    dds_dense_t points;     /* rank x n0: the solution (r', x, v) for each column of V */
+    mode_system_t *systems;
+    int system_count;
+    double complex *work;
+    int work_length;
+} solver_t;
+
+/* --- One mode --- */
+
+static void factor(dds_arena_t *arena, const solver_t *solver, mode_system_t *system)
+{
+    const dds_fit_t *fit = solver->fit;
+    const int rows = solver->unknowns, columns = solver->equations;
+    const double complex lambda = dds_mode_value(solver->modes, system->column);
+    system->T = DDS_ALIGNED(arena, double complex, rows *columns);
+    system->scales = DDS_ALIGNED(arena, double complex, columns);
+    system->pivots = DDS_NEW(arena, int, columns);
+    for (int j = 0; j < columns; j++)
+        for (int i = 0; i < rows; i++) {
+            const double present = j < fit->n ? AT(solver->directions, j, i) : 0;
+            system->T[i + j * rows] =
+                (AT(solver->scaled, j, i) - conj(lambda) * present) / fit->noise[j];
+        }
+    LAPACKE_zgeqp3_work(LAPACK_COL_MAJOR, rows, columns, system->T, rows, system->pivots,
+                        system->scales, solver->work, solver->work_length,
+                        DDS_ALIGNED(arena, double, 2 * columns));
+
+    for (; system->kept < rows && system->kept < columns; system->kept++) {
+        const int j = system->kept;
+        const double signal = cblas_dznrm2(j + 1, system->T + j * rows, 1);
+        if (!dds_fit_shows(fit, cabs(system->T[j + j * rows]), sqrt(rows - j), signal))
+            break;
+    }
+    system->spare = rows - system->kept;
+}
+
+/* M = Q M, for `columns` vectors of unknowns. */
+static void apply_q(const solver_t *solver, const mode_system_t *system, double complex *M,
+                    int columns)
+{
+    const int rows = solver->unknowns;
+    LAPACKE_zunmqr_work(LAPACK_COL_MAJOR, 'L', 'N', rows, columns, system->kept, system->T, rows,
+                        system->scales, M, rows, solver->work, solver->work_length);
+}
+
+/* Adds a complex vector to a mode's columns of M. */
+static void add_to_mode(const dds_modes_t *modes, dds_dense_t M, int column,
+                        const double complex *vector)
+{
+    const int width = dds_mode_width(modes, column);
+    dds_add(dds_columns(M, column, width), 1,
+            dds_columns(dds_by_rows((const double *)vector, M.rows, 2), 0, width));
+}
+
+/* Fills `slack`: the last columns of Q, as (x, u) in the user's units. */
+static void find_slack(dds_arena_t *arena, const solver_t *solver, mode_system_t *system,
+                       dds_dense_t to_user)
+{
+    const int rows = to_user.rows, unknowns = solver->unknowns, spare = system->spare;
+    double complex *null = DDS_ALIGNED(arena, double complex, unknowns *spare);
+    for (int j = 0; j < spare; j++)
+        null[system->kept + j + j * unknowns] = 1;
+    apply_q(solver, system, null, spare);
+
+    /* A real matrix acts on the real and the imaginary parts alike. */
+    system->slack = DDS_ALIGNED(arena, double complex, rows *spare);
+    for (int j = 0; j < spare; j++)
+        dds_set_product(dds_transposed(dds_by_rows((double *)(system->slack + j * rows), rows, 2)),
+                        1,
+                        dds_transposed(dds_by_rows((double *)(null + j * unknowns), unknowns, 2)),
+                        dds_transposed(to_user));
+    double complex *scales = DDS_ALIGNED(arena, double complex, spare);
+    LAPACKE_zgeqrf_work(LAPACK_COL_MAJOR, rows, spare, system->slack, rows, scales, solver->work,
+                        solver->work_length);
+    LAPACKE_zungqr_work(LAPACK_COL_MAJOR, rows, spare, spare, system->slack, rows, scales,
+                        solver->work, solver->work_length);
+}
+
+/* --- All modes --- */
+
+/* Right-hand side less left-hand side, for each equation and each column of V. */
+static dds_dense_t defect(dds_arena_t *arena, const solver_t *solver)
+{
+    const dds_fit_t *fit = solver->fit;
+    const dds_modes_t *modes = solver->modes;
+    const dds_dense_t states = dds_rows(solver->points, fit->references, fit->n);
+    const dds_dense_t result = dds_zeros(arena, solver->equations, states.columns);
+    for (int j = 0; j < states.columns; j += dds_mode_width(modes, j))
+        for (int i = 0; i < fit->n; i++) {
+            const double complex next =
+                dds_mode_value(modes, j) * dds_mode_entry(modes, states, i, j);
+            AT(result, i, j) = creal(next);
+            if (dds_mode_width(modes, j) == 2)
+                AT(result, i, j + 1) = cimag(next);
+        }
+    dds_assign(dds_rows(result, fit->n, fit->p), solver->reference);
+    dds_add_product(result, -1, fit->response, solver->points);
+    return result;
+}
+
+/* Moves the solution so as to meet the kept equations. A second call refines the first. */
+static void correct(dds_arena_t *arena, const solver_t *solver)
+{
+    const dds_dense_t missing = defect(arena, solver);
+    const dds_dense_t step = dds_zeros(arena, solver->unknowns, missing.columns);
+    for (int k = 0; k < solver->system_count; k++) {
+        const mode_system_t *system = &solver->systems[k];
+        double complex *vector = DDS_ALIGNED(arena, double complex, solver->unknowns);
+        for (int j = 0; j < system->kept; j++) {
+            const int i = system->pivots[j] - 1;
+            vector[j] =
+                dds_mode_entry(solver->modes, missing, i, system->column) / solver->fit->noise[i];
+        }
+        cblas_ztrsv(CblasColMajor, CblasUpper, CblasConjTrans, CblasNonUnit, system->kept,
+                    system->T, solver->unknowns, vector, 1);
+        apply_q(solver, system, vector, 1);
+        add_to_mode(solver->modes, step, system->column, vector);
+    }
+    dds_add_product(dds_rows(solver->points, solver->fit->references, solver->unknowns), 1,
+                    solver->directions, step);
+}
+
+/* Whether the equations that were left out hold too, as nearly as the data can tell. */
+static bool is_consistent(dds_arena_t *arena, const solver_t *solver, const mode_system_t *system,
+                          dds_dense_t missing)
+{
+    const dds_fit_t *fit = solver->fit;
+    const int width = dds_mode_width(solver->modes, system->column);
+    const dds_dense_t coefficients =
+        dds_clone(arena, dds_columns(solver->points, system->column, width));
+    dds_solve_upper_transposed(fit->basis, coefficients);
+    const double reach = dds_norm(coefficients);
+    const double amplitude = dds_norm(dds_columns(solver->reference, system->column, width));
+    for (int j = system->kept; j < solver->equations; j++) {
+        const int i = system->pivots[j] - 1;
+        const double miss = dds_norm(dds_block(missing, i, system->column, 1, width));
+        const double chance = dds_fit_confidence(fit) * sqrt(j + 1) * fit->noise[i] * reach;
+        const double signal = i < fit->n ? fit->size[fit->q + i] * reach : amplitude;
+        if (!(miss <= fmin(chance, 0.03 * signal)))
+            return false;
+    }
+    return true;
+}
+
+/* --- The pair of least norm --- */
+
+/* The part of Z, laid out as V, that lies within each mode's slack. */
+static void project(const solver_t *solver, dds_dense_t Z, dds_dense_t projection)
+{
+    double complex *vector = solver->work, *part = solver->work + Z.rows;
+    const double complex one = 1, zero = 0;
+    dds_scale(projection, 0);
+    for (int k = 0; k < solver->system_count; k++) {
+        const mode_system_t *system = &solver->systems[k];
+        if (system->spare == 0)
+            continue;
+        for (int i = 0; i < Z.rows; i++)
+            vector[i] = dds_mode_entry(solver->modes, Z, i, system->column);
+        cblas_zgemv(CblasColMajor, CblasConjTrans, Z.rows, system->spare, &one, system->slack,
+                    Z.rows, vector, 1, &zero, part, 1);
+        cblas_zgemv(CblasColMajor, CblasNoTrans, Z.rows, system->spare, &one, system->slack, Z.rows,
+                    part, 1, &zero, vector, 1);
+        add_to_mode(solver->modes, projection, system->column, vector);
+    }
+}
+
+/* Lowers |[Pi; Gamma]| = |Z V^-1| over the slack, by conjugate gradients. Unless the eigenvectors
+ * of S are orthogonal, that norm couples the modes. */
+static void lower_norm(dds_arena_t *arena, const solver_t *solver, dds_dense_t Z)
+{
+    const dds_dense_t V_inverse = solver->modes->V_inverse;
+    const dds_dense_t pair = dds_product(arena, Z, V_inverse), image = dds_clone(arena, pair);
+    const dds_dense_t gradient = dds_zeros(arena, Z.rows, Z.columns);
+    const dds_dense_t direction = dds_zeros(arena, Z.rows, Z.columns);
+    double previous = INFINITY;
+    for (int step = 0; step < MOST_GRADIENT_STEPS; step++) {
+        dds_set_product(image, 1, pair, dds_transposed(V_inverse));
+        project(solver, image, gradient);
+        const double slope = dds_norm(gradient);
+        if (!(slope > 1e-13 * dds_norm(image)))
+            break;
+        dds_scale(direction, pow(slope / previous, 2));
+        dds_add(direction, -1, gradient);
+        dds_set_product(image, 1, direction, V_inverse);
+        const double length = pow(slope / dds_norm(image), 2);
+        dds_add(Z, length, direction);
+        dds_add(pair, length, image);
+        previous = slope;
+    }
+}
+
+static void take_least_norm(dds_arena_t *arena, const solver_t *solver)
+{
+    const dds_fit_t *fit = solver->fit;
+    bool unique = true;
+    for (int k = 0; k < solver->system_count; k++)
+        unique &= solver->systems[k].spare == 0;
+    if (unique)
+        return;
+
+    const dds_dense_t own = dds_rows(fit->span, fit->q, fit->n + fit->m);
+    const dds_dense_t to_user =
+        dds_product(arena, dds_columns(own, fit->references, solver->unknowns), solver->directions);
+    for (int k = 0; k < solver->system_count; k++)
+        if (solver->systems[k].spare > 0)
+            find_slack(arena, solver, &solver->systems[k], to_user);
+    const dds_dense_t Z = dds_product(arena, own, solver->points);
+    lower_norm(arena, solver, Z);
+    for (int j = fit->references; j < fit->rank; j++)
+        dds_assign(dds_rows(solver->points, j, 1), dds_rows(Z, fit->variables[j] - fit->q, 1));
+}
+
+/* --- The verdict --- */
+
+static dds_status_t refuse(dds_arena_t *arena, const dds_fit_t *fit, double complex lambda,
+                           dds_error_t *error)
+{
+    const char *cause = NULL;
+    if (fit->inputs < fit->m)
+        cause = dds_explain_inputs(arena, fit);
+    if (fit->p > fit->m)
+        cause = dds_arena_format(arena,
+                                 "The plant has more outputs than inputs (%d against %d). Track "
+                                 "fewer outputs, or add inputs",
+                                 fit->p, fit->m);
+    if (!cause)
+        cause = dds_arena_format(arena,
+                                 "The plant has a zero at that frequency%s, so its inputs cannot "
+                                 "move its output there. Change the frequency, the output or the "
+                                 "inputs",
+                                 fit->exact ? "" : ", or a gain there that is lost in the noise");
+    return dds_fail(error, DDS_UNSOLVABLE,
+                    "condition %s fails: the regulator equations have no solution for the "
+                    "exosystem's mode %s (%.4g rad per step). %s",
+                    dds_condition_label(fit, 'c'), dds_mode_text(arena, lambda), fabs(carg(lambda)),
+                    cause);
+}
+
+/* Computed afresh from the result, in the user's coordinates. */
+static double final_residual(dds_arena_t *arena, const solver_t *solver, dds_dense_t points)
+{
+    const dds_fit_t *fit = solver->fit;
+    const dds_dense_t Pi = dds_rows(points, fit->references, fit->n);
+    const dds_dense_t wanted = dds_zeros(arena, solver->equations, points.columns);
+    dds_set_product(dds_rows(wanted, 0, fit->n), 1, Pi, solver->modes->S);
+    dds_assign(dds_rows(wanted, fit->n, fit->p), solver->modes->R);
+
+    double terms = dds_norm(wanted);
+    for (int j = 0; j < fit->rank; j++)
+        terms += dds_norm(dds_columns(fit->response, j, 1)) * dds_norm(dds_rows(points, j, 1));
+    dds_add_product(wanted, -1, fit->response, points);
+    return terms > 0 ? dds_norm(wanted) / terms : dds_norm(wanted);
+}
+
+static solver_t solver_new(dds_arena_t *arena, const dds_fit_t *fit, const dds_modes_t *modes)
+{
+    const int n0 = modes->S.rows, length = dds_workspace_length(fit->n + fit->m + fit->p);
+    solver_t solver = {.fit = fit,
+                       .modes = modes,
+                       .unknowns = fit->n + fit->inputs,
+                       .equations = fit->n + fit->p,
+                       .directions = dds_fit_directions(fit),
+                       .scaled = dds_product(arena, dds_fit_plant(fit), dds_fit_directions(fit)),
+                       .reference = dds_product(arena, modes->R, modes->V),
+                       .points = dds_zeros(arena, fit->rank, n0),
+                       .systems = DDS_NEW(arena, mode_system_t, n0),
+                       .work = DDS_ALIGNED(arena, double complex, length),
+                       .work_length = length};
+    for (int j = 0; j < fit->references; j++)
+        dds_assign(dds_rows(solver.points, j, 1), dds_rows(solver.reference, fit->variables[j], 1));
+    for (int j = 0; j < n0; j += dds_mode_width(modes, j))
+        solver.systems[solver.system_count++].column = j;
+    return solver;
+}
+
+dds_status_t dds_regulator_solve(dds_arena_t *arena, const dds_fit_t *fit, const dds_modes_t *modes,
+                                 dds_regulator_t *result, dds_error_t *error)
+{
+    const solver_t solver = solver_new(arena, fit, modes);
+    if (fit->references < fit->q && !dds_fit_contains(arena, fit, solver.points, 0,
+                                                      solver.reference, 100 * fit->relative_noise))
+        return dds_fail(error, DDS_UNSOLVABLE,
+                        "condition ic fails: the recorded reference r has rank %d of %d, which "
+                        "does not cover what the exosystem puts out. Record the leader with the "
+                        "exosystem running",
+                        fit->references, fit->q);
+
+    for (int k = 0; k < solver.system_count; k++)
+        factor(arena, &solver, &solver.systems[k]);
+    correct(arena, &solver);
+    for (int k = 0; k < solver.system_count; k++) {
+        const mode_system_t *system = &solver.systems[k];
+        if (system->kept < solver.equations &&
+            !is_consistent(arena, &solver, system, defect(arena, &solver)))
+            return refuse(arena, fit, dds_mode_value(modes, system->column), error);
+    }
+    take_least_norm(arena, &solver);
+    correct(arena, &solver);
+
+    const dds_dense_t points = dds_product(arena, solver.points, modes->V_inverse);
+    *result = (dds_regulator_t){
+        .Pi = dds_rows(points, fit->references, fit->n),
+        .Gamma = dds_product(arena, dds_rows(fit->span, fit->q + fit->n, fit->m), points),
+        .residual = final_residual(arena, &solver, points)};
+    if (!(result->residual <= accepted_residual + 100 * fit->relative_residual))
+        return dds_fail(error, DDS_UNSOLVABLE,
+                        "condition %s fails in double precision: the regulator equations hold only "
+                        "to %.2g. Move the exosystem's frequencies apart, or away from the plant's "
+                        "zeros",
+                        dds_condition_label(fit, 'c'), result->residual);
+    return DDS_OK;
+}

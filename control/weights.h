@@ -1,0 +1,20 @@
+/* The user's LQR weights, validated. */
+#ifndef DDS_CONTROL_WEIGHTS_H
+#define DDS_CONTROL_WEIGHTS_H
+
+#include "control/ddsync.h"
+#include "control/dense.h"
+
+typedef struct {
+    dds_dense_t Q; /* n x n, symmetric and positive semidefinite */
+    dds_dense_t W; /* m x m, symmetric and positive definite */
+} dds_weights_t;
+
+/* Takes rounding out of the symmetry and the semidefiniteness. Anything worse is DDS_INVALID. */
+dds_status_t dds_weights_read(dds_arena_t *arena, const dds_settings_t *settings, int n, int m,
+                              dds_weights_t *weights, dds_error_t *error);
+
+/* For a symmetric M: positive definite by more than rounding, in any units. */
+bool dds_is_definite(dds_arena_t *arena, dds_dense_t M);
+
+#endif
