@@ -156,9 +156,7 @@ static const char *read_cell(dds_table_t *table, const char *at, char delimiter,
 
     /* Like spreadsheets, take whatever follows a closing quote as more of the cell. */
     const char *rest = at;
-    const char other = delimiter == ' ' ? '\t' : delimiter;
-    while (*at != delimiter && *at != other && *at != '\n' && *at != '\0')
-        at++;
+    at += strcspn(at, (const char[]){'\n', delimiter, delimiter == ' ' ? '\t' : '\0', '\0'});
     size_t length = (size_t)(at - rest);
     dds_trim(&rest, &length);
     *used = store(table, *used, rest, length) + 1;

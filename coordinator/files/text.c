@@ -243,8 +243,12 @@ static size_t valid_prefix(const char *bytes, size_t length)
 {
     size_t at = 0;
     while (at < length) {
-        const size_t step =
-            (unsigned char)bytes[at] < 0x80 ? 1 : dds_character_length(bytes + at, length - at);
+        uint64_t word = UINT64_MAX; /* eight ASCII bytes pass at once */
+        if (length - at >= sizeof word)
+            memcpy(&word, bytes + at, sizeof word);
+        const size_t step = word & 0x8080808080808080U
+                                ? dds_character_length(bytes + at, length - at)
+                                : sizeof word;
         if (step == 0)
             break;
         at += step;
