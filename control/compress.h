@@ -5,10 +5,7 @@
 #include "common/samples.h"
 #include "control/dense.h"
 
-/* A relative residual below this is the arithmetic's own. */
-#define DDS_EXACT_RESIDUAL 1e-11
-
-/* Sample t has the weight w = 1 / max(its largest entry, floor). A floor of 0 suits errors that
+/* Sample t has a weight w near 1 / max(its largest entry, floor). A floor of 0 suits errors that
  * are proportional to the signal, and a high one suits errors of a fixed size. */
 typedef struct {
     const dds_samples_t *samples;
@@ -19,8 +16,5 @@ typedef struct {
 } dds_compressed_t;
 
 dds_compressed_t dds_compress(dds_arena_t *arena, const dds_samples_t *samples, double floor);
-
-/* The same, with the floor under which the residual is most likely. */
-dds_compressed_t dds_compress_for_noise(dds_arena_t *arena, const dds_samples_t *samples);
 
 #endif

@@ -7,6 +7,9 @@
 /* The relative error that exact data carry after the factorization, with a margin. */
 static const double arithmetic_noise = 1e-14;
 
+/* Data with a smaller relative residual count as exact. */
+static const double exact_residual = 1e-11;
+
 /* Inputs and references are logged without noise, but rounded: to three digits at worst. */
 static const double coarsest_rounding = 1e-3;
 
@@ -173,7 +176,7 @@ static void measure_errors(dds_arena_t *arena, const search_t *search, dds_fit_t
 
         fit->rounding[i] = arithmetic_noise * terms;
         fit->noise[i] = fmax(residual / averaging, fit->rounding[i]);
-        fit->exact &= residual <= DDS_EXACT_RESIDUAL * terms;
+        fit->exact &= residual <= exact_residual * terms;
         if (size > 0)
             fit->relative_residual = fmax(fit->relative_residual, residual / size);
         if (i < fit->n)
@@ -210,6 +213,59 @@ dds_fit_t dds_fit(dds_arena_t *arena, const dds_compressed_t *data, bool allow_f
     regress(arena, &search, &fit);
     measure_errors(arena, &search, &fit);
     return fit;
+}
+
+/* --- Choosing the sample weights --- */
+
+/* Noise over signal in the least excited direction, with each variable in units of `units`. */
+static double uncertainty(dds_arena_t *arena, const dds_fit_t *fit, const double *units)
+{
+    const dds_dense_t inverse = dds_zeros(arena, fit->rank, fit->rank);
+    for (int j = 0; j < fit->rank; j++)
+        AT(inverse, j, j) = units[fit->variables[j]];
+    dds_solve_upper_transposed(fit->basis, inverse);
+    double noise = 0;
+    for (int i = 0; i < fit->n + fit->p; i++) {
+        const double unit =
+            fmax(units[fit->q + fit->n + fit->m + i], i < fit->n ? units[fit->q + i] : 0);
+        if (unit > 0)
+            noise = fmax(noise, dds_norm(dds_columns(fit->residual, i, 1)) / unit);
+    }
+    return noise * dds_norm(inverse);
+}
+
+/* A fit that shows more of the plant wins, unless what it shows may be noise. */
+static bool is_better(int rank, double doubt, int other_rank, double other_doubt)
+{
+    if (rank == other_rank)
+        return doubt < other_doubt;
+    return rank > other_rank ? doubt < fmax(0.1, other_doubt) : other_doubt > fmax(0.1, doubt);
+}
+
+dds_fit_t dds_fit_best(dds_arena_t *arena, const dds_samples_t *samples)
+{
+    const dds_compressed_t relative = dds_compress(arena, samples, 0);
+    dds_fit_t best = dds_fit(arena, &relative, true);
+    if (best.exact)
+        return best;
+
+    /* Scaling up a sample near rest scales up its noise. If that has a fixed size, the smallest
+     * samples show it. Floors stop at 1e7 times that size, which bounds the conditioning. */
+    static const double multiples[] = {1e3, 1e7};
+    const double noise = best.relative_residual * sqrt(relative.count / relative.weight_energy);
+    const double *units = best.size;
+    double least_doubt = uncertainty(arena, &best, units), floor = 0;
+    for (size_t i = 0; i < sizeof multiples / sizeof *multiples && floor < relative.largest; i++) {
+        floor = multiples[i] * noise;
+        const dds_compressed_t data = dds_compress(arena, samples, floor);
+        const dds_fit_t fit = dds_fit(arena, &data, true);
+        const double doubt = uncertainty(arena, &fit, units);
+        if (!fit.exact && is_better(fit.rank, doubt, best.rank, least_doubt)) {
+            best = fit;
+            least_doubt = doubt;
+        }
+    }
+    return best;
 }
 
 /* --- Questions to a fit --- */

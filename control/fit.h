@@ -37,6 +37,9 @@ typedef struct {
 /* With `allow_for_noise`, a variable is independent only if it moved by more than the noise. */
 dds_fit_t dds_fit(dds_arena_t *arena, const dds_compressed_t *data, bool allow_for_noise);
 
+/* The same, allowing for noise, under the sample weights that determine the plant best. */
+dds_fit_t dds_fit_best(dds_arena_t *arena, const dds_samples_t *samples);
+
 /* The 2-norm condition number of the basis variables' samples, each variable scaled to norm 1. */
 double dds_fit_condition(dds_arena_t *arena, const dds_fit_t *fit);
 

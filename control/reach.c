@@ -4,10 +4,10 @@
 #include <lapacke.h>
 #include <math.h>
 
-/* Noise does not move a mode from the unit circle to further inside than this. */
-static const double surely_stable = 0.9;
+/* Noise is taken to move an eigenvalue by less than `longest_step`. */
+static const double longest_step = 0.3, surely_stable = 0.7;
 
-enum { INVERSE_ITERATIONS = 4, MOST_CORRECTIONS = 5 };
+enum { INVERSE_ITERATIONS = 4, MOST_CORRECTIONS = 20 };
 
 /* The pencil ([A B] - lambda [I 0])', scaled so that each entry has the standard error 1. */
 typedef struct {
@@ -24,7 +24,7 @@ static pencil_t pencil_new(dds_arena_t *arena, const dds_fit_t *fit)
         .next = dds_product(arena, directions, dds_transposed(dds_rows(dds_fit_plant(fit), 0, n))),
         .present = dds_clone(arena, dds_columns(directions, 0, n)),
         .factored = DDS_ALIGNED(arena, double complex, n *directions.rows),
-        .work = DDS_ALIGNED(arena, double complex, directions.rows + dds_workspace_length(n)),
+        .work = DDS_ALIGNED(arena, double complex, n + dds_workspace_length(n)),
         .left = DDS_ALIGNED(arena, double complex, n)};
     for (int j = 0; j < n; j++) {
         dds_scale(dds_columns(pencil.next, j, 1), 1 / fit->noise[j]);
@@ -57,30 +57,46 @@ static void find_weakest(const pencil_t *pencil, double complex lambda)
 
 /* How the combination `left` behaves in the data. */
 typedef struct {
-    double signal;         /* its size */
-    double authority;      /* the part of its next value that is not lambda times the present one */
-    double complex lambda; /* on or outside the circle, and chosen to make that part least */
+    double signal;       /* its size */
+    double authority;    /* the part of its next value that is not lambda times the present one */
+    double complex step; /* Newton's, toward a lambda at which that part is zero */
 } motion_t;
 
-static motion_t measure_motion(const pencil_t *pencil)
+static motion_t measure_motion(const pencil_t *pencil, double complex lambda)
 {
-    const int rows = pencil->next.rows;
-    double complex *next = pencil->factored, *present = pencil->work, correlation = 0;
-    double energy = 0;
-    for (int i = 0; i < rows; i++) {
-        next[i] = present[i] = 0;
+    motion_t motion = {0};
+    double complex slope = 0;
+    for (int i = 0; i < pencil->next.rows; i++) {
+        double complex next = 0, present = 0;
         for (int j = 0; j < pencil->next.columns; j++) {
-            next[i] += AT(pencil->next, i, j) * pencil->left[j];
-            present[i] += AT(pencil->present, i, j) * pencil->left[j];
+            next += AT(pencil->next, i, j) * pencil->left[j];
+            present += AT(pencil->present, i, j) * pencil->left[j];
         }
-        correlation += conj(present[i]) * next[i];
-        energy += creal(conj(present[i]) * present[i]);
+        motion.signal = hypot(motion.signal, cabs(present));
+        motion.authority = hypot(motion.authority, cabs(next - lambda * present));
+        slope += conj(next - lambda * present) * present;
     }
-    motion_t motion = {.signal = sqrt(energy)};
-    motion.lambda = correlation == 0 ? 1 : correlation / fmin(energy, cabs(correlation));
-    for (int i = 0; i < rows; i++)
-        motion.authority = hypot(motion.authority, cabs(next[i] - motion.lambda * present[i]));
+    motion.step = motion.authority * motion.authority / slope;
     return motion;
+}
+
+/* Tests the nearest point that is not stable. A repeated eigenvalue is computed poorly, so the
+ * point is corrected for as long as that helps. */
+static bool is_out_of_reach(const dds_fit_t *fit, const pencil_t *pencil, double complex *lambda)
+{
+    double previous = INFINITY;
+    for (int correction = 0; correction < MOST_CORRECTIONS; correction++) {
+        *lambda /= fmin(cabs(*lambda), 1);
+        find_weakest(pencil, *lambda);
+        const motion_t motion = measure_motion(pencil, *lambda);
+        if (!dds_fit_shows(fit, motion.authority, sqrt(fmax(fit->inputs, 1)), motion.signal))
+            return true;
+        if (!(motion.authority < 0.8 * previous && cabs(motion.step) < longest_step))
+            break;
+        previous = motion.authority;
+        *lambda += motion.step;
+    }
+    return false;
 }
 
 bool dds_find_mode_out_of_reach(dds_arena_t *arena, const dds_fit_t *fit, double complex *mode)
@@ -91,23 +107,10 @@ bool dds_find_mode_out_of_reach(dds_arena_t *arena, const dds_fit_t *fit, double
         return false;
     const pencil_t pencil = pencil_new(arena, fit);
     for (int j = 0; j < n; j++) {
-        const double modulus = hypot(real[j], imaginary[j]);
-        if (imaginary[j] < 0 || modulus < surely_stable)
-            continue;
-
-        /* A repeated eigenvalue is computed poorly, so lambda is corrected while that helps. */
-        double complex lambda = (real[j] + imaginary[j] * I) / fmin(modulus, 1);
-        for (int correction = 0; correction < MOST_CORRECTIONS; correction++) {
-            find_weakest(&pencil, lambda);
-            const motion_t motion = measure_motion(&pencil);
-            if (!dds_fit_shows(fit, motion.authority, sqrt(fmax(fit->inputs, 1)), motion.signal)) {
-                *mode = motion.lambda;
-                return true;
-            }
-            if (cabs(motion.lambda - lambda) * motion.signal < motion.authority)
-                break;
-            lambda = motion.lambda;
-        }
+        *mode = real[j] + imaginary[j] * I;
+        if (imaginary[j] >= 0 && cabs(*mode) >= surely_stable &&
+            is_out_of_reach(fit, &pencil, mode))
+            return true;
     }
     return false;
 }

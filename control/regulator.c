@@ -63,7 +63,8 @@ static void factor(dds_arena_t *arena, const solver_t *solver, mode_system_t *sy
     for (; system->kept < rows && system->kept < columns; system->kept++) {
         const int j = system->kept;
         const double signal = cblas_dznrm2(j + 1, system->T + j * rows, 1);
-        if (!dds_fit_shows(fit, cabs(system->T[j + j * rows]), sqrt(rows - j), signal))
+        if (!dds_fit_shows(fit, signal, sqrt(rows), 0) ||
+            !dds_fit_shows(fit, cabs(system->T[j + j * rows]), sqrt(rows - j), signal))
             break;
     }
     system->spare = rows - system->kept;
@@ -169,7 +170,7 @@ static bool is_consistent(dds_arena_t *arena, const solver_t *solver, const mode
     for (int j = system->kept; j < solver->equations; j++) {
         const int i = system->pivots[j] - 1;
         const double miss = dds_norm(dds_block(missing, i, system->column, 1, width));
-        const double chance = dds_fit_confidence(fit) * sqrt(j + 1) * fit->noise[i] * reach;
+        const double chance = 10 * sqrt(j + 1) * fit->noise[i] * reach;
         const double signal = i < fit->n ? fit->size[fit->q + i] * reach : amplitude;
         if (!(miss <= fmin(chance, 0.03 * signal)))
             return false;
@@ -258,12 +259,13 @@ static dds_status_t refuse(dds_arena_t *arena, const dds_fit_t *fit, double comp
                                  "The plant has more outputs than inputs (%d against %d). Track "
                                  "fewer outputs, or add inputs",
                                  fit->p, fit->m);
+    if (!cause && fit->exact)
+        cause = "The plant has a zero at that frequency, so its inputs cannot move its output "
+                "there. Change the frequency, the output or the inputs";
     if (!cause)
-        cause = dds_arena_format(arena,
-                                 "The plant has a zero at that frequency%s, so its inputs cannot "
-                                 "move its output there. Change the frequency, the output or the "
-                                 "inputs",
-                                 fit->exact ? "" : ", or a gain there that is lost in the noise");
+        cause = "The plant has a zero at that frequency, or its gain there is lost in the noise. "
+                "Change the frequency, or record with less noise or a larger excitation that is "
+                "independent of the states (a closed loop alone has none)";
     return dds_fail(error, DDS_UNSOLVABLE,
                     "condition %s fails: the regulator equations have no solution for the "
                     "exosystem's mode %s (%.4g rad per step). %s",

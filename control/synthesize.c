@@ -75,8 +75,7 @@ static dds_status_t synthesize(dds_arena_t *arena, const dds_samples_t *samples,
     DDS_TRY(dds_modes_admit(arena, exosystem, &modes, error));
 
     /* Condition a: the data span every state. */
-    const dds_compressed_t data = dds_compress_for_noise(arena, samples);
-    const dds_fit_t fit = dds_fit(arena, &data, true);
+    const dds_fit_t fit = dds_fit_best(arena, samples);
     DDS_TRY(dds_check_states(&fit, error));
 
     /* Condition b: within their span some feedback stabilizes. */
