@@ -1,0 +1,157 @@
+#include "agents/process/process.h"
+
+#include <stdatomic.h>
+
+#include "agents/process/stepper.h"
+
+/* Multiplications in an experiment that is too short to need a thread of its own. */
+#define QUICK_WORK 1e6
+
+static dds_plant_t plant_of(const dds_setup_t *setup)
+{
+    return (dds_plant_t){.n = setup->n,
+                         .m = setup->m,
+                         .p = setup->exosystem.p,
+                         .A = setup->A,
+                         .B = setup->B,
+                         .E = setup->E,
+                         .C = setup->C,
+                         .D = setup->D,
+                         .F = setup->F};
+}
+
+/* The name is resolved here, since ZeroMQ would stall all sockets over one that does not. The
+ * coordinator's time-out bounds the wait. */
+static dds_status_t connect_link(dds_node_t *node, void *subscriber, const dds_setup_link_t *link,
+                                 dds_error_t *error)
+{
+    dds_address_t address;
+    if (!dds_address_parse(link->endpoint, &address))
+        return dds_line_reject(&(dds_message_t){.type = DDS_SETUP}, error);
+    while (!dds_address_resolve(&address))
+        DDS_TRY(dds_line_wait(&node->line, NULL, 0.05, error));
+    return dds_socket_connect(subscriber, &address, error);
+}
+
+static dds_status_t subscribe(dds_node_t *node, void **subscriber, dds_error_t *error)
+{
+    const uint32_t topic = htole32((uint32_t)node->setup.node);
+    DDS_TRY(dds_socket_open(&node->transport, ZMQ_SUB, subscriber, error));
+    zmq_setsockopt(*subscriber, ZMQ_SUBSCRIBE, "", 0);
+    zmq_setsockopt(*subscriber, ZMQ_SUBSCRIBE, &topic, sizeof topic);
+    for (int32_t i = 0; i < node->setup.link_count; i++)
+        DDS_TRY(connect_link(node, *subscriber, &node->setup.links[i], error));
+    return DDS_OK;
+}
+
+typedef struct {
+    const dds_node_t *node;
+    dds_collection_t collection;
+    uint64_t seed;
+    dds_arena_t arena;
+    dds_samples_t samples;
+    atomic_bool done;
+} experiment_t;
+
+static void *run_experiment(void *argument)
+{
+    experiment_t *experiment = argument;
+    const dds_setup_t *setup = &experiment->node->setup;
+    const dds_plant_t plant = plant_of(setup);
+    experiment->samples = dds_experiment_run(
+        &experiment->arena, &plant, setup->role == DDS_ROLE_LEADER, &setup->exosystem,
+        &experiment->collection, experiment->seed, experiment->node->name);
+    atomic_store(&experiment->done, true);
+    return NULL;
+}
+
+/* A long experiment runs aside, so that the process still answers pings. */
+static dds_status_t conduct(dds_node_t *node, experiment_t *experiment, dds_error_t *error)
+{
+    const int n = node->setup.n, m = node->setup.m, p = node->setup.exosystem.p;
+    const double size = n + m + p + node->setup.exosystem.n0;
+    if ((double)dds_experiment_length(&experiment->collection, n, m, p) * size * size <
+        QUICK_WORK) {
+        run_experiment(experiment);
+        return DDS_OK;
+    }
+    pthread_t thread;
+    DDS_TRY(dds_thread_start(&thread, run_experiment, experiment, error));
+    dds_status_t status = DDS_OK;
+    while (status == DDS_OK && !atomic_load(&experiment->done))
+        status = dds_line_wait(&node->line, NULL, DDS_SERVICE_S / 4, error);
+    pthread_join(thread, NULL);
+    return status;
+}
+
+static dds_status_t collect(dds_node_t *node, const dds_message_t *message, dds_error_t *error)
+{
+    dds_collect_t wish;
+    if (!dds_unpack_collect(message->body, &wish))
+        return dds_line_reject(message, error);
+    experiment_t experiment = {
+        .node = node,
+        .collection = {.samples = wish.samples, .restarts = wish.restarts, .noise = wish.noise},
+        .seed = wish.seed,
+    };
+    const dds_status_t status = conduct(node, &experiment, error);
+    size_t row = 0;
+    for (bool more = status == DDS_OK; more; more = row < experiment.samples.count) {
+        row = dds_pack_samples(&node->line.packer, &experiment.samples, row);
+        dds_line_send(&node->line);
+    }
+    dds_arena_free(&experiment.arena);
+    return status;
+}
+
+static dds_status_t step(dds_node_t *node, void *subscriber, dds_error_t *error)
+{
+    const dds_setup_t *setup = &node->setup;
+    const dds_start_t *start = &node->start;
+    if (start->n != setup->n || start->m != setup->m)
+        return dds_fail(error, DDS_FAILED,
+                        "its gains are for %d states and %d inputs, and its plant has %d and %d",
+                        start->n, start->m, setup->n, setup->m);
+    const dds_law_t law = {
+        .exosystem = setup->exosystem,
+        .S_inverse = start->S_inverse,
+        .L = start->L,
+        .H = start->H,
+        .observer = start->state_observer ? DDS_OBSERVER_STATE : DDS_OBSERVER_OUTPUT,
+        .compensation = (dds_compensation_t)start->compensation,
+    };
+    const dds_plant_t plant = plant_of(setup);
+    const dds_gains_t gains = {start->n, start->m, start->K, start->Pi, start->Gamma};
+    dds_agent_t *agent =
+        dds_agent_new(&law, setup->role == DDS_ROLE_LEADER, &plant, &gains, setup->x0, setup->z0);
+    const dds_status_t status = dds_agent_step_all(node, subscriber, agent, error);
+    dds_agent_destroy(agent);
+    return status;
+}
+
+static dds_status_t take_part(dds_node_t *node, void **subscriber, dds_error_t *error)
+{
+    if (node->setup.n == 0)
+        return dds_fail(error, DDS_FAILED,
+                        "the scenario calls it external, so ddsync-agent has no plant to simulate. "
+                        "Start your own program under this name, or give the agent a plant");
+    DDS_TRY(subscribe(node, subscriber, error));
+    DDS_TRY(dds_node_ready(node, error));
+
+    dds_message_t message;
+    DDS_TRY(dds_line_next(&node->line, &message, error));
+    if (message.type == DDS_COLLECT) {
+        DDS_TRY(collect(node, &message, error));
+        DDS_TRY(dds_line_next(&node->line, &message, error));
+    }
+    DDS_TRY(dds_node_start(node, &message, error));
+    return step(node, *subscriber, error);
+}
+
+dds_status_t dds_agent_process(dds_node_t *node, dds_error_t *error)
+{
+    void *subscriber = NULL;
+    const dds_status_t status = take_part(node, &subscriber, error);
+    dds_socket_close(subscriber);
+    return status;
+}

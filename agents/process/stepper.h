@@ -1,0 +1,12 @@
+/* An agent's step phase: windows of steps, in logical or in real time. */
+#ifndef DDS_AGENTS_PROCESS_STEPPER_H
+#define DDS_AGENTS_PROCESS_STEPPER_H
+
+#include "agents/agent.h"
+#include "proto/node.h"
+
+/* Steps a node that has started, until a call on it fails. `subscriber` is its SUB socket. */
+dds_status_t dds_agent_step_all(dds_node_t *node, void *subscriber, dds_agent_t *agent,
+                                dds_error_t *error);
+
+#endif

@@ -1,0 +1,63 @@
+/* What an agent's process and the exosystem's have in common: joining, and stepping in windows.
+ * A program's body calls these in the order given. */
+#ifndef DDS_PROTO_NODE_H
+#define DDS_PROTO_NODE_H
+
+#include "proto/publisher.h"
+
+typedef struct {
+    const char *name;
+    const char *keys; /* a folder, or NULL */
+    bool insecure;
+    dds_address_t coordinator;
+    dds_address_t bind, advertise; /* with an empty host where not given */
+    double timeout_s;              /* 0 follows the coordinator's */
+} dds_node_options_t;
+
+typedef struct {
+    const char *name;
+    dds_arena_t arena;
+    dds_transport_t transport;
+    dds_line_t line;
+    dds_publisher_t publisher;
+    dds_address_t bound;
+
+    dds_setup_t setup; /* from dds_node_join on */
+    dds_start_t start; /* from dds_node_start on */
+
+    /* The present window. Its rows go into line.packer. */
+    dds_grant_t grant;
+    dds_report_t report;
+    int64_t overrun_step; /* the last that was counted */
+    double serviced_s;
+} dds_node_t;
+
+/* Binds, joins and waits for the setup. Close the node even if this fails. */
+dds_status_t dds_node_join(dds_node_t *node, const dds_node_options_t *options, dds_error_t *error);
+void dds_node_close(dds_node_t *node);
+
+/* Once the node has subscribed: waits for its own subscribers, and says that it is ready. */
+dds_status_t dds_node_ready(dds_node_t *node, dds_error_t *error);
+
+dds_status_t dds_node_start(dds_node_t *node, const dds_message_t *message, dds_error_t *error);
+
+/* Waits for the next grant, and begins its report. */
+dds_status_t dds_node_begin_window(dds_node_t *node, dds_error_t *error);
+void dds_node_end_window(dds_node_t *node, const dds_arrival_t *arrivals, int32_t arrival_count);
+
+/* Sends what is gathered: every step before `step`. */
+void dds_node_flush(dds_node_t *node, int64_t step);
+
+enum { DDS_STEPS_PER_BREATH = 8 };
+
+/* Call it that often, with the next step to publish. When it is time, it flushes and looks at
+ * the line. */
+dds_status_t dds_node_breathe(dds_node_t *node, int64_t step, dds_error_t *error);
+
+/* In real time: sleeps until `part` (0 or 0.5) of a period after the step's tick. */
+dds_status_t dds_node_sleep(dds_node_t *node, int64_t step, double part, dds_error_t *error);
+
+/* In real time: counts the step as an overrun if `part` of a period after its tick has passed. */
+void dds_node_expect_before(dds_node_t *node, int64_t step, double part);
+
+#endif

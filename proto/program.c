@@ -1,0 +1,228 @@
+#include "proto/program.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include "common/interrupt.h"
+#include "common/limits.h"
+#include "common/version.h"
+
+enum { NAME, COORDINATOR, BIND, ADVERTISE, KEYS, INSECURE, TIMEOUT, HELP, VERSION, FLAG_COUNT };
+
+static const struct {
+    const char *name, *value, *help;
+} flags[FLAG_COUNT] = {
+    [NAME] = {"--name", "NAME", "the agent's name in the scenario"},
+    [COORDINATOR] = {"--coordinator", "ADDRESS", "HOST:PORT, or what `ddsync run` prints"},
+    [BIND] = {"--bind", "HOST[:PORT]", "publish here (default: facing the coordinator, any port)"},
+    [ADVERTISE] = {"--advertise", "HOST[:PORT]", "the address for peers (default: the bound one)"},
+    [KEYS] = {"--keys", "DIR", "a folder from `ddsync keygen`"},
+    [INSECURE] = {"--insecure", NULL, "use no keys, even beyond loopback"},
+    [TIMEOUT] = {"--timeout", "SECONDS", "the longest silence (default: 30, then the run's)"},
+    [HELP] = {"--help", NULL, "show this help"},
+    [VERSION] = {"--version", NULL, "show the version"},
+};
+
+static int first_flag(const dds_program_t *program)
+{
+    return program->name ? COORDINATOR : NAME;
+}
+
+static void print_help(const dds_program_t *program)
+{
+    printf("Usage: %s%s --coordinator ADDRESS [OPTION]...\n\n%s\n"
+           "`ddsync run` starts it by itself, unless it is given --no-spawn.\n\n",
+           program->program, program->name ? "" : " --name NAME", program->purpose);
+    for (int i = first_flag(program); i < FLAG_COUNT; i++)
+        printf("  %s %-*s%s\n", flags[i].name, 24 - (int)strlen(flags[i].name),
+               flags[i].value ? flags[i].value : "", flags[i].help);
+    printf("\nExample:\n  ddsync run fleet.yaml --listen 0.0.0.0:5555 --keys keys --no-spawn\n"
+           "  %s%s --coordinator lab-pc:5555 --keys keys\n\n"
+           "Exit: 0 released by the coordinator, 2 bad command line, 4 refused or cut off.\n",
+           program->program, program->name ? "" : " --name cart1");
+}
+
+/* The flag that shares the longest beginning with a mistyped one. */
+static dds_status_t refuse_flag(const dds_program_t *program, const char *word, dds_error_t *error)
+{
+    const char *letters = word + strspn(word, "-");
+    const char *nearest = NULL;
+    size_t longest = 1;
+    for (int i = first_flag(program); i < FLAG_COUNT; i++) {
+        size_t shared = 0;
+        while (letters[shared] && letters[shared] == flags[i].name[2 + shared])
+            shared++;
+        if (shared > longest) {
+            longest = shared;
+            nearest = flags[i].name;
+        }
+    }
+    if (nearest)
+        return dds_fail(error, DDS_INVALID, "unknown flag '%s': did you mean %s?", word, nearest);
+    return dds_fail(error, DDS_INVALID, "unknown argument '%s': --help lists the flags", word);
+}
+
+/* Fills `values` with each flag's value: "" for a switch, and NULL where it was not given. */
+static dds_status_t read_flags(const dds_program_t *program, int argc, char **argv,
+                               const char **values, dds_error_t *error)
+{
+    for (int i = 1; i < argc; i++) {
+        const char *word = strcmp(argv[i], "-h") == 0 ? flags[HELP].name : argv[i];
+        const size_t length = strcspn(word, "=");
+        int flag = first_flag(program);
+        while (flag < FLAG_COUNT &&
+               (strncmp(word, flags[flag].name, length) != 0 || flags[flag].name[length] != '\0'))
+            flag++;
+        if (flag == FLAG_COUNT)
+            return refuse_flag(program, word, error);
+        if (values[flag])
+            return dds_fail(error, DDS_INVALID, "%s is given twice", flags[flag].name);
+        if (!flags[flag].value && word[length] == '=')
+            return dds_fail(error, DDS_INVALID, "%s takes no value", flags[flag].name);
+        if (!flags[flag].value)
+            values[flag] = "";
+        else if (word[length] == '=')
+            values[flag] = word + length + 1;
+        else if (!(values[flag] = argv[++i]))
+            return dds_fail(error, DDS_INVALID, "%s needs a value: %s", word, flags[flag].value);
+    }
+    return DDS_OK;
+}
+
+static dds_status_t read_address(const char **values, int flag, dds_address_t *address,
+                                 dds_error_t *error)
+{
+    if (!values[flag])
+        return DDS_OK;
+    const bool parsed = dds_address_parse(values[flag], address);
+    if (flag == COORDINATOR && !(parsed && (address->ipc || address->port > DDS_ANY_PORT)))
+        return dds_fail(error, DDS_INVALID,
+                        "--coordinator: '%s' is no address. Write HOST:PORT, or what `ddsync run` "
+                        "prints after \"listening on\"",
+                        values[flag]);
+    if (flag != COORDINATOR && !(parsed && !address->ipc))
+        return dds_fail(error, DDS_INVALID,
+                        "%s: '%s' is no address. Write HOST or HOST:PORT, with an IPv6 host in "
+                        "brackets",
+                        flags[flag].name, values[flag]);
+    return DDS_OK;
+}
+
+static dds_status_t read_timeout(const char *text, double *timeout_s, dds_error_t *error)
+{
+    char *unit;
+    *timeout_s = strtod(text, &unit);
+    if (strcmp(unit, "ms") == 0)
+        *timeout_s /= 1000;
+    else if (unit[0] != '\0' && strcmp(unit, "s") != 0)
+        *timeout_s = NAN;
+    if (*timeout_s > 0 && isfinite(*timeout_s))
+        return DDS_OK;
+    return dds_fail(error, DDS_INVALID, "--timeout: '%s' is not a number of seconds above 0", text);
+}
+
+static dds_status_t read_options(const dds_program_t *program, const char **values,
+                                 dds_node_options_t *options, dds_error_t *error)
+{
+    *options = (dds_node_options_t){.name = program->name ? program->name : values[NAME],
+                                    .keys = values[KEYS],
+                                    .insecure = values[INSECURE] != NULL};
+    if (!options->name || !options->name[0] || strlen(options->name) > DDS_MAX_NAME_BYTES)
+        return dds_fail(error, DDS_INVALID, "give --name NAME, the agent's name in the scenario");
+    if (!program->name && strcmp(options->name, DDS_EXOSYSTEM_NAME) == 0)
+        return dds_fail(error, DDS_INVALID, "the exosystem is no agent: start ddsync-exosystem");
+    if (!values[COORDINATOR])
+        return dds_fail(error, DDS_INVALID,
+                        "give --coordinator ADDRESS, where `ddsync run` listens; see --help");
+    DDS_TRY(read_address(values, COORDINATOR, &options->coordinator, error));
+    DDS_TRY(read_address(values, BIND, &options->bind, error));
+    DDS_TRY(read_address(values, ADVERTISE, &options->advertise, error));
+    return values[TIMEOUT] ? read_timeout(values[TIMEOUT], &options->timeout_s, error) : DDS_OK;
+}
+
+/* What the signal handler needs. */
+static pid_t parent;
+static dds_address_t parent_address;
+
+static void leave_if_orphaned(int number)
+{
+    (void)number;
+    if (getppid() == parent)
+        return;
+    dds_socket_folder_remove(&parent_address);
+    _exit(DDS_FAILED);
+}
+
+/* The parent's death comes as SIGCONT, which reaches even a stopped process. */
+static bool follow_parent(const dds_address_t *coordinator)
+{
+    const char *text = getenv(DDS_PARENT_VARIABLE);
+    if (!text)
+        return false;
+    parent = (pid_t)strtol(text, NULL, 10);
+    parent_address = *coordinator;
+    sigaction(SIGCONT, &(struct sigaction){.sa_handler = leave_if_orphaned}, NULL);
+    prctl(PR_SET_PDEATHSIG, SIGCONT);
+    leave_if_orphaned(SIGCONT);
+    return true;
+}
+
+static void complain(const dds_program_t *program, const char *name, dds_error_t *error)
+{
+    if (name)
+        dds_error_prefix(error, "%s: ", name);
+    (void)fprintf(stderr, "%s: %s\n", program->program, dds_printable(error->message));
+}
+
+static int run(const dds_program_t *program, dds_node_options_t *options)
+{
+    const bool spawned = follow_parent(&options->coordinator);
+    if (spawned)
+        options->timeout_s = INFINITY;
+    else
+        dds_interrupt_catch();
+    (void)dds_raise_file_limit();
+
+    dds_node_t node;
+    dds_error_t error;
+    dds_status_t status = dds_node_join(&node, options, &error);
+    if (status == DDS_OK)
+        status = program->body(&node, &error);
+    dds_line_t *line = &node.line;
+    bool released = line->state == DDS_LINE_RELEASED;
+    const bool reported = line->state == DDS_LINE_OPEN && line->sent > 0;
+    if (reported) {
+        dds_line_give_up(line, &error);
+
+        /* Compose sends SIGTERM to all once one has exited, which may overtake the release. */
+        released = line->state == DDS_LINE_RELEASED && line->run_status <= DDS_NOT_SYNCHRONIZED;
+    }
+    if (line->state == DDS_LINE_LOST)
+        dds_socket_folder_remove(&options->coordinator);
+    if (!released && !(spawned && reported))
+        complain(program, program->name ? NULL : options->name, &error);
+    dds_node_close(&node);
+    return released ? DDS_OK : (int)status;
+}
+
+int dds_program_main(const dds_program_t *program, int argc, char **argv)
+{
+    const char *values[FLAG_COUNT] = {0};
+    dds_node_options_t options;
+    dds_error_t error;
+    const dds_status_t status = read_flags(program, argc, argv, values, &error);
+    if (values[HELP])
+        print_help(program);
+    else if (values[VERSION])
+        printf("%s %s\n", program->program, DDS_VERSION);
+    else if (status == DDS_OK && read_options(program, values, &options, &error) == DDS_OK)
+        return run(program, &options);
+    else {
+        complain(program, NULL, &error);
+        return DDS_INVALID;
+    }
+    return DDS_OK;
+}
