@@ -6,6 +6,7 @@
 #include <limits.h>
 #include <netdb.h>
 #include <stdalign.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

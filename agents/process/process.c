@@ -7,6 +7,8 @@
 /* Multiplications in an experiment that is too short to need a thread of its own. */
 #define QUICK_WORK 1e6
 
+#define RESOLVE_AGAIN_S 0.05
+
 static dds_plant_t plant_of(const dds_setup_t *setup)
 {
     return (dds_plant_t){.n = setup->n,
@@ -20,17 +22,26 @@ static dds_plant_t plant_of(const dds_setup_t *setup)
                          .F = setup->F};
 }
 
-/* The name is resolved here, since ZeroMQ would stall all sockets over one that does not. The
- * coordinator's time-out bounds the wait. */
-static dds_status_t connect_link(dds_node_t *node, void *subscriber, const dds_setup_link_t *link,
-                                 dds_error_t *error)
+/* Names are resolved here, since ZeroMQ would stall all sockets over one that does not. Such a name
+ * holds up no other link, and the coordinator's time-out bounds the wait for it. */
+static dds_status_t connect_links(dds_node_t *node, void *subscriber, dds_error_t *error)
 {
-    dds_address_t address;
-    if (!dds_address_parse(link->endpoint, &address))
-        return dds_line_reject(&(dds_message_t){.type = DDS_SETUP}, error);
-    while (!dds_address_resolve(&address))
-        DDS_TRY(dds_line_wait(&node->line, NULL, 0.05, error));
-    return dds_socket_connect(subscriber, &address, error);
+    bool *connected = DDS_NEW(&node->arena, bool, node->setup.link_count);
+    for (int32_t left = node->setup.link_count; left > 0;) {
+        for (int32_t i = 0; i < node->setup.link_count; i++) {
+            dds_address_t address;
+            if (!dds_address_parse(node->setup.links[i].endpoint, &address))
+                return dds_line_reject(&(dds_message_t){.type = DDS_SETUP}, error);
+            if (connected[i] || !dds_address_resolve(&address))
+                continue;
+            DDS_TRY(dds_socket_connect(subscriber, &address, error));
+            connected[i] = true;
+            left--;
+        }
+        if (left > 0)
+            DDS_TRY(dds_line_wait(&node->line, NULL, RESOLVE_AGAIN_S, error));
+    }
+    return DDS_OK;
 }
 
 static dds_status_t subscribe(dds_node_t *node, void **subscriber, dds_error_t *error)
@@ -39,9 +50,7 @@ static dds_status_t subscribe(dds_node_t *node, void **subscriber, dds_error_t *
     DDS_TRY(dds_socket_open(&node->transport, ZMQ_SUB, subscriber, error));
     zmq_setsockopt(*subscriber, ZMQ_SUBSCRIBE, "", 0);
     zmq_setsockopt(*subscriber, ZMQ_SUBSCRIBE, &topic, sizeof topic);
-    for (int32_t i = 0; i < node->setup.link_count; i++)
-        DDS_TRY(connect_link(node, *subscriber, &node->setup.links[i], error));
-    return DDS_OK;
+    return connect_links(node, *subscriber, error);
 }
 
 typedef struct {

@@ -1,0 +1,100 @@
+/* The collect phase. Experiments run side by side, a bounded number ahead of synthesis. */
+#include <stdlib.h>
+
+#include "coordinator/engines/process/session.h"
+
+/* What the experiments that are asked for and not yet synthesized may take in memory. */
+#define AHEAD_BYTES 64e6
+
+typedef struct {
+    enum { UNASKED, ASKED, COMPLETE } state;
+    dds_samples_t samples;
+} harvest_t;
+
+typedef struct {
+    dds_listener_t listener;
+    dds_session_t *session;
+    harvest_t *harvests; /* an agent each */
+    int32_t asked;       /* the agents before this one */
+    double ahead_bytes;
+} collector_t;
+
+static dds_status_t take_samples(dds_listener_t *listener, int32_t node, dds_unpacker_t body,
+                                 zmq_msg_t *frame, dds_error_t *error)
+{
+    const collector_t *collector = (collector_t *)listener;
+    const dds_roster_t *roster = &collector->session->roster;
+    bool more;
+    (void)frame;
+    if (node >= collector->asked || collector->harvests[node].state != ASKED ||
+        !dds_unpack_samples(body, &collector->harvests[node].samples, &more))
+        return dds_hub_reject(roster, node, DDS_SAMPLES, error);
+    if (!more)
+        collector->harvests[node].state = COMPLETE;
+    return DDS_OK;
+}
+
+static double expected_bytes(const dds_model_t *model, int32_t agent)
+{
+    const dds_plant_t *plant = model->agents[agent].plant;
+    if (!plant || model->agents[agent].data)
+        return 0;
+    return (double)dds_experiment_length(&model->collection, plant->n, plant->m, plant->p) *
+           (2 * plant->n + plant->m + 2 * plant->p) * sizeof(double);
+}
+
+static void ask_ahead(collector_t *collector, int32_t needed)
+{
+    dds_session_t *session = collector->session;
+    const dds_model_t *model = session->model;
+    const dds_collection_t *wish = &model->collection;
+    const int p = session->exosystem->p;
+    dds_pack_collect(&session->packer,
+                     &(dds_collect_t){wish->samples, wish->restarts, wish->noise, model->seed});
+    while (collector->asked < model->wiring.agents &&
+           (collector->asked <= needed || collector->ahead_bytes < AHEAD_BYTES)) {
+        const int32_t agent = collector->asked++;
+        if (model->agents[agent].data)
+            continue;
+        collector->harvests[agent] =
+            (harvest_t){ASKED, {.p = p, .q = model->agents[agent].leader ? p : 0}};
+        collector->ahead_bytes += expected_bytes(model, agent);
+        dds_hub_send(session->hub, agent, &session->packer);
+    }
+}
+
+static dds_status_t collect_one(collector_t *collector, int32_t agent, dds_sample_sink_t *sink,
+                                dds_error_t *error)
+{
+    dds_session_t *session = collector->session;
+    harvest_t *harvest = &collector->harvests[agent];
+    dds_roster_enter(&session->roster, DDS_PHASE_COLLECT);
+    ask_ahead(collector, agent);
+    while (harvest->state == ASKED)
+        DDS_TRY(dds_hub_poll(session->hub, &collector->listener, true, error));
+
+    const dds_samples_t *data = session->model->agents[agent].data;
+    dds_roster_enter(&session->roster, DDS_PHASE_SYNTHESIZE);
+    DDS_TRY(sink->take(sink, agent, data ? data : &harvest->samples, error));
+    free(harvest->samples.rows);
+    harvest->samples.rows = NULL;
+    collector->ahead_bytes -= expected_bytes(session->model, agent);
+    return dds_hub_poll(session->hub, &collector->listener, false, error);
+}
+
+dds_status_t dds_session_collect(dds_session_t *session, dds_sample_sink_t *sink,
+                                 dds_error_t *error)
+{
+    const int32_t agents = session->model->wiring.agents;
+    collector_t collector = {
+        .listener = {DDS_SAMPLES, take_samples},
+        .session = session,
+        .harvests = DDS_NEW(&session->arena, harvest_t, agents),
+    };
+    dds_status_t status = DDS_OK;
+    for (int32_t agent = 0; agent < agents && status == DDS_OK; agent++)
+        status = collect_one(&collector, agent, sink, error);
+    for (int32_t agent = 0; agent < agents; agent++)
+        free(collector.harvests[agent].samples.rows);
+    return status;
+}

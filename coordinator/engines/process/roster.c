@@ -1,0 +1,220 @@
+#include "coordinator/engines/process/roster.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "coordinator/files/text.h"
+
+enum { NAMED_AT_MOST = 8 };
+
+typedef struct {
+    char text[sizeof(dds_shown_t) + 16];
+} title_t;
+
+static title_t title_of(const dds_roster_t *roster, int32_t node)
+{
+    title_t title = {"the " DDS_EXOSYSTEM_NAME};
+    if (node < roster->wiring->agents)
+        (void)snprintf(title.text, sizeof title.text, "agent %s",
+                       DDS_QUOTE(roster->wiring->names[node]));
+    return title;
+}
+
+static void append(dds_error_t *error, const char *text)
+{
+    dds_error_set(error, DDS_FAILED, "%s%s", error->message, text);
+}
+
+/* Ends the message with the phase, and the step that `node` has reached. */
+static dds_status_t place(const dds_roster_t *roster, int32_t node, dds_error_t *error)
+{
+    static const char *const phases[] = {"join", "join", "collect", "synthesize", "step"};
+    return dds_fail(error, DDS_FAILED, "%s, in the %s phase %s step %" PRId64, error->message,
+                    phases[roster->phase], roster->phase == DDS_PHASE_STEP ? "at" : "before",
+                    roster->peers[node].standing.step);
+}
+
+dds_roster_t dds_roster_new(dds_arena_t *arena, const dds_wiring_t *wiring, double timeout_s,
+                            double period_s)
+{
+    const dds_roster_t roster = {
+        .wiring = wiring,
+        .count = wiring->agents + 1,
+        .peers = DDS_NEW(arena, dds_peer_t, wiring->agents + 1),
+        .timeout_s = timeout_s,
+        .period_s = period_s,
+    };
+    for (int32_t node = 0; node < roster.count; node++)
+        roster.peers[node] = (dds_peer_t){.standing.awaited = DDS_NONE, .starved_s = -1};
+    return roster;
+}
+
+void dds_roster_enter(dds_roster_t *roster, dds_phase_t phase)
+{
+    roster->phase = phase;
+    roster->progress_s = roster->watch.now_s;
+}
+
+dds_status_t dds_roster_blame(const dds_roster_t *roster, int32_t node, dds_error_t *error,
+                              const char *format, ...)
+{
+    char words[DDS_MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(words, sizeof words, format, arguments);
+    va_end(arguments);
+    dds_error_set(error, DDS_FAILED, "%s %s", title_of(roster, node).text, words);
+    return place(roster, node, error);
+}
+
+static dds_status_t blame_link(const dds_roster_t *roster, int32_t from, int32_t to,
+                               const char *reason, dds_error_t *error)
+{
+    dds_error_set(error, DDS_FAILED, "the link from %s to %s failed", title_of(roster, from).text,
+                  title_of(roster, to).text);
+    place(roster, to, error);
+    return dds_fail(error, DDS_FAILED, "%s: %s", error->message, reason);
+}
+
+dds_status_t dds_roster_relay(const dds_roster_t *roster, int32_t node,
+                              const dds_failure_t *failure, dds_error_t *error)
+{
+    if (failure->peer != DDS_NONE)
+        return blame_link(roster, failure->peer, node, DDS_SHOW(failure->reason), error);
+    dds_roster_blame(roster, node, error, "gave up");
+    return dds_fail(error, DDS_FAILED, "%s: %s", error->message, DDS_SHOW(failure->reason));
+}
+
+void dds_roster_advance(dds_roster_t *roster, int32_t node, int64_t step)
+{
+    dds_standing_t *standing = &roster->peers[node].standing;
+    if (step > standing->step) {
+        *standing = (dds_standing_t){.step = step, .awaited = DDS_NONE};
+        roster->progress_s = roster->watch.now_s;
+    }
+}
+
+dds_status_t dds_roster_update(dds_roster_t *roster, int32_t node, const dds_standing_t *standing,
+                               dds_error_t *error)
+{
+    dds_peer_t *peer = &roster->peers[node];
+    const bool same =
+        standing->awaited == peer->standing.awaited && standing->stamp == peer->standing.stamp;
+    dds_roster_advance(roster, node, standing->step);
+    peer->standing.awaited = standing->awaited;
+    peer->standing.stamp = standing->stamp;
+
+    const bool starved = roster->phase == DDS_PHASE_STEP && standing->awaited != DDS_NONE &&
+                         roster->peers[standing->awaited].standing.step > standing->stamp;
+    if (!starved || !same || peer->starved_s < 0)
+        peer->starved_s = starved ? roster->watch.now_s : -1;
+    if (!starved || roster->watch.now_s - peer->starved_s <= roster->timeout_s)
+        return DDS_OK;
+    char reason[96];
+    (void)snprintf(reason, sizeof reason, "what was sent has not arrived for %g s (--timeout)",
+                   roster->timeout_s);
+    return blame_link(roster, standing->awaited, node, reason, error);
+}
+
+/* Those that wait for a silent process still answer pings, so they are never named. */
+static dds_status_t check_silence(const dds_roster_t *roster, dds_error_t *error)
+{
+    const double now_s = roster->watch.now_s;
+    int32_t quietest = DDS_NONE, quiet = 0;
+    for (int32_t node = 0; node < roster->count; node++) {
+        const dds_peer_t *peer = &roster->peers[node];
+        if (!peer->joined || now_s - peer->heard_s <= roster->timeout_s * 2 / 3)
+            continue;
+        quiet++;
+        if (quietest == DDS_NONE || peer->heard_s < roster->peers[quietest].heard_s)
+            quietest = node;
+    }
+    if (quiet == 0 || now_s - roster->peers[quietest].heard_s <= roster->timeout_s)
+        return DDS_OK;
+    dds_roster_blame(roster, quietest, error, "has been silent for %g s (--timeout)",
+                     roster->timeout_s);
+    append(error, roster->peers[quietest].spawned ? ": it is frozen or starved"
+                                                  : ": it is frozen, dead or cut off");
+    if (quiet > 1)
+        dds_error_set(error, DDS_FAILED, "%s. %d of the %d processes are silent", error->message,
+                      quiet, roster->joined);
+    return DDS_FAILED;
+}
+
+static dds_status_t blame_absent(const dds_roster_t *roster, dds_error_t *error)
+{
+    int32_t named = 0;
+    error->message[0] = '\0';
+    for (int32_t node = 0; node < roster->count && named < NAMED_AT_MOST; node++)
+        if (!roster->peers[node].joined) {
+            append(error, named++ > 0 ? ", " : "");
+            append(error, title_of(roster, node).text);
+        }
+    const int32_t others = roster->count - roster->joined - named;
+    if (others > 0)
+        dds_error_set(error, DDS_FAILED, "%s and %d more", error->message, others);
+    dds_error_set(error, DDS_FAILED, "%s did not join within %g s (--timeout)", error->message,
+                  roster->timeout_s);
+    place(roster, 0, error);
+    append(error, ". Check that each process is started, with its name, this coordinator's address "
+                  "and the same --keys or none");
+    return DDS_FAILED;
+}
+
+static dds_status_t blame_unready(const dds_roster_t *roster, dds_error_t *error)
+{
+    int32_t node = 0;
+    while (roster->peers[node].ready)
+        node++;
+
+    /* A publisher that misses a subscriber says more than one that only is not ready. */
+    for (int32_t other = node; other < roster->count; other++) {
+        const dds_peer_t *peer = &roster->peers[other];
+        if (peer->ready || peer->standing.awaited == DDS_NONE)
+            continue;
+        dds_roster_blame(roster, other, error,
+                         "was not reached at %s by %s within %g s (--timeout)",
+                         DDS_SHOW(dds_address_endpoint(&peer->endpoint).text),
+                         title_of(roster, peer->standing.awaited).text, roster->timeout_s);
+        append(error, ". Check its --bind and --advertise, and any firewall between the two");
+        return DDS_FAILED;
+    }
+    return dds_roster_blame(roster, node, error,
+                            "did not confirm its subscribers within %g s (--timeout)",
+                            roster->timeout_s);
+}
+
+/* All answer, and none moves. From the hindmost, follows who waits for whom. */
+static dds_status_t blame_idle(const dds_roster_t *roster, dds_error_t *error)
+{
+    const dds_peer_t *peers = roster->peers;
+    int32_t node = 0;
+    for (int32_t other = 1; other < roster->count; other++)
+        if (peers[other].reported < peers[node].reported ||
+            (peers[other].reported == peers[node].reported &&
+             peers[other].standing.step < peers[node].standing.step))
+            node = other;
+    for (int32_t hops = 0; hops < roster->count && peers[node].standing.awaited != DDS_NONE; hops++)
+        node = peers[node].standing.awaited;
+    return dds_roster_blame(roster, node, error,
+                            "answers, but has held up the run for over %g s (--timeout)",
+                            roster->timeout_s);
+}
+
+dds_status_t dds_roster_check(const dds_roster_t *roster, dds_error_t *error)
+{
+    DDS_TRY(check_silence(roster, error));
+
+    /* Past joining, silence and a cut link explain a standstill better, so they get to be first. */
+    const double still_s = roster->watch.now_s - roster->progress_s;
+    const double timeout_s = roster->timeout_s;
+    if (roster->joined < roster->count && still_s > timeout_s)
+        return blame_absent(roster, error);
+    if (roster->phase == DDS_PHASE_WIRE && roster->ready < roster->count &&
+        still_s > 1.25 * timeout_s)
+        return blame_unready(roster, error);
+    if (roster->phase == DDS_PHASE_STEP && still_s > 2 * (timeout_s + roster->period_s) + 1)
+        return blame_idle(roster, error);
+    return DDS_OK;
+}

@@ -1,0 +1,201 @@
+/* The step phase: grants go out as far ahead as the plan, and in real time the clock, allows. */
+#include "coordinator/engines/process/telemetry.h"
+
+/* Windows grow while they are quicker than this, so that a run that is cut short loses little. */
+#define QUICK_WINDOW_S 0.15
+
+/* In real time: the time until the first tick, in which the first grants must arrive. */
+#define LEAD_S 0.05
+#define LEAD_PER_PROCESS_S 0.001
+
+enum { CLOCK_ROUNDS = 4 };
+
+typedef struct {
+    dds_session_t *session;
+    const dds_design_t *design;
+    dds_windows_t windows;
+    dds_telemetry_t telemetry;
+    int32_t window;  /* steps in the next grant */
+    double closed_s; /* when the last window was recorded */
+    double epoch_s;  /* the first tick, on the coordinator's clock */
+    double *noise;
+} stepping_t;
+
+static int link_width(const stepping_t *stepping, int32_t link)
+{
+    const dds_session_t *session = stepping->session;
+    if (session->links[link].sender == session->model->wiring.agents)
+        return session->exosystem->p;
+    return dds_message_width(&stepping->design->observers.law);
+}
+
+static dds_step_cost_t step_cost(const stepping_t *stepping)
+{
+    const dds_session_t *session = stepping->session;
+    const dds_wiring_t *wiring = &session->model->wiring;
+    const bool real_time = session->options->period_s > 0;
+    dds_step_cost_t cost = {.in_links = 1};
+    for (int32_t node = 0; node <= wiring->agents; node++) {
+        const dds_link_range_t in = dds_links_into(wiring, node);
+        double sent = 1 + (double)dds_telemetry_row_width(&stepping->telemetry, node) * 8;
+        double held = 0;
+        for (int32_t i = in.first; i < in.end; i++) {
+            const dds_setup_link_t *link = &session->links[i];
+            const double value_bytes = link_width(stepping, i) * 8.0;
+            sent += (link->faulty ? 16 : 0) + (link->distorts ? 8 + value_bytes : 0) +
+                    (real_time ? 2 * DDS_ARRIVAL_BYTES : 0);
+            held += value_bytes;
+        }
+        cost.fleet_bytes += sent;
+        cost.process_bytes = fmax(cost.process_bytes, sent + held);
+        if (in.end - in.first > cost.in_links)
+            cost.in_links = in.end - in.first;
+    }
+    if (!dds_network_is_perfect(session->network))
+        cost.fleet_bytes += (double)wiring->link_count * sizeof(dds_fate_t);
+    return cost;
+}
+
+static void send_starts(stepping_t *stepping)
+{
+    dds_session_t *session = stepping->session;
+    const dds_law_t *law = &stepping->design->observers.law;
+    for (int32_t node = 0; node < session->roster.count; node++) {
+        const dds_gains_t gains = node < session->model->wiring.agents
+                                      ? stepping->design->agents[node].gains
+                                      : (dds_gains_t){0};
+        const dds_start_t start = {
+            .full = session->options->record == DDS_RECORD_FULL,
+            .lookahead = stepping->windows.plan.lookahead,
+            .max_lag = stepping->windows.plan.max_lag,
+            .period_s = session->options->period_s,
+            .state_observer = law->observer == DDS_OBSERVER_STATE,
+            .compensation = law->compensation,
+            .S_inverse = law->S_inverse,
+            .L = law->L,
+            .H = law->H,
+            .n = gains.n,
+            .m = gains.m,
+            .K = gains.K,
+            .Pi = gains.Pi,
+            .Gamma = gains.Gamma,
+        };
+        dds_pack_start(&session->packer, session->exosystem, &start);
+        dds_hub_send(session->hub, node, &session->packer);
+    }
+}
+
+static void pack_step(stepping_t *stepping, const dds_window_t *window, int64_t row, int32_t node)
+{
+    dds_session_t *session = stepping->session;
+    const dds_wiring_t *wiring = &session->model->wiring;
+    dds_packer_t *packer = &session->packer;
+    dds_pack_u8(packer,
+                window->down && node < wiring->agents && window->down[row * wiring->agents + node]);
+    const dds_link_range_t in = dds_links_into(wiring, node);
+    for (int32_t i = in.first; window->fates && i < in.end; i++) {
+        if (!session->links[i].faulty)
+            continue;
+        const dds_fate_t fate = window->fates[row * wiring->link_count + i];
+        dds_pack_u32(packer, fate.delay);
+        dds_pack_u32(packer, fate.duplicate);
+        if (!session->links[i].distorts)
+            continue;
+        const int width = link_width(stepping, i);
+        dds_pack_f64(packer, dds_network_distortion(session->network, i, window->first + row, width,
+                                                    stepping->noise));
+        dds_pack_doubles(packer, stepping->noise, width);
+    }
+}
+
+/* The exosystem comes first, since all others wait for it. */
+static void grant(stepping_t *stepping)
+{
+    dds_session_t *session = stepping->session;
+    const int32_t nodes = session->roster.count;
+    const dds_window_t *window = dds_windows_open(&stepping->windows, stepping->window);
+    for (int32_t i = 0; i < nodes; i++) {
+        const int32_t node = (i + nodes - 1) % nodes;
+        dds_grant_t head = {.first = window->first, .count = window->count};
+        if (stepping->windows.real_time)
+            head.epoch_s = stepping->epoch_s + dds_skew_s(&session->roster.peers[node].skew);
+        dds_pack_grant(&session->packer, &head);
+        for (int64_t row = 0; row < window->count; row++)
+            pack_step(stepping, window, row, node);
+        dds_hub_send(session->hub, node, &session->packer);
+    }
+}
+
+static bool may_grant(const stepping_t *stepping)
+{
+    const dds_windows_t *windows = &stepping->windows;
+    if (windows->granted == windows->steps ||
+        windows->opened - windows->closed == windows->plan.depth)
+        return false;
+    const double tick_s =
+        stepping->epoch_s + (double)windows->granted * stepping->session->options->period_s;
+    return !windows->real_time || tick_s < dds_clock_s() + DDS_GRANT_AHEAD_S;
+}
+
+static dds_status_t record(stepping_t *stepping, dds_error_t *error)
+{
+    const dds_windows_t *windows = &stepping->windows;
+    const int64_t closed = windows->closed;
+    const int32_t count = closed < windows->opened ? dds_windows_at(windows, closed)->count : 0;
+    DDS_TRY(dds_telemetry_record(&stepping->telemetry, false, error));
+    if (windows->closed == closed)
+        return DDS_OK;
+    const double clock_s = dds_clock_s();
+    if ((clock_s - stepping->closed_s) * stepping->window / count < QUICK_WINDOW_S)
+        stepping->window = (int32_t)fmin(2 * stepping->window, windows->plan.window);
+    stepping->closed_s = clock_s;
+    return DDS_OK;
+}
+
+static dds_status_t run(stepping_t *stepping, dds_error_t *error)
+{
+    dds_session_t *session = stepping->session;
+    const dds_windows_t *windows = &stepping->windows;
+    dds_telemetry_t *telemetry = &stepping->telemetry;
+    send_starts(stepping);
+    for (int round = 0; windows->real_time && round < CLOCK_ROUNDS; round++)
+        DDS_TRY(dds_hub_roll_call(session->hub, error));
+
+    dds_roster_enter(&session->roster, DDS_PHASE_STEP);
+    dds_recorder_start(telemetry->recorder);
+    stepping->closed_s = dds_clock_s();
+    stepping->epoch_s = stepping->closed_s + LEAD_S + LEAD_PER_PROCESS_S * session->roster.count;
+    while (!telemetry->diverged &&
+           (windows->granted < windows->steps || windows->closed < windows->opened)) {
+        while (may_grant(stepping))
+            grant(stepping);
+        const dds_status_t status = dds_hub_poll(session->hub, &telemetry->listener, true, error);
+        if (status != DDS_OK) {
+            dds_error_t later; /* the first failure is the one to tell */
+            (void)dds_telemetry_record(telemetry, true, &later);
+            return telemetry->diverged ? DDS_OK : status;
+        }
+        DDS_TRY(record(stepping, error));
+    }
+    return DDS_OK;
+}
+
+dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design,
+                              dds_recorder_t *recorder, dds_error_t *error)
+{
+    const dds_engine_options_t *options = session->options;
+    stepping_t stepping = {
+        .session = session,
+        .design = design,
+        .noise = DDS_NEW(&session->arena, double, session->exosystem->n0 + session->exosystem->p),
+    };
+    stepping.telemetry = dds_telemetry_new(session, design, &stepping.windows, recorder);
+    const dds_step_cost_t cost = step_cost(&stepping);
+    const dds_plan_t plan = dds_plan(&cost, options->window, options->period_s, options->timeout_s);
+    stepping.windows = dds_windows_new(&session->arena, &session->model->wiring, session->network,
+                                       &plan, session->model->steps, options->period_s > 0);
+    stepping.window = plan.first_window;
+    const dds_status_t status = run(&stepping, error);
+    dds_telemetry_free(&stepping.telemetry);
+    return status;
+}

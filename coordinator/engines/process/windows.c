@@ -1,0 +1,140 @@
+#include "coordinator/engines/process/windows.h"
+
+#include "common/limits.h"
+
+dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
+                              dds_network_t *network, const dds_plan_t *plan, int64_t steps,
+                              bool real_time)
+{
+    return (dds_windows_t){
+        .arena = arena,
+        .wiring = wiring,
+        .network = network,
+        .plan = *plan,
+        .real_time = real_time,
+        .steps = steps,
+        .ring = DDS_NEW(arena, dds_window_t *, plan->depth),
+        .seen = DDS_NEW(arena, int64_t, real_time ? wiring->link_count : 0),
+    };
+}
+
+static dds_window_t *unused_window(dds_windows_t *windows)
+{
+    dds_window_t *window = windows->spare;
+    if (window) {
+        windows->spare = window->spare;
+        return window;
+    }
+    const dds_wiring_t *wiring = windows->wiring;
+    const size_t steps = (size_t)windows->plan.window;
+    window = DDS_NEW(windows->arena, dds_window_t, 1);
+    if (windows->real_time || !dds_network_is_perfect(windows->network))
+        window->fates = DDS_NEW(windows->arena, dds_fate_t, steps * wiring->link_count);
+    if (wiring->down)
+        window->down = DDS_NEW(windows->arena, bool, steps * wiring->agents);
+    if (windows->real_time)
+        window->lags = DDS_NEW(windows->arena, int32_t, steps * wiring->link_count);
+    return window;
+}
+
+const dds_window_t *dds_windows_open(dds_windows_t *windows, int32_t count)
+{
+    const dds_wiring_t *wiring = windows->wiring;
+    dds_window_t *window = windows->ring[windows->opened++ % windows->plan.depth] =
+        unused_window(windows);
+    const int64_t left = windows->steps - windows->granted;
+    window->first = windows->granted;
+    window->count = left < count ? (int32_t)left : count;
+    window->reports = 0;
+    windows->granted += window->count;
+
+    for (int64_t row = 0; row < window->count; row++) {
+        const int64_t step = window->first + row;
+        if (window->fates)
+            dds_network_draw(windows->network, step, window->fates + row * wiring->link_count);
+        for (int32_t i = 0; window->down && i < wiring->agents; i++)
+            window->down[row * wiring->agents + i] = dds_outages_hold(&wiring->down[i], step);
+
+        /* A leader waits for the exosystem, so that link is never late. */
+        for (int32_t i = 0; window->lags && i < wiring->link_count; i++)
+            window->lags[row * wiring->link_count + i] =
+                wiring->links[i].from == wiring->agents ? 0 : DDS_LOST;
+    }
+    return window;
+}
+
+void dds_windows_close(dds_windows_t *windows)
+{
+    dds_window_t *window = dds_windows_at(windows, windows->closed++);
+    window->spare = windows->spare;
+    windows->spare = window;
+}
+
+bool dds_windows_note(dds_windows_t *windows, int32_t agent, dds_report_t report)
+{
+    const dds_wiring_t *wiring = windows->wiring;
+    const int32_t first_link = wiring->first[agent];
+    for (int32_t i = 0; i < report.arrival_count; i++) {
+        dds_arrival_t arrival;
+        if (!dds_unpack_arrival(&report.arrivals, wiring->first[agent + 1] - first_link,
+                                windows->plan.max_lag, &arrival))
+            return false;
+        const int32_t link = first_link + arrival.link;
+        const int64_t row = arrival.stamp + arrival.lag - report.first;
+        if (row < 0 || row >= report.count || arrival.stamp < windows->seen[link] ||
+            wiring->links[link].from == wiring->agents)
+            return false;
+        windows->seen[link] = arrival.stamp + 1;
+
+        /* All windows have one size. A closed one did not wait for what was drawn as lost. */
+        const int64_t number = arrival.stamp / windows->plan.window;
+        if (number >= windows->closed) {
+            const dds_window_t *window = dds_windows_at(windows, number);
+            window->lags[(arrival.stamp - window->first) * wiring->link_count + link] = arrival.lag;
+        }
+    }
+    return true;
+}
+
+/* A link delivers in order, so a later arrival settles all earlier messages. */
+bool dds_windows_settled(const dds_windows_t *windows, const dds_peer_t *peers)
+{
+    const dds_wiring_t *wiring = windows->wiring;
+    const dds_window_t *window = dds_windows_at(windows, windows->closed);
+    const int64_t end = window->first + window->count;
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        const int64_t reported = peers[wiring->links[i].to].reported;
+        if (wiring->links[i].from == wiring->agents || reported == windows->steps ||
+            reported >= end + windows->plan.max_lag)
+            continue;
+        for (int64_t stamp = end - 1; stamp >= windows->seen[i] && stamp >= window->first; stamp--)
+            if (window->fates[(stamp - window->first) * wiring->link_count + i].delay >= 0)
+                return false;
+    }
+    return true;
+}
+
+static int32_t lengthen(const dds_outages_t *down, int64_t stamp, int32_t delay, int32_t lag)
+{
+    if (delay < 0 || lag < 0 || delay + lag > DDS_MAX_DELAY ||
+        (down && dds_outages_hold(down, stamp + delay + lag)))
+        return DDS_LOST;
+    return delay + lag;
+}
+
+void dds_windows_resolve(const dds_windows_t *windows)
+{
+    const dds_wiring_t *wiring = windows->wiring;
+    const dds_window_t *window = dds_windows_at(windows, windows->closed);
+    for (int64_t row = 0; row < window->count; row++)
+        for (int32_t i = 0; i < wiring->link_count; i++) {
+            dds_fate_t *fate = &window->fates[row * wiring->link_count + i];
+            const int32_t lag = window->lags[row * wiring->link_count + i];
+            if (lag == 0 || fate->delay < 0)
+                continue;
+            const dds_outages_t *down = wiring->down ? &wiring->down[wiring->links[i].to] : NULL;
+            const int32_t first = lengthen(down, window->first + row, fate->delay, lag);
+            const int32_t second = lengthen(down, window->first + row, fate->duplicate, lag);
+            *fate = first >= 0 ? (dds_fate_t){first, second} : (dds_fate_t){second, DDS_LOST};
+        }
+}

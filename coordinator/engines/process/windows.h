@@ -1,0 +1,55 @@
+/* The windows that are granted and not yet recorded, with the fates of their messages. */
+#ifndef DDS_COORDINATOR_ENGINES_PROCESS_WINDOWS_H
+#define DDS_COORDINATOR_ENGINES_PROCESS_WINDOWS_H
+
+#include "agents/network.h"
+#include "coordinator/engines/process/plan.h"
+#include "coordinator/engines/process/roster.h"
+
+typedef struct dds_window {
+    int64_t first;
+    int32_t count;
+    int32_t reports;
+    dds_fate_t *fates; /* count x links, or NULL where all are perfect */
+    bool *down;        /* count x agents, or NULL where all are always up */
+    int32_t *lags;     /* count x links in real time: how late each really came, or DDS_LOST */
+    struct dds_window *spare;
+} dds_window_t;
+
+typedef struct {
+    dds_arena_t *arena;
+    const dds_wiring_t *wiring;
+    dds_network_t *network;
+    dds_plan_t plan;
+    bool real_time;
+    int64_t steps;          /* of the run */
+    int64_t granted;        /* steps */
+    int64_t opened, closed; /* windows, numbered from 0 */
+    dds_window_t **ring, *spare;
+    int64_t *seen; /* a link each, in real time: one past its last arrival's stamp */
+} dds_windows_t;
+
+dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
+                              dds_network_t *network, const dds_plan_t *plan, int64_t steps,
+                              bool real_time);
+
+/* `number` is from `closed` to `opened` - 1. */
+static inline dds_window_t *dds_windows_at(const dds_windows_t *windows, int64_t number)
+{
+    return windows->ring[number % windows->plan.depth];
+}
+
+/* Opens the next window, of `count` steps or what is left, and draws its fates. */
+const dds_window_t *dds_windows_open(dds_windows_t *windows, int32_t count);
+void dds_windows_close(dds_windows_t *windows); /* the oldest */
+
+/* In real time: notes the arrivals in an agent's report. False if they are malformed. */
+bool dds_windows_note(dds_windows_t *windows, int32_t agent, dds_report_t report);
+
+/* In real time: whether the fate of each message of the oldest window is known. */
+bool dds_windows_settled(const dds_windows_t *windows, const dds_peer_t *peers);
+
+/* In real time: turns the oldest window's drawn fates into those that really came about. */
+void dds_windows_resolve(const dds_windows_t *windows);
+
+#endif
