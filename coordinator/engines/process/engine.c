@@ -35,26 +35,14 @@ static void destroy(dds_engine_t *engine, dds_status_t status)
     free(session);
 }
 
-static dds_status_t check_model(const dds_model_t *model, dds_error_t *error)
+dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,
+                                    const dds_engine_options_t *options, dds_engine_t **engine,
+                                    dds_error_t *error)
 {
     if (model->wiring.agents > DDS_MAX_PROCESS_AGENTS)
         return dds_fail(error, DDS_INVALID,
                         "%s: %d agents are past the limit of %d as processes. Use --engine inline",
                         DDS_SHOW(model->path), model->wiring.agents, DDS_MAX_PROCESS_AGENTS);
-    for (int32_t i = 0; i < model->wiring.agents; i++)
-        if (!model->agents[i].plant && !model->agents[i].external)
-            return dds_fail(error, DDS_INVALID,
-                            "%s: agent %s has no plant to simulate. Add plant: or external: true, "
-                            "or use `ddsync synth`",
-                            DDS_SHOW(model->path), DDS_QUOTE(model->agents[i].name));
-    return DDS_OK;
-}
-
-dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,
-                                    const dds_engine_options_t *options, dds_engine_t **engine,
-                                    dds_error_t *error)
-{
-    DDS_TRY(check_model(model, error));
     dds_session_t *session = dds_alloc(1, sizeof *session);
     *session = (dds_session_t){
         .engine = {.collect = collect, .step = step, .destroy = destroy},
