@@ -1,9 +1,13 @@
 #include "coordinator/cli/commands.h"
 
+#include "coordinator/check/check.h"
 #include "coordinator/cli/examples.h"
+#include "coordinator/compose/compose.h"
 #include "coordinator/files/text.h"
+#include "coordinator/report/report.h"
 #include "coordinator/results/terminal.h"
 #include "coordinator/run/run.h"
+#include "coordinator/sweep/sweep.h"
 #include "proto/keys.h"
 
 /* What a command works with. dds_command_execute prints the warnings and frees the rest. */
@@ -33,6 +37,7 @@ static dds_status_t run(context_t *context, dds_error_t *error)
         .out = flags[DDS_FLAG_OUT].text,
         .inline_engine = dds_flag_is(context->arguments, DDS_FLAG_ENGINE, "inline"),
         .synthesis_only = context->arguments->command == DDS_COMMAND_SYNTH,
+        .emit_c = dds_flag_is(context->arguments, DDS_FLAG_EMIT, "c"),
         .engine.record = (dds_record_t)flags[DDS_FLAG_RECORD].number,
         .engine.window = (int64_t)flags[DDS_FLAG_WINDOW].number,
         .engine.period_s = flags[DDS_FLAG_REALTIME].number,
@@ -45,6 +50,61 @@ static dds_status_t run(context_t *context, dds_error_t *error)
     };
     DDS_TRY(load_model(context, error));
     return dds_run(context->scenario, &context->model, &options, error);
+}
+
+static dds_status_t sweep(context_t *context, dds_error_t *error)
+{
+    const dds_flag_value_t *flags = context->flags;
+    const dds_sweep_options_t options = {
+        .scenario = context->arguments->operands[0],
+        .out = flags[DDS_FLAG_OUT].text,
+        .overrides = context->arguments->overrides,
+        .varied = context->arguments->varied,
+        .find = flags[DDS_FLAG_FIND].text,
+        .level = flags[DDS_FLAG_LEVEL].number,
+        .seeds = (int64_t)flags[DDS_FLAG_SEEDS].number,
+        .shard = (int64_t)flags[DDS_FLAG_SHARD].number,
+        .shards = (int64_t)flags[DDS_FLAG_SHARD].out_of,
+        .jobs = (int)flags[DDS_FLAG_JOBS].number,
+    };
+    return dds_sweep(&options, error);
+}
+
+static dds_status_t report(context_t *context, dds_error_t *error)
+{
+    const char *const *folders = context->arguments->operands;
+    const size_t count = context->arguments->operand_count;
+    const dds_flag_value_t *out = &context->flags[DDS_FLAG_OUT];
+    for (size_t i = 0; i < count; i++)
+        if (dds_sweep_in(folders[i]))
+            return dds_sweep_report(folders, count, out->given || count > 1 ? out->text : *folders,
+                                    error);
+
+    const char *page;
+    DDS_TRY(dds_report_runs(&context->arena, folders, count, out->given ? out->text : NULL, &page,
+                            &context->warnings, error));
+    printf("Wrote %s\n", DDS_SHOW(page));
+    return DDS_OK;
+}
+
+static dds_status_t compose(context_t *context, dds_error_t *error)
+{
+    DDS_TRY(load_model(context, error));
+    const size_t file_count = dds_scenario_input_count(context->scenario);
+    const char **files = DDS_NEW(&context->arena, const char *, file_count);
+    for (size_t i = 0; i < file_count; i++)
+        files[i] = dds_scenario_input(context->scenario, i).resolved;
+
+    const dds_flag_value_t *out = &context->flags[DDS_FLAG_OUT];
+    const dds_compose_options_t options = {
+        .swarm = context->flags[DDS_FLAG_SWARM].given,
+        .out = out->given ? out->text : NULL,
+        .words = context->arguments->run_words,
+        .word_count = context->arguments->run_word_count,
+        .files = files,
+        .file_count = file_count,
+    };
+    return dds_compose_print(stdout, &context->model, &options, &context->warnings, error);
 }
 
 static dds_status_t keygen(context_t *context, dds_error_t *error)
@@ -71,10 +131,9 @@ static dds_status_t init(context_t *context, dds_error_t *error)
 }
 
 static dds_status_t (*const actions[DDS_COMMAND_COUNT])(context_t *, dds_error_t *) = {
-    [DDS_COMMAND_RUN] = run,
-    [DDS_COMMAND_SYNTH] = run,
-    [DDS_COMMAND_KEYGEN] = keygen,
-    [DDS_COMMAND_INIT] = init,
+    [DDS_COMMAND_RUN] = run,       [DDS_COMMAND_SYNTH] = run,
+    [DDS_COMMAND_SWEEP] = sweep,   [DDS_COMMAND_REPORT] = report, [DDS_COMMAND_COMPOSE] = compose,
+    [DDS_COMMAND_KEYGEN] = keygen, [DDS_COMMAND_INIT] = init,
 };
 
 dds_status_t dds_command_execute(const dds_arguments_t *arguments, double started_s,

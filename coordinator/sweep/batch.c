@@ -1,0 +1,122 @@
+#include "coordinator/sweep/batch.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/interrupt.h"
+#include "common/random.h"
+#include "common/version.h"
+#include "coordinator/run/run.h"
+
+typedef struct {
+    dds_arena_t scratch; /* for one cell */
+    dds_names_t observers_keys, members_keys;
+    dds_warnings_t warnings; /* of one cell */
+} loader_t;
+
+static int32_t class_of(dds_names_t *keys, uint64_t key)
+{
+    char text[sizeof "0123456789abcdef"];
+    return dds_names_add(keys, text, (size_t)snprintf(text, sizeof text, "%" PRIx64, key), NULL);
+}
+
+static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batch_cell_t *cell,
+                              dds_error_t *error)
+{
+    DDS_TRY(dds_interrupt_check(error));
+    const dds_overrides_t overrides = dds_plan_overrides(&loader->scratch, plan, cell->number);
+    DDS_TRY(
+        dds_scenario_load(plan->scenario, overrides, &cell->scenario, &loader->warnings, error));
+    dds_model_t model;
+    DDS_TRY(dds_scenario_build(cell->scenario, dds_scenario_seed(cell->scenario), &loader->scratch,
+                               &model, error));
+    DDS_TRY(dds_run_check_plants(&model, true, error));
+    cell->observers_class = class_of(&loader->observers_keys, dds_observers_key(&model));
+    cell->members_class = class_of(&loader->members_keys, dds_design_members_key(&model));
+    return DDS_OK;
+}
+
+static void pass_on_new(dds_warnings_t *found, dds_names_t *warned, dds_warnings_t *warnings)
+{
+    for (size_t i = 0; i < found->count && i < DDS_KEPT_WARNINGS; i++) {
+        bool added;
+        dds_names_add(warned, found->messages[i], strlen(found->messages[i]), &added);
+        if (added)
+            dds_warn(warnings, "%s", found->messages[i]);
+    }
+    found->count = 0;
+}
+
+static int by_class(const void *a, const void *b)
+{
+    const dds_batch_cell_t *first = a, *second = b;
+    if (first->members_class != second->members_class)
+        return first->members_class - second->members_class;
+    return (first->number > second->number) - (first->number < second->number);
+}
+
+dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,
+                            dds_names_t *warned, dds_warnings_t *warnings, dds_error_t *error)
+{
+    loader_t loader = {.observers_keys.arena = &batch->arena, .members_keys.arena = &batch->arena};
+    batch->cells = DDS_NEW(&batch->arena, dds_batch_cell_t, count);
+    batch->cell_count = count;
+    for (size_t i = 0; i < count; i++) {
+        batch->cells[i].number = numbers ? numbers[i] : i;
+        const dds_status_t status = load_cell(&loader, batch->plan, &batch->cells[i], error);
+        dds_arena_free(&loader.scratch);
+        pass_on_new(&loader.warnings, warned, warnings);
+        DDS_TRY(status);
+    }
+    batch->observers_classes = (size_t)loader.observers_keys.count;
+    qsort(batch->cells, count, sizeof *batch->cells, by_class);
+    return DDS_OK;
+}
+
+uint64_t dds_batch_fingerprint(const dds_batch_t *batch)
+{
+    const dds_plan_t *plan = batch->plan;
+    uint64_t hash = dds_key(plan->seeds, plan->search ? "search " DDS_VERSION : DDS_VERSION);
+    for (size_t i = 0; i < plan->axis_count; i++) {
+        hash = dds_key(dds_random_bits(hash, plan->axes[i].count), plan->axes[i].key);
+        for (size_t j = 0; j < plan->axes[i].count; j++)
+            hash = dds_key(hash, plan->axes[i].values[j]);
+    }
+
+    /* A sum, since the order of the cells comes from keys that another machine may round apart. */
+    uint64_t cells = 0;
+    for (size_t i = 0; i < batch->cell_count; i++)
+        cells += dds_random_bits(dds_scenario_fingerprint(batch->cells[i].scenario),
+                                 batch->cells[i].number);
+    return dds_random_bits(hash, cells);
+}
+
+uint64_t dds_batch_run_number(const dds_batch_t *batch, dds_task_t task)
+{
+    return batch->cells[task.cell].number * batch->plan->seeds + task.seed;
+}
+
+void dds_batch_schedule(dds_batch_t *batch, const dds_rows_t *done)
+{
+    const dds_plan_t *plan = batch->plan;
+    batch->tasks = DDS_NEW(&batch->arena, dds_task_t, batch->cell_count * plan->seeds);
+    batch->task_count = 0;
+    for (dds_task_t task = {0}; task.seed < plan->seeds; task.seed++)
+        for (task.cell = 0; task.cell < batch->cell_count; task.cell++) {
+            const uint64_t run = dds_batch_run_number(batch, task);
+            const size_t row = dds_rows_seek(done, run);
+            if (dds_plan_shard_of(plan, run) == plan->shard &&
+                (row == done->count || done->items[row].run != run))
+                batch->tasks[batch->task_count++] = task;
+        }
+}
+
+void dds_batch_free(dds_batch_t *batch)
+{
+    for (size_t i = 0; i < batch->cell_count; i++)
+        dds_scenario_destroy(batch->cells[i].scenario);
+    dds_arena_free(&batch->arena);
+    *batch = (dds_batch_t){.plan = batch->plan};
+}

@@ -1,0 +1,48 @@
+/* Cells whose scenarios are loaded, and the runs that are to be made of them. */
+#ifndef DDS_COORDINATOR_SWEEP_BATCH_H
+#define DDS_COORDINATOR_SWEEP_BATCH_H
+
+#include "coordinator/files/names.h"
+#include "coordinator/run/design.h"
+#include "coordinator/sweep/plan.h"
+#include "coordinator/sweep/rows.h"
+
+/* Cells of one class had the same inputs to that part of the design, under their first seed. */
+typedef struct {
+    uint64_t number;
+    dds_scenario_t *scenario;
+    int32_t observers_class, members_class;
+} dds_batch_cell_t;
+
+typedef struct {
+    uint32_t cell; /* an index into the batch's cells */
+    uint32_t seed; /* counted from the first */
+} dds_task_t;
+
+/* Tasks go seed by seed, and within a seed by members_class. Whoever takes them in that order has
+ * to remember only one set of agents' gains. Zero-initialized, but for `plan`, is empty. */
+typedef struct {
+    const dds_plan_t *plan;
+    dds_arena_t arena;
+    size_t cell_count, observers_classes, task_count;
+    dds_batch_cell_t *cells;
+    dds_task_t *tasks;
+} dds_batch_t;
+
+/* Loads and checks each of these cells; `numbers` is NULL for 0, 1, 2, ... A warning that is in
+ * `warned` is not given again, and others join it. */
+dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,
+                            dds_names_t *warned, dds_warnings_t *warnings, dds_error_t *error);
+
+/* A hash of the plan and of what each cell's scenario means. */
+uint64_t dds_batch_fingerprint(const dds_batch_t *batch);
+
+/* Makes a task of each run that is in the plan's shard and not among these sorted rows. */
+void dds_batch_schedule(dds_batch_t *batch, const dds_rows_t *done);
+
+uint64_t dds_batch_run_number(const dds_batch_t *batch, dds_task_t task);
+
+/* Leaves the batch empty, with its plan. */
+void dds_batch_free(dds_batch_t *batch);
+
+#endif

@@ -1,0 +1,216 @@
+/* sweep.json */
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/version.h"
+#include "coordinator/files/json.h"
+#include "coordinator/sweep/results.h"
+#include "coordinator/sweep/search.h"
+
+/* Writing. */
+
+static json_object *keyed(const char *key, const char *name, json_object *value)
+{
+    json_object *object = json_object_new_object();
+    dds_json_put(object, "key", json_object_new_string(key));
+    dds_json_put(object, name, value);
+    return object;
+}
+
+static void write_plan(dds_json_stream_t *json, const dds_plan_t *plan)
+{
+    char fingerprint[sizeof "0123456789abcdef"];
+    snprintf(fingerprint, sizeof fingerprint, "%016" PRIx64, plan->fingerprint);
+    dds_json_field(json, "version", json_object_new_int(DDS_FORMAT_VERSION));
+    dds_json_field(json, "scenario", json_object_new_string(plan->scenario));
+    dds_json_field(json, "fingerprint", json_object_new_string(fingerprint));
+    dds_json_field(json, "seed", json_object_new_uint64(plan->first_seed));
+    dds_json_field(json, "seeds", json_object_new_uint64(plan->seeds));
+    dds_json_field(json, "shard", json_object_new_uint64(plan->shard));
+    dds_json_field(json, "shards", json_object_new_uint64(plan->shards));
+    dds_json_field(json, "level", dds_json_number(plan->search ? plan->level : NAN));
+
+    dds_json_begin_list(json, "set");
+    for (size_t i = 0; i < plan->overrides.count; i++) {
+        const dds_override_t *change = &plan->overrides.items[i];
+        dds_json_item(json, keyed(change->key, "value", json_object_new_string(change->value)));
+    }
+    dds_json_end_list(json);
+
+    dds_json_begin_list(json, "vary");
+    for (const dds_axis_t *axis = plan->axes; axis < plan->axes + plan->axis_count; axis++) {
+        json_object *values = json_object_new_array();
+        for (size_t i = 0; i < axis->count; i++)
+            json_object_array_add(values, json_object_new_string(axis->values[i]));
+        dds_json_item(json, keyed(axis->key, "values", values));
+    }
+    dds_json_end_list(json);
+}
+
+/* An object that begins with the cell's values on the first `axis_count` axes. */
+static json_object *located(const dds_plan_t *plan, uint64_t cell, size_t axis_count)
+{
+    json_object *object = json_object_new_object(), *values = json_object_new_array();
+    for (size_t i = 0; i < axis_count; i++)
+        json_object_array_add(values, json_object_new_string(dds_plan_value(plan, cell, i)));
+    dds_json_put(object, "values", values);
+    return object;
+}
+
+static json_object *describe_cell(const dds_plan_t *plan, const dds_tally_t *tally)
+{
+    json_object *object = located(plan, tally->cell, plan->axis_count);
+    dds_json_put(object, "runs", json_object_new_uint64(tally->runs));
+    for (dds_row_verdict_t verdict = 0; verdict < DDS_ROW_VERDICTS; verdict++)
+        dds_json_put(object, dds_row_verdict_name(verdict),
+                     json_object_new_uint64(tally->verdicts[verdict]));
+    dds_json_put(object, "interval", dds_json_vector((const double[]){tally->low, tally->high}, 2));
+    dds_json_put(object, "settled_median", dds_json_number(tally->median));
+    dds_json_put(object, "settled_p95", dds_json_number(tally->percentile_95));
+    return object;
+}
+
+static json_object *describe_search(const dds_plan_t *plan, const dds_rows_t *rows, uint64_t search)
+{
+    const dds_bracket_t bracket = dds_search_bracket(plan, rows, search);
+    const dds_finding_t finding = dds_search_finding(plan, &bracket);
+    json_object *object = located(plan, bracket.low, plan->axis_count - 1);
+    dds_json_put(object, "holds", dds_json_number(finding.holds));
+    dds_json_put(object, "fails", dds_json_number(finding.fails));
+    return object;
+}
+
+dds_status_t dds_sweep_write_description(dds_folder_t *folder, const dds_plan_t *plan,
+                                         const dds_rows_t *rows, dds_error_t *error)
+{
+    dds_writer_t writer;
+    dds_json_stream_t json;
+    DDS_TRY(dds_folder_create(folder, DDS_SWEEP_DESCRIPTION, &writer, error));
+    dds_json_begin(&json, &writer);
+    write_plan(&json, plan);
+
+    dds_json_begin_list(&json, "cells");
+    for (dds_tally_t tally = {0}; dds_rows_next_tally(rows, plan->seeds, &tally);)
+        dds_json_item(&json, describe_cell(plan, &tally));
+    dds_json_end_list(&json);
+
+    dds_json_begin_list(&json, "brackets");
+    for (uint64_t search = 0; plan->search && search < dds_search_count(plan); search++)
+        dds_json_item(&json, describe_search(plan, rows, search));
+    dds_json_end_list(&json);
+
+    dds_json_end(&json);
+    return dds_writer_close(&writer, error);
+}
+
+/* Reading. */
+
+typedef struct {
+    dds_arena_t *arena;
+    const char *bad_key; /* the last one that was missing or wrong */
+} reader_t;
+
+static const char *text_of(reader_t *reader, json_object *value, const char *key)
+{
+    if (json_object_is_type(value, json_type_string))
+        return dds_arena_format(reader->arena, "%s", json_object_get_string(value));
+    reader->bad_key = key;
+    return "";
+}
+
+static const char *read_text(reader_t *reader, json_object *object, const char *key)
+{
+    return text_of(reader, json_object_object_get(object, key), key);
+}
+
+static uint64_t read_whole(reader_t *reader, json_object *object, const char *key, uint64_t least,
+                           uint64_t most)
+{
+    json_object *value = dds_json_get(object, key, json_type_int);
+    const uint64_t number = json_object_get_uint64(value);
+    if (value && json_object_get_int64(value) >= 0 && number >= least && number <= most)
+        return number;
+    reader->bad_key = key;
+    return least;
+}
+
+static size_t read_list(reader_t *reader, json_object *object, const char *key, json_object **list)
+{
+    if (json_object_object_get_ex(object, key, list) && json_object_is_type(*list, json_type_array))
+        return json_object_array_length(*list);
+    reader->bad_key = key;
+    return 0;
+}
+
+static dds_overrides_t read_overrides(reader_t *reader, json_object *root)
+{
+    json_object *list;
+    const size_t count = read_list(reader, root, "set", &list);
+    dds_override_t *items = DDS_NEW(reader->arena, dds_override_t, count);
+    for (size_t i = 0; i < count; i++) {
+        items[i].key = read_text(reader, json_object_array_get_idx(list, i), "key");
+        items[i].value = read_text(reader, json_object_array_get_idx(list, i), "value");
+    }
+    return (dds_overrides_t){count, items};
+}
+
+static dds_axis_t read_axis(reader_t *reader, json_object *object)
+{
+    json_object *list;
+    dds_axis_t axis = {.key = read_text(reader, object, "key")};
+    axis.count = read_list(reader, object, "values", &list);
+    axis.values = DDS_NEW(reader->arena, const char *, axis.count);
+    for (size_t i = 0; i < axis.count; i++)
+        axis.values[i] = text_of(reader, json_object_array_get_idx(list, i), "values");
+    if (axis.count == 0 || axis.count > DDS_MAX_SWEEP_CELLS)
+        reader->bad_key = "values";
+    return axis;
+}
+
+static void read_plan(reader_t *reader, json_object *root, dds_plan_t *plan)
+{
+    plan->scenario = read_text(reader, root, "scenario");
+    plan->fingerprint = strtoull(read_text(reader, root, "fingerprint"), NULL, 16);
+    plan->first_seed = read_whole(reader, root, "seed", 0, UINT64_MAX);
+    plan->seeds = read_whole(reader, root, "seeds", 1, DDS_MAX_SWEEP_RUNS);
+    plan->level = dds_json_get_number(root, "level");
+    plan->search = !isnan(plan->level);
+    plan->shards = read_whole(reader, root, "shards", 1, plan->search ? 1 : DDS_MAX_SWEEP_RUNS);
+    plan->shard = read_whole(reader, root, "shard", 1, plan->shards);
+    plan->overrides = read_overrides(reader, root);
+
+    json_object *list;
+    plan->axis_count = read_list(reader, root, "vary", &list);
+    dds_axis_t *axes = DDS_NEW(reader->arena, dds_axis_t, plan->axis_count);
+    for (size_t i = 0; i < plan->axis_count; i++)
+        axes[i] = read_axis(reader, json_object_array_get_idx(list, i));
+    plan->axes = axes;
+    if (plan->search && (plan->axis_count == 0 || axes[plan->axis_count - 1].count < 2))
+        reader->bad_key = "vary";
+}
+
+dds_status_t dds_sweep_read_description(dds_arena_t *arena, const char *folder, dds_plan_t *plan,
+                                        dds_error_t *error)
+{
+    const char *path = dds_arena_format(arena, "%s/" DDS_SWEEP_DESCRIPTION, folder);
+    json_object *root;
+    DDS_TRY(dds_json_read(path, &root, error));
+    reader_t reader = {.arena = arena};
+    const uint64_t version = read_whole(&reader, root, "version", 1, UINT64_MAX);
+    read_plan(&reader, root, plan);
+    json_object_put(root);
+
+    if (version > DDS_FORMAT_VERSION)
+        return dds_fail(error, DDS_INVALID,
+                        "%s: version %" PRIu64 " is from a newer ddsync; upgrade to read it",
+                        DDS_SHOW(path), version);
+    if (reader.bad_key)
+        return dds_fail(error, DDS_INVALID,
+                        "%s: '%s' is missing or wrong; restore the file, or run that sweep again",
+                        DDS_SHOW(path), reader.bad_key);
+    if (dds_plan_check_size(plan, error) != DDS_OK)
+        return dds_error_prefix(error, "%s: ", DDS_SHOW(path));
+    return DDS_OK;
+}

@@ -1,0 +1,62 @@
+/* What a sweep consists of, and how its runs are numbered.
+ *
+ * A cell is one combination of values. Cells count from 0, with the last axis moving fastest. Run
+ * number cell * seeds + k is that cell with its k-th seed, and sweep.csv is in that order. */
+#ifndef DDS_COORDINATOR_SWEEP_PLAN_H
+#define DDS_COORDINATOR_SWEEP_PLAN_H
+
+#include "coordinator/sweep/axis.h"
+#include "coordinator/sweep/sweep.h"
+
+typedef struct {
+    const char *scenario;
+    dds_overrides_t overrides;
+    size_t axis_count;
+    const dds_axis_t *axes;
+    uint64_t seeds;
+    uint64_t shard, shards;
+
+    /* A search visits only some values of the last axis, which are numbers in rising order. */
+    bool search;
+    double level;
+
+    /* Known once the first cells are loaded. */
+    uint64_t first_seed;
+    uint64_t
+        fingerprint; /* equal for two sweeps, or shards, in which a run number means the same */
+} dds_plan_t;
+
+/* The plan lives in `arena` and points into `options`. Failures are DDS_INVALID. */
+dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
+                           dds_error_t *error);
+
+/* DDS_INVALID where the plan is past the limits of coordinator/sweep/sweep.h. */
+dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error);
+
+uint64_t dds_plan_cells(const dds_plan_t *plan);
+
+/* Which of the axis's values the cell has, and that value. */
+size_t dds_plan_position(const dds_plan_t *plan, uint64_t cell, size_t axis);
+const char *dds_plan_value(const dds_plan_t *plan, uint64_t cell, size_t axis);
+
+uint64_t dds_plan_seed(const dds_plan_t *plan, uint64_t run);
+
+/* The shard that a run belongs to. Shards are equal stretches of the runs taken seed by seed, so
+ * that few of them synthesize for the same seed. */
+uint64_t dds_plan_shard_of(const dds_plan_t *plan, uint64_t run);
+uint64_t dds_plan_shard_runs(const dds_plan_t *plan);
+
+/* The changes to the scenario that all cells share, and those that put one axis at `value`. A fixed
+ * key inside a varied map belongs to the latter, since the map's new value would undo it. */
+dds_overrides_t dds_plan_common(dds_arena_t *arena, const dds_plan_t *plan);
+dds_overrides_t dds_plan_setting(dds_arena_t *arena, const dds_plan_t *plan, size_t axis,
+                                 const char *value);
+
+/* All changes for one cell: the common ones, and then each axis's. */
+dds_overrides_t dds_plan_overrides(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell);
+
+/* "drop=0.1, delay=2" for the first `axis_count` axes; safe for a terminal. */
+const char *dds_plan_label(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell,
+                           size_t axis_count);
+
+#endif

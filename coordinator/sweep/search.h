@@ -1,0 +1,48 @@
+/* `--find`: bisection over the last axis, once for each combination of the other axes.
+ *
+ * The state of a search follows from the rows alone, so that one which resumes, or is read back
+ * from its files, takes the same path. */
+#ifndef DDS_COORDINATOR_SWEEP_SEARCH_H
+#define DDS_COORDINATOR_SWEEP_SEARCH_H
+
+#include "coordinator/sweep/plan.h"
+#include "coordinator/sweep/rows.h"
+
+/* Reads KEY, KEY=FROM:TO, or KEY= with what --vary takes, into `axis`, which is the plan's last.
+ * FROM:TO gets a step of 1 if the scenario takes only whole numbers there, and else the power of
+ * ten that gives 100 to 1,000 steps. Failures are DDS_INVALID. */
+dds_status_t dds_search_make_axis(dds_arena_t *arena, const dds_plan_t *plan, const char *text,
+                                  dds_axis_t *axis, dds_error_t *error);
+
+/* The number of searches, and the most cells that one of them visits. */
+uint64_t dds_search_count(const dds_plan_t *plan);
+int dds_search_most_visits(const dds_plan_t *plan);
+
+typedef struct {
+    enum {
+        DDS_SEARCH_OPEN,  /* it needs the cells in `wanted` */
+        DDS_SEARCH_FALLS, /* the share is at the level or above in `low`, and below in `high` */
+        DDS_SEARCH_RISES, /* the other way round */
+        DDS_SEARCH_ABOVE, /* it is at the level or above at both ends of the range */
+        DDS_SEARCH_BELOW  /* or below at both */
+    } state;
+    uint64_t low, high; /* cells */
+    size_t wanted_count;
+    uint64_t wanted[2];
+} dds_bracket_t;
+
+/* How far these sorted rows take one search. */
+dds_bracket_t dds_search_bracket(const dds_plan_t *plan, const dds_rows_t *rows, uint64_t search);
+
+/* Where the share is at the level or above, and where it is below. A range that is on one side at
+ * both ends gives NaN for the other side, and its far end for `holds` or near end for `fails`. */
+typedef struct {
+    double holds, fails;
+} dds_finding_t;
+
+/* These two are for a search that is no longer open. */
+dds_finding_t dds_search_finding(const dds_plan_t *plan, const dds_bracket_t *bracket);
+const char *dds_search_sentence(dds_arena_t *arena, const dds_plan_t *plan, const dds_rows_t *rows,
+                                uint64_t search);
+
+#endif

@@ -1,0 +1,248 @@
+#include "coordinator/sweep/sweep.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "common/clock.h"
+#include "coordinator/results/terminal.h"
+#include "coordinator/sweep/journal.h"
+#include "coordinator/sweep/pool.h"
+#include "coordinator/sweep/results.h"
+#include "coordinator/sweep/runner.h"
+#include "coordinator/sweep/search.h"
+
+typedef struct {
+    dds_row_sink_t sink;
+    const char *out;
+    dds_arena_t arena;
+    dds_plan_t plan;
+    dds_batch_t batch;
+    dds_pool_t pool;
+    dds_rows_t rows;
+    size_t resumed; /* rows that came from the journal */
+    dds_folder_t *folder;
+    dds_row_journal_t journal;
+    dds_progress_t progress;
+    dds_names_t warned;
+    dds_warnings_t warnings;
+} session_t;
+
+/* Before the work. */
+
+/* The cells that all searches want next, given the rows so far. */
+static const uint64_t *wanted_cells(session_t *session, size_t *count)
+{
+    const uint64_t searches = dds_search_count(&session->plan);
+    uint64_t *cells = DDS_NEW(&session->arena, uint64_t, 2 * searches);
+    *count = 0;
+    for (uint64_t search = 0; search < searches; search++) {
+        const dds_bracket_t bracket = dds_search_bracket(&session->plan, &session->rows, search);
+        for (size_t i = 0; i < bracket.wanted_count; i++)
+            cells[(*count)++] = bracket.wanted[i];
+    }
+    return cells;
+}
+
+/* Loads all cells, or those that the searches want next. */
+static dds_status_t load_batch(session_t *session, dds_error_t *error)
+{
+    size_t count = dds_plan_cells(&session->plan);
+    const uint64_t *cells = session->plan.search ? wanted_cells(session, &count) : NULL;
+    dds_batch_free(&session->batch);
+    return dds_batch_load(&session->batch, cells, count, &session->warned, &session->warnings,
+                          error);
+}
+
+/* Every row must be one that `ddsync run --seed` can repeat. */
+static dds_status_t check_last_seed(session_t *session, dds_error_t *error)
+{
+    const dds_plan_t *plan = &session->plan;
+    if (plan->seeds - 1 <= INT64_MAX - plan->first_seed)
+        return DDS_OK;
+    return dds_fail(error, DDS_INVALID,
+                    "%" PRIu64 " seeds from %" PRIu64 " pass the largest seed; use a lower --seed",
+                    plan->seeds, plan->first_seed);
+}
+
+/* Finished results give way to new ones, as a run's do, unless they are a part of this sweep. */
+static dds_status_t check_earlier_results(session_t *session, dds_error_t *error)
+{
+    const dds_plan_t *plan = &session->plan;
+    dds_plan_t earlier;
+    dds_error_t unreadable;
+    if (dds_sweep_read_description(&session->arena, session->out, &earlier, &unreadable) != DDS_OK)
+        return DDS_OK;
+    if (earlier.fingerprint != plan->fingerprint)
+        dds_warn(&session->warnings,
+                 "the scenario, a file that it refers to or the sweep has changed since the "
+                 "results in %s; they will be replaced when this sweep finishes",
+                 DDS_SHOW(session->out));
+    else if (plan->shards > 1 && (earlier.shard != plan->shard || earlier.shards != plan->shards))
+        return dds_fail(error, DDS_INVALID,
+                        "%s holds shard %" PRIu64 "/%" PRIu64 " of this sweep, which would be "
+                        "lost; give each shard an --out of its own",
+                        DDS_SHOW(session->out), earlier.shard, earlier.shards);
+    return DDS_OK;
+}
+
+/* Keeps the scenario without the varied keys beside the results, if it is whole without them. */
+static dds_status_t save_scenario(session_t *session, dds_error_t *error)
+{
+    dds_scenario_t *scenario;
+    dds_error_t refusal;
+    if (dds_scenario_load(session->plan.scenario, dds_plan_common(&session->arena, &session->plan),
+                          &scenario, NULL, &refusal) != DDS_OK)
+        return DDS_OK;
+    const dds_status_t status =
+        dds_scenario_save(scenario, session->folder, (dds_save_options_t){0}, error);
+    dds_scenario_destroy(scenario);
+    return status;
+}
+
+static dds_status_t open_folder(session_t *session, dds_error_t *error)
+{
+    DDS_TRY(dds_folder_open(session->out, &session->folder, error));
+    DDS_TRY(dds_folder_claim(session->folder, DDS_SWEEP_TABLE, error));
+    DDS_TRY(dds_folder_claim(session->folder, DDS_SWEEP_DESCRIPTION, error));
+    DDS_TRY(dds_folder_claim(session->folder, DDS_SWEEP_PAGE, error));
+    DDS_TRY(save_scenario(session, error));
+    DDS_TRY(dds_row_journal_open(&session->journal, session->folder, &session->plan, &session->rows,
+                                 &session->warnings, error));
+    session->resumed = session->rows.count;
+    return check_earlier_results(session, error);
+}
+
+static dds_status_t prepare(session_t *session, const dds_sweep_options_t *options,
+                            dds_error_t *error)
+{
+    DDS_TRY(dds_plan_make(&session->arena, options, &session->plan, error));
+    DDS_TRY(load_batch(session, error));
+    session->plan.first_seed = dds_scenario_seed(session->batch.cells[0].scenario);
+    session->plan.fingerprint = dds_batch_fingerprint(&session->batch);
+    DDS_TRY(check_last_seed(session, error));
+    return open_folder(session, error);
+}
+
+/* The work. */
+
+static dds_status_t take_rows(dds_row_sink_t *sink, const dds_row_t *rows, size_t count,
+                              dds_error_t *error)
+{
+    session_t *session = (session_t *)sink;
+    DDS_TRY(dds_row_journal_append(&session->journal, rows, count, error));
+    for (size_t i = 0; i < count; i++)
+        dds_rows_add(&session->rows, rows[i]);
+    dds_progress_update(&session->progress, (int64_t)session->rows.count);
+    return DDS_OK;
+}
+
+static dds_status_t run_batches(session_t *session, dds_error_t *error)
+{
+    while (session->batch.cell_count > 0) {
+        dds_batch_schedule(&session->batch, &session->rows);
+        DDS_TRY(dds_pool_run(&session->pool, &session->batch, error));
+        dds_rows_sort(&session->rows);
+        if (!session->plan.search)
+            break;
+        session->pool.warnings = NULL; /* the first round has given them */
+        DDS_TRY(load_batch(session, error));
+    }
+    return DDS_OK;
+}
+
+static dds_status_t work(session_t *session, dds_error_t *error)
+{
+    const dds_plan_t *plan = &session->plan;
+    const uint64_t runs =
+        plan->search ? dds_search_count(plan) * (uint64_t)dds_search_most_visits(plan) * plan->seeds
+                     : dds_plan_shard_runs(plan);
+    dds_print_warnings(&session->warnings);
+    if (session->resumed > 0)
+        fprintf(stderr, "ddsync: resuming, with %zu runs done\n", session->resumed);
+
+    session->progress = dds_progress_start("runs", (int64_t)session->resumed, (int64_t)runs);
+    const dds_status_t status = run_batches(session, error);
+    dds_progress_end(&session->progress);
+    return status;
+}
+
+/* After the work. */
+
+static dds_status_t write_results(session_t *session, dds_error_t *error)
+{
+    DDS_TRY(dds_sweep_write_table(session->folder, &session->plan, &session->rows, error));
+    DDS_TRY(dds_sweep_write_description(session->folder, &session->plan, &session->rows, error));
+    DDS_TRY(dds_sweep_write_page(session->folder, &session->plan, &session->rows, error));
+    return dds_folder_commit(session->folder, &session->warnings, error);
+}
+
+/* Rows carry no reasons, so the first unsolvable one is designed once more to tell its own. */
+static void explain_unsolvable(session_t *session)
+{
+    const dds_plan_t *plan = &session->plan;
+    size_t first = 0;
+    while (first < session->rows.count && session->rows.items[first].verdict != DDS_ROW_UNSOLVABLE)
+        first++;
+    if (first == session->rows.count)
+        return;
+
+    const uint64_t run = session->rows.items[first].run, cell = run / plan->seeds;
+    dds_batch_t batch = {.plan = plan};
+    dds_runner_t runner = {.batch = &batch};
+    dds_error_t reason = {0};
+    dds_row_t row;
+    if (dds_batch_load(&batch, &cell, 1, &session->warned, NULL, &reason) == DDS_OK)
+        dds_runner_run(&runner, (dds_task_t){0, (uint32_t)(run % plan->seeds)}, &row, NULL,
+                       &reason);
+    if (reason.status == DDS_UNSOLVABLE)
+        printf("The first unsolvable run, %s\n", reason.message);
+    dds_runner_free(&runner);
+    dds_batch_free(&batch);
+}
+
+static void print_results(session_t *session, double elapsed_s)
+{
+    const dds_plan_t *plan = &session->plan;
+    dds_sweep_print(plan, &session->rows);
+    explain_unsolvable(session);
+    if (plan->shards > 1)
+        printf("This is shard %" PRIu64 " of %" PRIu64 "; 'ddsync report' merges the shards.\n",
+               plan->shard, plan->shards);
+    const size_t runs = session->rows.count - session->resumed;
+    const uint64_t syntheses = session->pool.syntheses;
+    printf("%zu %s and %" PRIu64 " %s in %.2f s. ", runs, runs == 1 ? "run" : "runs", syntheses,
+           syntheses == 1 ? "synthesis" : "syntheses", elapsed_s);
+    printf("See " DDS_SWEEP_TABLE " and " DDS_SWEEP_PAGE " in %s\n", DDS_SHOW(session->out));
+}
+
+dds_status_t dds_sweep(const dds_sweep_options_t *options, dds_error_t *error)
+{
+    const double started_s = dds_clock_s();
+    session_t session = {
+        .sink = {take_rows},
+        .out = options->out,
+        .batch.plan = &session.plan,
+        .pool = {.jobs = options->jobs, .sink = &session.sink, .warnings = &session.warnings},
+        .warned.arena = &session.arena,
+    };
+    dds_status_t status = prepare(&session, options, error);
+    if (status == DDS_OK)
+        status = work(&session, error);
+    if (status == DDS_OK)
+        status = write_results(&session, error);
+
+    const bool resumable = status != DDS_OK && session.rows.count > 0;
+    dds_row_journal_close(&session.journal, resumable);
+    dds_folder_close(session.folder);
+    dds_print_warnings(&session.warnings);
+    if (status == DDS_OK)
+        print_results(&session, dds_clock_s() - started_s);
+    else if (resumable && status != DDS_INVALID)
+        dds_error_set(error, status, "%s; %zu runs are kept in %s, and the same command resumes",
+                      error->message, session.rows.count, DDS_SHOW(session.out));
+
+    dds_batch_free(&session.batch);
+    free(session.rows.items);
+    dds_arena_free(&session.arena);
+    return status;
+}
