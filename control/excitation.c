@@ -34,14 +34,15 @@ static int find_dependent(const dds_fit_t *fit, int first, int count)
     return found;
 }
 
-/* The next value is noise that nothing explains, and the state itself is no larger than that. */
+/* The fit explains no more of the next value than chance would, and the state itself is hardly
+ * larger than what is left unexplained. */
 static bool is_only_noise(const dds_fit_t *fit, int state)
 {
-    const double spare = fit->count - fit->rank;
-    const double size =
-        fmax(fit->size[fit->q + state], fit->size[fit->q + fit->n + fit->m + state]);
-    return spare >= 5 &&
-           dds_norm(dds_columns(fit->residual, state, 1)) * sqrt(fit->count / spare) > 0.8 * size;
+    const double next = fit->size[fit->q + fit->n + fit->m + state];
+    const double unexplained = dds_norm(dds_columns(fit->residual, state, 1));
+    const double explained = sqrt(fmax(next * next - unexplained * unexplained, 0));
+    return unexplained > 0.5 * fit->size[fit->q + state] &&
+           explained <= 3 * sqrt(fit->rank) * fit->noise[state];
 }
 
 static dds_status_t refuse_dependent_state(const dds_fit_t *fit, dds_error_t *error)

@@ -8,7 +8,7 @@
 
 /* A loop this close to the unit circle cannot be told from one on it. Rounding moves a mode that
  * the weights ignore by up to the square root of itself, so those need the wider margin. */
-static const double stability_margin = 1e-11, unweighted_margin = 1e-7;
+static const double stability_margin = 1e-11, unweighted_margin = 1e-6;
 
 /* The inputs that the data span at r = 0 are u = base x + freedom v, for any v. */
 typedef struct {
@@ -101,10 +101,11 @@ static dds_status_t refuse_mode(dds_arena_t *arena, const dds_fit_t *fit, double
                         label, text);
     return dds_fail(error, DDS_UNSOLVABLE,
                     "condition %s fails: the data do not show the plant to be stabilizable, since "
-                    "the unstable mode %s is out of reach: no input moves it by more than the "
+                    "the unstable mode %s%s is out of reach: no input moves it by more than the "
                     "noise (the fit's relative residual is %.2g). It needs an input that acts on "
                     "that mode, or larger inputs, more samples or less noise to show one",
-                    label, text, fit->relative_residual);
+                    label, text, cabs(mode) < 1 + 1e-9 ? " (or one too near it to tell)" : "",
+                    fit->relative_residual);
 }
 
 dds_status_t dds_feedback_design(dds_arena_t *arena, const dds_fit_t *fit,

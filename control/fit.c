@@ -234,11 +234,12 @@ static double uncertainty(dds_arena_t *arena, const dds_fit_t *fit, const double
     return noise * dds_norm(inverse);
 }
 
-/* A fit that shows more of the plant wins, unless what it shows may be noise. */
+/* A fit that shows more of the plant wins, unless what it shows may be noise. The other fit has
+ * less even weights, under which a few samples can flatter it, so it must be clearly better. */
 static bool is_better(int rank, double doubt, int other_rank, double other_doubt)
 {
     if (rank == other_rank)
-        return doubt < other_doubt;
+        return doubt < 2 * other_doubt;
     return rank > other_rank ? doubt < fmax(0.1, other_doubt) : other_doubt > fmax(0.1, doubt);
 }
 

@@ -4,8 +4,8 @@
 #include <lapacke.h>
 #include <math.h>
 
-/* Noise is taken to move an eigenvalue by less than `longest_step`. */
-static const double longest_step = 0.3, surely_stable = 0.7;
+/* Modes further inside the unit circle are not tested, and longer corrections are not made. */
+static const double surely_stable = 0.9, longest_step = 0.3;
 
 enum { INVERSE_ITERATIONS = 4, MOST_CORRECTIONS = 20 };
 

@@ -150,15 +150,17 @@ static double relative_residual(const iterate_t *it)
 /* Takes Newton steps until the residual is at rounding level, or is small and stops falling. */
 static bool refine(dds_arena_t *arena, const iterate_t *it, dds_lqr_t *result)
 {
-    double previous = INFINITY;
+    double last_entrywise = INFINITY, last_overall = INFINITY;
     for (int step = 0; step < MOST_NEWTON_STEPS; step++) {
-        const double residual = relative_change(it->residual, it->P);
-        if (residual <= converged_residual ||
-            (!(residual < previous / 2) && relative_residual(it) <= accepted_residual))
+        const double entrywise = relative_change(it->residual, it->P);
+        const double overall = relative_residual(it);
+        const bool falling = entrywise < last_entrywise / 2 || overall < last_overall / 2;
+        if (entrywise <= converged_residual || (!falling && overall <= accepted_residual))
             break;
         if (!newton_step(it))
             return false;
-        previous = residual;
+        last_entrywise = entrywise;
+        last_overall = overall;
     }
     *result = (dds_lqr_t){it->K, relative_residual(it), dds_spectral_radius(arena, it->closed)};
     return result->residual <= accepted_residual && result->radius < 1;
