@@ -1,0 +1,26 @@
+/* A series as the page's data. It must hold a step at least.
+ *
+ * An error curve has, for each column, 100 log10 of the largest error in it as a whole number:
+ * DDS_CURVE_ZERO for an error of zero, and null where the agent was down throughout. */
+#ifndef DDS_COORDINATOR_REPORT_CURVES_H
+#define DDS_COORDINATOR_REPORT_CURVES_H
+
+#include "coordinator/files/json.h"
+#include "coordinator/report/series.h"
+
+enum { DDS_CURVE_ZERO = -99999 };
+
+int dds_curves_columns(const dds_series_t *series);
+
+/* Whether the series has this agent's outputs. */
+bool dds_curves_watch(const dds_series_t *series, int32_t agent);
+
+/* Writes the fields that belong to no one agent: the columns' edges, the bands of each role's
+ * errors, the reference and the range of the fleet's outputs. */
+void dds_curves_write_fleet(dds_json_stream_t *json, const dds_series_t *series,
+                            const dds_model_t *model);
+
+/* Adds an agent's curves to `item`, with `stride` columns to each point of its errors. */
+void dds_curves_put_agent(json_object *item, const dds_series_t *series, int32_t agent, int stride);
+
+#endif
