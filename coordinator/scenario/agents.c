@@ -75,20 +75,6 @@ static dds_status_t read_names(dds_scenario_t *scenario, const agent_keys_t *key
     return DDS_OK;
 }
 
-dds_status_t dds_read_agent_name(const dds_scenario_t *scenario, const dds_field_t *field,
-                                 int32_t *agent)
-{
-    const char *name = NULL;
-    DDS_TRY(dds_read_name(field, &name));
-    *agent = dds_names_find(&scenario->names, field->node->text, field->node->count);
-    if (*agent >= 0)
-        return DDS_OK;
-    return dds_refuse(field, "no agent is named %s: %s", DDS_QUOTE(field->node->text),
-                      dds_did_you_mean(name, scenario->names.names, (size_t)scenario->names.count,
-                                       "list it under `agents`, or correct the name")
-                          .text);
-}
-
 /* --- Where an agent's samples come from --- */
 
 static dds_status_t read_plant(dds_scenario_t *scenario, const dds_field_t *field,
@@ -232,9 +218,13 @@ static dds_status_t read_tuning(dds_scenario_t *scenario, const agent_keys_t *ke
     return check_weight(scenario, keys, "input", group->tuning->input_weight, m);
 }
 
-static dds_status_t read_group(dds_scenario_t *scenario, const agent_keys_t *keys,
-                               dds_group_t *group)
+static dds_status_t read_group(dds_scenario_t *scenario, agent_keys_t *keys, dds_group_t *group)
 {
+    /* `plant: null` is no plant, unless one has that name. */
+    const dds_node_t *plant = keys->plant.node;
+    if (plant && dds_node_is_null(plant) &&
+        dds_names_find(&scenario->plant_names, plant->text, plant->count) < 0)
+        keys->plant.node = NULL;
     DDS_TRY(read_source(scenario, keys, group));
     const dds_samples_t *data = group->recording ? &group->recording->samples : NULL;
     const int n = group->plant ? group->plant->written.n : data ? data->n : 0;

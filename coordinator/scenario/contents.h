@@ -124,10 +124,6 @@ dds_status_t dds_read_weights(const dds_field_t *field, dds_tuning_t *tuning);
 /* Gives a new name the next number. `field` is where it comes from. */
 dds_status_t dds_add_agent(dds_scenario_t *scenario, const dds_field_t *field, const char *name);
 
-/* The number of the agent that `field` names. */
-dds_status_t dds_read_agent_name(const dds_scenario_t *scenario, const dds_field_t *field,
-                                 int32_t *agent);
-
 /* The plant with each entry as written multiplied by a uniform draw from 1 -+ spread. */
 dds_status_t dds_spread_plant(dds_arena_t *arena, const dds_plant_entry_t *entry, double spread,
                               uint64_t key, const dds_plant_t **varied, dds_error_t *error);

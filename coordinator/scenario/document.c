@@ -1,12 +1,13 @@
 #include "coordinator/scenario/document.h"
 
+#include <assert.h>
 #include <stdlib.h>
-#include <yaml.h>
 
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "coordinator/files/names.h"
 #include "coordinator/files/text.h"
+#include "coordinator/scenario/syntax.h"
 
 enum {
     TEXT_BLOCK_BYTES = 4096,
@@ -201,6 +202,7 @@ static dds_status_t count_values(composer_t *composer, size_t values, size_t lin
 
 static void push(composer_t *composer, dds_node_t node, int32_t anchor, size_t values)
 {
+    assert(anchor < 0 || composer->anchors);
     if (anchor >= 0)
         composer->anchors[anchor] = (anchor_t){node, values};
     composer->stack = dds_grow(composer->stack, &composer->stack_capacity,
@@ -267,6 +269,7 @@ static dds_status_t add_alias(composer_t *composer, const char *name, uint32_t l
     if (index < 0)
         return refuse(composer, line, "the alias *%s has no anchor: put &%s on a value above it",
                       DDS_SHOW(name), DDS_SHOW(name));
+    assert(composer->anchors);
     anchor_t anchor = composer->anchors[index];
     if (anchor.values == 0)
         return refuse(composer, line, "the alias *%s is inside its own anchor: move it out",
@@ -305,6 +308,19 @@ static dds_status_t close_level(composer_t *composer)
     return DDS_OK;
 }
 
+/* An empty document, as after a last `---`, does not count. */
+static dds_status_t end_document(composer_t *composer)
+{
+    assert(composer->stack);
+    const dds_node_t *root = &composer->stack[composer->stack_count - 1];
+    if (root->kind == DDS_NODE_TEXT && root->count == 0)
+        composer->stack_count--;
+    if (composer->stack_count > 1)
+        return refuse(composer, root->line,
+                      "a second YAML document begins here: remove the `---` above it");
+    return DDS_OK;
+}
+
 static dds_status_t add_event(composer_t *composer, const yaml_event_t *event)
 {
     dds_node_t node = {.origin = composer->origin, .line = (uint32_t)event->start_mark.line + 1};
@@ -325,37 +341,10 @@ static dds_status_t add_event(composer_t *composer, const yaml_event_t *event)
     case YAML_MAPPING_END_EVENT:
         return close_level(composer);
     case YAML_DOCUMENT_END_EVENT:
-        if (dds_node_is_null(&composer->stack[composer->stack_count - 1]))
-            composer->stack_count--;
-        if (composer->stack_count > 1)
-            return refuse(composer, composer->stack[1].line,
-                          "a second YAML document begins here: remove the `---` above it");
-        return DDS_OK;
+        return end_document(composer);
     default:
         return DDS_OK;
     }
-}
-
-/* --- Syntax errors --- */
-
-static const char *remedy(const char *problem, const char *line)
-{
-    static const char *const remedies[][2] = {
-        {"',' or ']'", "look for a missing comma or ]"},
-        {"',' or '}'", "look for a missing comma or }"},
-        {"escape", "a backslash needs single quotes around the text, or write /"},
-        {"hexdecimal", "a backslash needs single quotes around the text, or write /"},
-        {"end of stream", "look for a missing quote"},
-        {"expected ':'", "write `key: value`, with a space after the colon"},
-        {"mapping values", "check the indentation and the colons here and on the line above"},
-        {"cannot start", "put the text in quotes"},
-        {"control characters", "remove it"}};
-    if (memchr(line, '\t', strspn(line, " \t")))
-        return "indent with spaces, not tabs";
-    for (size_t i = 0; i < sizeof remedies / sizeof *remedies; i++)
-        if (strstr(problem, remedies[i][0]))
-            return remedies[i][1];
-    return "check the indentation, brackets and quotes";
 }
 
 static dds_status_t refuse_syntax(const composer_t *composer, const yaml_parser_t *parser,
@@ -363,21 +352,8 @@ static dds_status_t refuse_syntax(const composer_t *composer, const yaml_parser_
 {
     if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
         return dds_fail(composer->error, DDS_FAILED, "%s: out of memory", DDS_SHOW(composer->name));
-
-    /* The reader reports a byte, the scanner and the parser a line. */
-    const bool by_byte = parser->error == YAML_READER_ERROR;
-    size_t line = 0;
-    const char *start = text;
-    for (const char *end; (end = strchr(start, '\n')) && end[1]; start = end + 1, line++)
-        if (by_byte ? (size_t)(end - text) >= parser->problem_offset
-                    : line == parser->problem_mark.line)
-            break;
-    if (parser->context && parser->context_mark.line < line && composer->origin == 0)
-        return refuse(composer, line + 1, "not valid YAML: %s, %s from line %zu: %s",
-                      parser->problem, parser->context, parser->context_mark.line + 1,
-                      remedy(parser->problem, start));
-    return refuse(composer, line + 1, "not valid YAML: %s: %s", parser->problem,
-                  remedy(parser->problem, start));
+    locate(composer, dds_explain_syntax(parser, text, composer->error));
+    return DDS_INVALID;
 }
 
 dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t origin,

@@ -194,16 +194,24 @@ static const dds_map_key_t end_keys[] = {
     {0},
 };
 
+/* An agent, the exosystem, or where the field is absent any agent. */
 static dds_status_t read_end(const dds_scenario_t *scenario, const dds_field_t *field,
                              int32_t *node)
 {
-    if (!field->node)
-        *node = DDS_ANY_AGENT;
-    else if (field->node->kind == DDS_NODE_TEXT && !strcmp(field->node->text, DDS_EXOSYSTEM_NAME))
-        *node = scenario->names.count;
-    else
-        return dds_read_agent_name(scenario, field, node);
-    return DDS_OK;
+    const dds_names_t *names = &scenario->names;
+    const char *name = NULL;
+    *node = DDS_ANY_AGENT;
+    DDS_TRY(dds_read_name(field, &name));
+    if (!name)
+        return DDS_OK;
+    *node = strcmp(name, DDS_EXOSYSTEM_NAME) == 0 ? names->count
+                                                  : dds_names_find(names, name, strlen(name));
+    if (*node >= 0)
+        return DDS_OK;
+    return dds_refuse(field, "no agent is named %s: %s", DDS_QUOTE(name),
+                      dds_did_you_mean(name, names->names, (size_t)names->count,
+                                       "list it under `agents`, or correct the name")
+                          .text);
 }
 
 static dds_status_t read_pattern(const dds_scenario_t *scenario, const dds_field_t *field,
@@ -319,11 +327,11 @@ static dds_status_t read_rule(dds_scenario_t *scenario, const dds_field_t *field
                                           : "");
     if (keys.links.node)
         return read_links(scenario, entry);
-    if (dds_node_is_word(subject->node, DDS_EXOSYSTEM_NAME) &&
-        dds_names_find(&scenario->names, subject->node->text, subject->node->count) < 0)
+    DDS_TRY(read_end(scenario, subject, &entry->agent));
+    if (entry->agent == scenario->names.count)
         return dds_refuse(subject, "the exosystem never stops: take its links down, with "
                                    "`links: {from: exosystem}`");
-    return dds_read_agent_name(scenario, subject, &entry->agent);
+    return DDS_OK;
 }
 
 dds_status_t dds_read_faults(dds_scenario_t *scenario, const dds_field_t *field)

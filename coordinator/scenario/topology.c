@@ -177,7 +177,8 @@ static dds_status_t read_graph(dds_scenario_t *scenario, const dds_field_t *fiel
 dds_status_t dds_read_topology(dds_scenario_t *scenario, const dds_field_t *field,
                                const dds_field_t *swapped)
 {
-    if (swapped->node && scenario->others) {
+    const dds_node_t *kind = dds_node_get(field->node, "kind");
+    if (swapped->node && scenario->others && kind && !dds_node_is_null(kind)) {
         DDS_TRY(read_graph(scenario, swapped));
         dds_edges_free(&scenario->topology.edges);
         scenario->topology = (dds_topology_t){0};
