@@ -7,6 +7,8 @@
 #include "coordinator/report/page.h"
 #include "coordinator/report/report.h"
 
+enum { COMPARED_CURVES = 50 }; /* in a larger fleet, only the featured agents keep theirs */
+
 static dds_status_t check_run(const json_object *run, const char *path, dds_error_t *error)
 {
     const double version = dds_json_get_number(run, "version");
@@ -49,18 +51,33 @@ static bool same_folder(const char *one, const char *other)
            first.st_ino == second.st_ino;
 }
 
-/* Results must not mix: a run's page cannot take the place of another run's or a sweep's. */
-static dds_status_t check_destination(dds_arena_t *arena, const char *folder, const char *out,
-                                      dds_error_t *error)
+/* Whether the folder's report.html belongs to a run or a sweep in it. */
+static bool holds_results(dds_arena_t *arena, const char *folder)
 {
-    if (!same_folder(folder, out) &&
-        (access(dds_arena_format(arena, "%s/summary.json", out), F_OK) == 0 ||
-         access(dds_arena_format(arena, "%s/sweep.csv", out), F_OK) == 0))
-        return dds_fail(error, DDS_INVALID,
-                        "%s holds other results, with a report.html of their own: choose another "
-                        "--out",
-                        DDS_SHOW(out));
-    return DDS_OK;
+    static const char *const signs[] = {"report.json", "summary.json", "sweep.csv"};
+    for (size_t i = 0; i < sizeof signs / sizeof *signs; i++)
+        if (access(dds_arena_format(arena, "%s/%s", folder, signs[i]), F_OK) == 0)
+            return true;
+    return false;
+}
+
+/* Leaves out the bulk of what a comparison does not draw. */
+static void lighten(json_object *run)
+{
+    json_object *agents = dds_json_get(run, "agents", json_type_array);
+    const size_t count = json_object_array_length(agents);
+    json_object_object_del(run, "links");
+    for (size_t i = 0; i < count; i++) {
+        json_object *agent = json_object_array_get_idx(agents, i);
+        if (!json_object_is_type(agent, json_type_object))
+            continue;
+        json_object_object_del(agent, "evidence");
+        json_object_object_del(agent, "position");
+        if (count > COMPARED_CURVES && !dds_json_get(agent, "featured", json_type_boolean)) {
+            json_object_object_del(agent, "tracking");
+            json_object_object_del(agent, "estimation");
+        }
+    }
 }
 
 static dds_status_t save(const char *out, const char *name, json_object *data,
@@ -85,8 +102,14 @@ dds_status_t dds_report_runs(dds_arena_t *arena, const char *const *folders, siz
                         "%zu runs are more than one plot can tell apart: compare up to %d, or use "
                         "'ddsync sweep'",
                         count, DDS_MAX_COMPARED_RUNS);
-    const char *name = count == 1 ? "report.html" : "comparison.html";
     out = out ? out : folders[0];
+    const bool taken = holds_results(arena, out);
+    if (count == 1 && taken && !same_folder(folders[0], out))
+        return dds_fail(
+            error, DDS_INVALID,
+            "%s holds other results, with a report.html of their own: choose another --out",
+            DDS_SHOW(out));
+    const char *name = count > 1 && taken ? "comparison.html" : "report.html";
     *path = dds_arena_format(arena, "%s%s%s", out, *out && out[strlen(out) - 1] == '/' ? "" : "/",
                              name);
 
@@ -97,11 +120,11 @@ dds_status_t dds_report_runs(dds_arena_t *arena, const char *const *folders, siz
     dds_json_put(comparison, "runs", runs);
     dds_status_t status = DDS_OK;
     for (size_t i = 0; i < count && status == DDS_OK; i++) {
-        json_object_array_add(labels, json_object_new_string(folders[i]));
+        json_object_array_add(labels, json_object_new_string(DDS_SHOW(folders[i])));
         status = read_run(arena, folders[i], runs, error);
+        if (status == DDS_OK && count > 1)
+            lighten(json_object_array_get_idx(runs, i));
     }
-    if (status == DDS_OK && count == 1)
-        status = check_destination(arena, folders[0], out, error);
     if (status == DDS_OK)
         status = save(out, name, count == 1 ? json_object_array_get_idx(runs, 0) : comparison,
                       warnings, error);

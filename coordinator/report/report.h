@@ -17,9 +17,9 @@ dds_status_t dds_report_write(dds_folder_t *folder, const dds_model_t *model,
 
 enum { DDS_MAX_COMPARED_RUNS = 8 };
 
-/* Draws one run's report.html again from its report.json, or overlays several runs in
- * comparison.html. The page goes into the folder `out`, or into the first of `folders` where that
- * is NULL, and replaces no result of another run. `*path` is the page's, and lives in `arena`. */
+/* Draws one run again from its report.json, or overlays several. The page is report.html in the
+ * folder `out`, or in the first of `folders` where that is NULL. An overlay is comparison.html
+ * where that folder has results of its own. `*path` is the page's, and lives in `arena`. */
 dds_status_t dds_report_runs(dds_arena_t *arena, const char *const *folders, size_t count,
                              const char *out, const char **path, dds_warnings_t *warnings,
                              dds_error_t *error);

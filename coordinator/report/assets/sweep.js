@@ -133,7 +133,7 @@ function repeatPanel(sweep, cell) {
     const show = value => {
         seed.value = value.replace(/\D/g, '');
         code.textContent = [sweep.command, ...sweep.keys.map(key => key.flags[cell.values[key.index]]),
-                            `--seed ${seed.value || 1}`].join(' ');
+                            `--seed ${seed.value || 1}`].filter(Boolean).join(' ');
     };
     const copy = () => {
         getSelection().selectAllChildren(code);
