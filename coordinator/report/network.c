@@ -129,7 +129,7 @@ static void write_depths(dds_json_stream_t *json, const dds_wiring_t *wiring,
         const dds_score_t *score = &outcome->agents[agent].score;
         const int32_t i = analysis->depth[agent] / width;
         groups[i].agents++;
-        groups[i].unsettled += score->settled_at < 0;
+        groups[i].unsettled += dds_report_unsettled(score);
         groups[i].max_error = fmax(groups[i].max_error, score->max_error);
         if (score->settled_at > groups[i].settled_at)
             groups[i].settled_at = score->settled_at;

@@ -117,16 +117,16 @@ static void write_agents(dds_json_stream_t *json, const run_t *run)
 
 static json_object *fleet_item(const run_t *run)
 {
-    int32_t synchronized = 0, down = 0;
+    int32_t unsettled = 0, down = 0;
     for (int32_t agent = 0; agent < run->model->wiring.agents; agent++) {
-        synchronized += run->outcome->agents[agent].score.settled_at >= 0;
+        unsettled += dds_report_unsettled(&run->outcome->agents[agent].score);
         down += run->outcome->agents[agent].down_at_end;
     }
     json_object *item = json_object_new_object();
     dds_json_put(item, "agents", json_object_new_int(run->model->wiring.agents));
     dds_json_put(item, "leaders", json_object_new_int(run->analysis.leaders));
     dds_json_put(item, "outputs", json_object_new_int(run->model->exosystem.p));
-    dds_json_put(item, "synchronized", json_object_new_int(synchronized));
+    dds_json_put(item, "unsettled", json_object_new_int(unsettled));
     dds_json_put(item, "down_at_end", json_object_new_int(down));
     put_score(item, &run->outcome->score);
     return item;

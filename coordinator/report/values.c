@@ -1,7 +1,6 @@
 #include "coordinator/report/values.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 
 json_object *dds_report_figure(double value)

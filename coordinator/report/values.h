@@ -2,7 +2,16 @@
 #ifndef DDS_COORDINATOR_REPORT_VALUES_H
 #define DDS_COORDINATOR_REPORT_VALUES_H
 
+#include <math.h>
+
 #include "coordinator/files/json.h"
+#include "coordinator/results/outcome.h"
+
+/* An agent that was down for all of the last tenth has neither settled nor failed to. */
+static inline bool dds_report_unsettled(const dds_score_t *score)
+{
+    return score->settled_at < 0 && !isnan(score->max_error);
+}
 
 /* Rounded to three digits, which is all that the page prints. */
 json_object *dds_report_figure(double value);

@@ -9,15 +9,16 @@ function dress(run) {
 }
 
 function verdictSentence(run) {
-    const {agents, synchronized, settled_at: settledAt, down_at_end: down} = run.fleet;
+    const {agents, unsettled, settled_at: settledAt, down_at_end: down} = run.fleet;
     const tolerance = figure(run.tolerance);
     const done = `${whole(run.steps)} of ${counted(run.planned_steps, 'step')}`;
     switch (run.verdict) {
     case 'synchronized':
         return `Every agent stays within ${tolerance} of the reference from step ${whole(settledAt)} on.` +
-               (down ? ` Down at the end, and not counted there: ${counted(down, 'agent')}.` : '');
+               (down ? ` Down at the end: ${counted(down, 'agent')}.` : '');
     case 'not_synchronized':
-        return `${whole(agents - synchronized)} of ${counted(agents, 'agent')} did not stay within ` +
+        if (!unsettled) return 'No agent was up in the last tenth of the run.';
+        return `${whole(unsettled)} of ${counted(agents, 'agent')} did not stay within ` +
                `${tolerance} of the reference over the last tenth of the run.`;
     case 'diverged':
         return `Agent ${run.diverged_agent} grew past all bounds after ${done}. The plots end there.`;
