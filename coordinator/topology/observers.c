@@ -188,12 +188,14 @@ static dds_status_t design_followers(designer_t *self, dds_warnings_t *warnings,
         law->H = scaled(self, self->H0, scale.kappa);
         observers->kappa = scale.kappa;
         observers->follower_radius = scale.radius;
+        observers->crossing_steps = self->modes_per_output * spectrum.lag / scale.kappa;
         return DDS_OK;
     }
     law->H = scaled(self, model->H ? model->H : self->H0, 1);
     observers->kappa = model->H ? NAN : 1;
     const dds_worst_mode_t worst = worst_mode(law, &spectrum);
     observers->follower_radius = worst.radius;
+    observers->crossing_steps = (uses_H ? self->modes_per_output : 1) * spectrum.lag;
     if (model->H && !uses_H)
         dds_warn(warnings, "control.H has no effect under 'observer: state'");
     return uses_H ? check_given_H(observers, worst, warnings, error) : DDS_OK;

@@ -11,6 +11,7 @@ typedef struct {
     double leader_radius;       /* always exact */
     double follower_radius;     /* 0 where there is no follower */
     bool exact;                 /* false where follower_radius is an estimate */
+    double crossing_steps;      /* roughly, for the reference to reach the last follower */
 } dds_observers_t;
 
 /* Checks the assumptions and any given L or H, and chooses the others. A failure of either is

@@ -1,0 +1,78 @@
+#include "coordinator/check/check.h"
+
+#include <unistd.h>
+
+#include "control/ddsync.h"
+#include "coordinator/check/findings.h"
+
+/* Decides each by itself, so that one failure hides no other. */
+static void decide_assumptions(dds_arena_t *arena, dds_findings_t *findings)
+{
+    const dds_model_t *model = findings->model;
+    dds_assumption_t *assumptions = findings->assumptions;
+    assumptions[0].claim = "the eigenvalues of S are simple and on the unit circle";
+    assumptions[1].claim = "the pair (R, S) is observable";
+    assumptions[2].claim = "the exosystem reaches every agent";
+
+    dds_exosystem_t exosystem = model->exosystem;
+    double *S = DDS_NEW(arena, double, exosystem.n0 *exosystem.n0);
+    if (dds_exosystem_check_modes(&model->exosystem, S, NULL, &assumptions[0].failure) == DDS_OK)
+        exosystem.S = S;
+    (void)dds_exosystem_check_observable(&exosystem, &assumptions[1].failure);
+    (void)dds_check_reachable(&model->wiring, findings->analysis.depth, &assumptions[2].failure);
+}
+
+/* Fails only where nothing can be printed. */
+static dds_status_t examine(dds_arena_t *arena, dds_findings_t *findings, dds_warnings_t *warnings,
+                            dds_error_t *error)
+{
+    const dds_model_t *model = findings->model;
+    const dds_wiring_t *wiring = &model->wiring;
+    findings->analysis = dds_analyze(arena, wiring);
+    findings->links = wiring->link_count - findings->analysis.leaders;
+    findings->cyclic = dds_followers_have_cycle(wiring);
+    if (findings->analysis.unreachable > 0)
+        findings->mend = dds_mend(arena, wiring, findings->analysis.depth);
+    decide_assumptions(arena, findings);
+
+    dds_observers_t *observers = &findings->observers;
+    const dds_status_t status = dds_observers_design(arena, model, observers, warnings, error);
+    if (status == DDS_UNSOLVABLE)
+        findings->failure = *error;
+    else
+        DDS_TRY(status == DDS_OK ? dds_observers_refine(wiring, observers, error) : status);
+    findings->steps =
+        dds_steps_to_tolerance(isnan(observers->follower_radius)
+                                   ? NAN
+                                   : fmax(observers->follower_radius, observers->leader_radius),
+                               model->tolerance);
+    return DDS_OK;
+}
+
+static dds_status_t print(const dds_findings_t *findings, dds_check_format_t format,
+                          dds_error_t *error)
+{
+    dds_writer_t out;
+    dds_writer_attach(&out, STDOUT_FILENO, "standard output");
+    if (format == DDS_CHECK_JSON)
+        dds_findings_json(findings, &out);
+    else if (format == DDS_CHECK_DOT)
+        dds_findings_dot(findings, &out);
+    else
+        dds_findings_words(findings, &out);
+    DDS_TRY(dds_writer_close(&out, error));
+    *error = findings->failure;
+    return error->status;
+}
+
+dds_status_t dds_check(const dds_model_t *model, dds_check_format_t format,
+                       dds_warnings_t *warnings, dds_error_t *error)
+{
+    dds_arena_t arena = {0};
+    dds_findings_t findings = {.model = model};
+    dds_status_t status = examine(&arena, &findings, warnings, error);
+    if (status == DDS_OK)
+        status = print(&findings, format, error);
+    dds_arena_free(&arena);
+    return status;
+}

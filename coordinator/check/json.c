@@ -1,0 +1,103 @@
+/* The findings for scripts. Lists are streamed, since one may hold a million items. */
+#include "coordinator/files/json.h"
+#include "coordinator/check/findings.h"
+
+static json_object *name_of(const dds_wiring_t *wiring, int32_t node)
+{
+    return json_object_new_string(wiring->names[node]);
+}
+
+static json_object *pair_of(const dds_wiring_t *wiring, int32_t from, int32_t to)
+{
+    json_object *pair = json_object_new_array_ext(2);
+    json_object_array_add(pair, name_of(wiring, from));
+    json_object_array_add(pair, name_of(wiring, to));
+    return pair;
+}
+
+static json_object *reason_of(const dds_error_t *failure)
+{
+    return failure->status == DDS_OK ? NULL : json_object_new_string(failure->message);
+}
+
+static void write_assumptions(dds_json_stream_t *json, const dds_findings_t *findings)
+{
+    dds_json_begin_list(json, "assumptions");
+    for (int i = 0; i < DDS_ASSUMPTIONS; i++) {
+        const dds_assumption_t *assumption = &findings->assumptions[i];
+        json_object *item = json_object_new_object();
+        dds_json_put(item, "number", json_object_new_int(i + 1));
+        dds_json_put(item, "holds", json_object_new_boolean(assumption->failure.status == DDS_OK));
+        dds_json_put(item, "reason", reason_of(&assumption->failure));
+        dds_json_item(json, item);
+    }
+    dds_json_end_list(json);
+}
+
+static void write_observers(dds_json_stream_t *json, const dds_findings_t *findings)
+{
+    const dds_observers_t *observers = &findings->observers;
+    dds_json_field(json, "observer_radius", dds_json_number(observers->follower_radius));
+    dds_json_field(json, "observer_radius_exact",
+                   isnan(observers->follower_radius) ? NULL
+                                                     : json_object_new_boolean(observers->exact));
+    dds_json_field(json, "leader_radius", dds_json_number(observers->leader_radius));
+    dds_json_field(json, "observer_steps", dds_json_number(findings->steps));
+    dds_json_field(json, "kappa", dds_json_number(observers->kappa));
+}
+
+static void write_reach(dds_json_stream_t *json, const dds_findings_t *findings)
+{
+    const dds_wiring_t *wiring = &findings->model->wiring;
+    dds_json_begin_list(json, "unreachable");
+    for (int32_t agent = 0; agent < wiring->agents; agent++)
+        if (findings->analysis.depth[agent] == DDS_UNREACHABLE)
+            dds_json_item(json, name_of(wiring, agent));
+    dds_json_end_list(json);
+
+    dds_json_begin_list(json, "mending_links");
+    for (int32_t i = 0; i < findings->mend.count; i++)
+        dds_json_item(json, pair_of(wiring, findings->mend.from, findings->mend.to[i]));
+    dds_json_end_list(json);
+}
+
+static void write_weak_spots(dds_json_stream_t *json, const dds_findings_t *findings)
+{
+    const dds_wiring_t *wiring = &findings->model->wiring;
+    dds_json_begin_list(json, "critical_links");
+    for (int32_t k = 0; k < wiring->link_count; k++)
+        if (findings->analysis.cut_by_link[k] > 0)
+            dds_json_item(json, pair_of(wiring, wiring->links[k].from, wiring->links[k].to));
+    dds_json_end_list(json);
+
+    dds_json_begin_list(json, "critical_agents");
+    for (int32_t agent = 0; agent < wiring->agents; agent++)
+        if (findings->analysis.cut_by_agent[agent] > 0)
+            dds_json_item(json, name_of(wiring, agent));
+    dds_json_end_list(json);
+
+    dds_json_begin_list(json, "links_into_leaders");
+    for (int32_t k = 0; k < wiring->link_count; k++)
+        if (dds_link_is_idle(wiring, k))
+            dds_json_item(json, pair_of(wiring, wiring->links[k].from, wiring->links[k].to));
+    dds_json_end_list(json);
+}
+
+void dds_findings_json(const dds_findings_t *findings, dds_writer_t *out)
+{
+    dds_json_stream_t json;
+    dds_json_begin(&json, out);
+    dds_json_field(&json, "version", json_object_new_int(1));
+    dds_json_field(&json, "ok", json_object_new_boolean(findings->failure.status == DDS_OK));
+    dds_json_field(&json, "reason", reason_of(&findings->failure));
+    dds_json_field(&json, "nodes", json_object_new_int(findings->model->wiring.agents));
+    dds_json_field(&json, "edges", json_object_new_int(findings->links));
+    dds_json_field(&json, "leaders", json_object_new_int(findings->analysis.leaders));
+    dds_json_field(&json, "depth", json_object_new_int(findings->analysis.max_depth));
+    dds_json_field(&json, "cyclic", json_object_new_boolean(findings->cyclic));
+    write_observers(&json, findings);
+    write_assumptions(&json, findings);
+    write_reach(&json, findings);
+    write_weak_spots(&json, findings);
+    dds_json_end(&json);
+}

@@ -1,0 +1,171 @@
+/* An edge on each row: from, to and perhaps a weight, in that order or as a header says. */
+#include <ctype.h>
+#include <stdlib.h>
+
+#include "coordinator/files/writer.h"
+#include "coordinator/topology/formats/delimited.h"
+
+enum { FROM, TO, WEIGHT, TYPE, ROLES };
+
+/* Headings, with only their letters and digits. */
+static const char *const headings[ROLES] = {
+    "source from src sender origin tail sourceid sourcenode fromid fromnode fromnodeid node1 id1",
+    "target to dst dest receiver destination head targetid targetnode toid tonode tonodeid node2 "
+    "id2",
+    "weight weights edgeweight w",
+    "type",
+};
+
+static const size_t absent = SIZE_MAX;
+
+typedef struct {
+    dds_graph_reader_t *reader;
+    dds_table_t *table;
+    size_t columns[ROLES];
+    size_t width; /* no row may fill more */
+} list_t;
+
+static bool is_headed(const dds_cell_t *cell, const char *words)
+{
+    char word[32];
+    size_t length = 0;
+    for (size_t i = 0; i < cell->length && length < sizeof word; i++)
+        if (isalnum((unsigned char)cell->text[i]))
+            word[length++] = cell->text[i];
+    return dds_word_is(word, length, words);
+}
+
+static size_t find_column(const dds_cell_t *cells, size_t count, int role)
+{
+    for (size_t i = 0; i < count; i++)
+        if (is_headed(&cells[i], headings[role]))
+            return i;
+    return absent;
+}
+
+bool dds_names_edge_columns(const dds_cell_t *cells, size_t count)
+{
+    return find_column(cells, count, FROM) != absent && find_column(cells, count, TO) != absent;
+}
+
+static void read_header(list_t *self)
+{
+    const dds_table_t *table = self->table;
+    const char *path = self->reader->text->name;
+    self->width = table->count;
+    for (int role = 0; role < ROLES; role++)
+        self->columns[role] = find_column(table->cells, table->count, role);
+    if (!dds_names_edge_columns(table->cells, table->count)) {
+        self->columns[FROM] = 0;
+        self->columns[TO] = 1;
+        dds_warn(self->reader->warnings,
+                 "%s:%zu: this row is taken for a header, with edges from %s to %s", DDS_SHOW(path),
+                 table->line, DDS_QUOTE(table->cells[0].text), DDS_QUOTE(table->cells[1].text));
+    }
+    if (self->columns[WEIGHT] != absent || self->reader->unweighted)
+        return;
+    for (size_t i = 0; i < table->count; i++)
+        if (i != self->columns[FROM] && i != self->columns[TO] && table->cells[i].length > 0 &&
+            !is_headed(&table->cells[i], "id index key label type"))
+            dds_warn(self->reader->warnings,
+                     "%s:%zu: the column %s is not used; name it 'weight' if it holds the weights",
+                     DDS_SHOW(path), table->line, DDS_QUOTE(table->cells[i].text));
+}
+
+/* networkx ends a row with a Python dictionary, such as {'weight': 2.5, 'color': 'red'}. */
+static dds_status_t read_attributes(list_t *self, double *weight)
+{
+    const dds_table_t *table = self->table;
+    dds_writer_t joined = {0};
+    for (size_t i = 2; i < table->count; i++)
+        dds_write_format(&joined, "%s ", table->cells[i].text);
+    char *text = dds_writer_take(&joined);
+
+    dds_status_t status = DDS_OK;
+    const char *key = strstr(text, "'weight':");
+    key = key ? key : strstr(text, "\"weight\":");
+    if (!strchr(text, '}')) {
+        status = dds_reader_fail(self->reader, table->line, "the '{' on this line has no '}'");
+    } else if (key) {
+        const char *value = key + strlen("'weight':");
+        value += strspn(value, " '\"");
+        if (strncmp(value, "np.", 3) == 0 && strchr(value, '('))
+            value = strchr(value, '(') + 1;
+        status =
+            dds_reader_weight(self->reader, table->line, value, strcspn(value, " ,)}'\""), weight);
+    }
+    free(text);
+    return status;
+}
+
+static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
+{
+    const dds_table_t *table = self->table;
+    if (filled > 2 && table->cells[2].text[0] == '{' && self->columns[WEIGHT] == 2)
+        return read_attributes(self, weight);
+    if (filled > self->width)
+        return dds_reader_fail(self->reader, table->line,
+                               "this row has %zu cells, and an edge has %zu at most here: put a "
+                               "name that holds a blank or a delimiter in double quotes",
+                               filled, self->width);
+    if (self->columns[WEIGHT] >= filled)
+        return DDS_OK;
+    const dds_cell_t *cell = &table->cells[self->columns[WEIGHT]];
+    double value;
+    if (!dds_table_number(table, cell, &value))
+        return dds_reader_weight(self->reader, table->line, cell->text, cell->length, weight);
+    *weight = value;
+    return DDS_OK;
+}
+
+static dds_status_t read_edge(list_t *self)
+{
+    const dds_table_t *table = self->table;
+    const size_t filled = dds_filled(table->cells, dds_uncommented(table));
+    if (self->columns[FROM] >= filled || self->columns[TO] >= filled)
+        return dds_reader_fail(self->reader, table->line,
+                               "an edge needs two nodes, such as 'a b' or 'a,b', and this row "
+                               "lacks one");
+    const dds_cell_t *from = &table->cells[self->columns[FROM]];
+    const dds_cell_t *to = &table->cells[self->columns[TO]];
+    if (dds_word_is(to->text, to->length, "-> -- <-> <-"))
+        return dds_reader_fail(self->reader, table->line,
+                               "an edge list has no arrows: write 'a b', or put the edges inside "
+                               "'digraph { ... }' to make it DOT");
+
+    dds_edge_t edge = {.weight = 1, .line = table->line};
+    if (self->columns[TYPE] < filled)
+        edge.two_way = is_headed(&table->cells[self->columns[TYPE]], "undirected");
+    DDS_TRY(read_weight(self, filled, &edge.weight));
+    DDS_TRY(dds_reader_node(self->reader, edge.line, from->text, from->length, &edge.from));
+    DDS_TRY(dds_reader_node(self->reader, edge.line, to->text, to->length, &edge.to));
+    return dds_reader_edge(self->reader, edge);
+}
+
+/* Without a header, the first row says whether edges carry more than a weight, such as a time. */
+static void allow_extra_columns(list_t *self)
+{
+    const dds_table_t *table = self->table;
+    const size_t filled = dds_filled(table->cells, dds_uncommented(table));
+    double weight;
+    if (filled <= self->width || !dds_table_number(table, &table->cells[2], &weight))
+        return;
+    self->width = filled;
+    dds_warn(self->reader->warnings, "%s:%zu: the columns after the third are not used",
+             DDS_SHOW(self->reader->text->name), table->line);
+}
+
+dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, dds_table_t *table, bool header)
+{
+    list_t self = {.reader = reader, .table = table, .columns = {0, 1, 2, absent}, .width = 3};
+    for (bool first = true; dds_table_next(table); first = false) {
+        if (first && header) {
+            read_header(&self);
+            continue;
+        }
+        if (first)
+            allow_extra_columns(&self);
+        DDS_TRY(read_edge(&self));
+    }
+    return DDS_OK;
+}

@@ -1,0 +1,254 @@
+/* GraphML, through Expat. An edge may come before its nodes, so there are two passes: one for keys
+ * and nodes, and one for edges. Expat opens no file by itself, and is given no means to. */
+#include <expat.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "coordinator/files/writer.h"
+#include "coordinator/topology/formats/reader.h"
+
+enum { DEEPEST = 64 };
+
+typedef enum { DOCUMENT, ROOT, WEIGHT_KEY, GRAPH, NODE, EDGE, WEIGHT, OTHER } element_t;
+
+typedef struct {
+    element_t element;
+    bool two_way; /* the rule of the graph around it */
+} frame_t;
+
+typedef struct {
+    dds_graph_reader_t *reader;
+    XML_Parser parser;
+    dds_status_t status;
+    size_t lines_before;
+    bool edge_pass;
+    int graphs, depth;
+    size_t skipped; /* how deep it is inside an element that says nothing of the graph */
+    frame_t frames[DEEPEST];
+    dds_names_t weight_keys;
+    double default_weight;
+    dds_edge_t edge;
+    dds_writer_t characters;
+} graphml_t;
+
+static size_t line_of(const graphml_t *self)
+{
+    return self->lines_before + XML_GetCurrentLineNumber(self->parser);
+}
+
+static void settle(graphml_t *self, dds_status_t status)
+{
+    self->status = status;
+    if (status != DDS_OK)
+        XML_StopParser(self->parser, XML_FALSE);
+}
+
+static const char *attribute(const char **attributes, const char *name, const char *fallback)
+{
+    for (; *attributes; attributes += 2)
+        if (strcmp(attributes[0], name) == 0)
+            return attributes[1];
+    return fallback;
+}
+
+static bool says(const char *value, const char *words)
+{
+    return dds_word_is(value, strlen(value), words);
+}
+
+static element_t open_key(graphml_t *self, const char **attributes)
+{
+    const char *id = attribute(attributes, "id", "");
+    if (!says(attribute(attributes, "attr.name", id), "weight") ||
+        !says(attribute(attributes, "for", "all"), "edge all"))
+        return OTHER;
+    dds_names_add(&self->weight_keys, id, strlen(id), NULL);
+    return WEIGHT_KEY;
+}
+
+static dds_status_t open_graph(graphml_t *self, const char **attributes, frame_t *frame)
+{
+    if (self->frames[self->depth].element == ROOT && self->graphs++ > 0)
+        return dds_reader_fail(self->reader, line_of(self),
+                               "a second graph begins here: keep one graph in a file");
+    const char *rule =
+        attribute(attributes, "edgedefault", frame->two_way ? "undirected" : "directed");
+    if (!says(rule, "directed undirected"))
+        return dds_reader_fail(self->reader, line_of(self),
+                               "edgedefault is %s: write 'directed' or 'undirected'",
+                               DDS_QUOTE(rule));
+    *frame = (frame_t){GRAPH, says(rule, "undirected")};
+    return DDS_OK;
+}
+
+static dds_status_t open_node(graphml_t *self, const char **attributes)
+{
+    const char *id = attribute(attributes, "id", NULL);
+    if (!id)
+        return dds_reader_fail(self->reader, line_of(self), "this node has no id: give it one");
+    return dds_reader_declare(self->reader, line_of(self), id, strlen(id));
+}
+
+static dds_status_t open_edge(graphml_t *self, const char **attributes, bool two_way)
+{
+    const size_t line = line_of(self);
+    const char *source = attribute(attributes, "source", NULL);
+    const char *target = attribute(attributes, "target", NULL);
+    const char *directed = attribute(attributes, "directed", two_way ? "false" : "true");
+    if (!source || !target)
+        return dds_reader_fail(self->reader, line, "this edge has no %s: give it a node's id",
+                               source ? "target" : "source");
+    if (!says(directed, "true false 1 0"))
+        return dds_reader_fail(self->reader, line, "directed is %s: write 'true' or 'false'",
+                               DDS_QUOTE(directed));
+    self->edge = (dds_edge_t){
+        .weight = self->default_weight, .line = line, .two_way = says(directed, "false 0")};
+    DDS_TRY(dds_reader_declared(self->reader, line, source, strlen(source), &self->edge.from));
+    return dds_reader_declared(self->reader, line, target, strlen(target), &self->edge.to);
+}
+
+/* Sets frame->element, unless the element is to be skipped. */
+static dds_status_t open_element(graphml_t *self, const char *name, const char **attributes,
+                                 frame_t *frame)
+{
+    const element_t parent = self->frames[self->depth].element;
+    if (parent == DOCUMENT) {
+        frame->element = ROOT;
+        if (!says(name, "graphml"))
+            return dds_reader_fail(self->reader, line_of(self),
+                                   "this XML file holds %s: save the graph as GraphML",
+                                   DDS_QUOTE(name));
+    } else if (says(name, "hyperedge locator") || (parent == EDGE && says(name, "graph"))) {
+        return dds_reader_fail(self->reader, line_of(self),
+                               "a %s is not supported here: write out plain nodes and edges", name);
+    } else if (says(name, "node edge") && parent != GRAPH) {
+        return dds_reader_fail(self->reader, line_of(self),
+                               "this %s must lie directly inside a graph element", name);
+    } else if (says(name, "graph")) {
+        return open_graph(self, attributes, frame);
+    } else if (says(name, "node")) {
+        frame->element = NODE;
+        return self->edge_pass ? DDS_OK : open_node(self, attributes);
+    } else if (says(name, "edge") && self->edge_pass) {
+        frame->element = EDGE;
+        return open_edge(self, attributes, frame->two_way);
+    } else if (says(name, "key") && !self->edge_pass) {
+        frame->element = open_key(self, attributes);
+    } else if (parent == WEIGHT_KEY && says(name, "default")) {
+        frame->element = WEIGHT;
+    } else if (parent == EDGE && says(name, "data")) {
+        const char *key = attribute(attributes, "key", "");
+        if (dds_names_find(&self->weight_keys, key, strlen(key)) >= 0 || says(key, "weight"))
+            frame->element = WEIGHT;
+    }
+    return DDS_OK;
+}
+
+static void on_start(void *context, const char *name, const char **attributes)
+{
+    graphml_t *self = context;
+    if (self->skipped > 0 || self->status != DDS_OK) {
+        self->skipped++;
+        return;
+    }
+    const char *colon = strchr(name, ':');
+    frame_t frame = {OTHER, self->frames[self->depth].two_way};
+    settle(self,
+           self->depth + 1 < DEEPEST
+               ? open_element(self, colon ? colon + 1 : name, attributes, &frame)
+               : dds_reader_fail(self->reader, line_of(self), "graphs are nested too deeply"));
+    if (frame.element == OTHER)
+        self->skipped++;
+    else
+        self->frames[++self->depth] = frame;
+}
+
+static void on_characters(void *context, const char *text, int length)
+{
+    graphml_t *self = context;
+    if (self->frames[self->depth].element == WEIGHT)
+        dds_write(&self->characters, text, (size_t)length);
+}
+
+static void on_end(void *context, const char *name)
+{
+    (void)name;
+    graphml_t *self = context;
+    if (self->skipped > 0 || self->status != DDS_OK) {
+        self->skipped--;
+        return;
+    }
+    const element_t element = self->frames[self->depth--].element;
+    if (element == EDGE) {
+        settle(self, dds_reader_edge(self->reader, self->edge));
+    } else if (element == WEIGHT) {
+        char *text = dds_writer_take(&self->characters);
+        settle(self,
+               dds_reader_weight(self->reader, line_of(self), text, strlen(text),
+                                 self->edge_pass ? &self->edge.weight : &self->default_weight));
+        free(text);
+    }
+}
+
+static void on_entity(void *context, const char *name, int is_parameter, const char *value,
+                      int length, const char *base, const char *system_id, const char *public_id,
+                      const char *notation)
+{
+    (void)is_parameter, (void)value, (void)length, (void)base, (void)public_id, (void)notation;
+    graphml_t *self = context;
+    if (system_id)
+        settle(self, dds_reader_fail(self->reader, line_of(self),
+                                     "the external entity %s is never loaded: put its text in the "
+                                     "file itself",
+                                     DDS_QUOTE(name)));
+}
+
+/* The text was decoded as Unicode or Windows-1252, which is wrong for other declared encodings. */
+static void on_declaration(void *context, const char *version, const char *encoding, int standalone)
+{
+    (void)version, (void)standalone;
+    graphml_t *self = context;
+    if (encoding && !self->edge_pass && strncasecmp(encoding, "utf", 3) != 0 &&
+        !says(encoding, "us-ascii ascii iso-8859-1 latin1 latin-1 windows-1252 cp1252"))
+        dds_warn(self->reader->warnings,
+                 "%s:1: the encoding %s is not known, so ids beyond ASCII may be misread: save the "
+                 "file as UTF-8",
+                 DDS_SHOW(self->reader->text->name), DDS_QUOTE(encoding));
+}
+
+static dds_status_t make_pass(graphml_t *self, const char *text, size_t length)
+{
+    self->parser = XML_ParserCreate("UTF-8");
+    if (!self->parser)
+        return dds_fail(self->reader->error, DDS_FAILED, "out of memory");
+    self->graphs = 0;
+    XML_SetUserData(self->parser, self);
+    XML_SetElementHandler(self->parser, on_start, on_end);
+    XML_SetCharacterDataHandler(self->parser, on_characters);
+    XML_SetEntityDeclHandler(self->parser, on_entity);
+    XML_SetXmlDeclHandler(self->parser, on_declaration);
+    if (XML_Parse(self->parser, text, (int)length, XML_TRUE) != XML_STATUS_OK &&
+        self->status == DDS_OK)
+        self->status = dds_reader_fail(self->reader, line_of(self), "this is not valid XML: %s",
+                                       XML_ErrorString(XML_GetErrorCode(self->parser)));
+    XML_ParserFree(self->parser);
+    free(dds_writer_take(&self->characters));
+    return self->status;
+}
+
+dds_status_t dds_read_graphml(dds_graph_reader_t *reader)
+{
+    graphml_t self = {.reader = reader,
+                      .frames = {{DOCUMENT, true}},
+                      .weight_keys = {.arena = &reader->scratch},
+                      .default_weight = 1};
+
+    /* XML allows nothing before its declaration, but a pasted file often has a blank line. */
+    const char *text = reader->text->bytes, *end = text + reader->text->length;
+    for (; *text == ' ' || *text == '\t' || *text == '\n'; text++)
+        self.lines_before += *text == '\n';
+
+    DDS_TRY(make_pass(&self, text, (size_t)(end - text)));
+    self.edge_pass = true;
+    return make_pass(&self, text, (size_t)(end - text));
+}
