@@ -23,7 +23,7 @@ struct dds_sample_sink {
                          dds_error_t *error);
 };
 
-/* An engine's own type begins with this. Once it is created, every process has joined. */
+/* An engine's own type begins with this. Processes join at the start of `collect`. */
 typedef struct dds_engine dds_engine_t;
 struct dds_engine {
     /* Passes on the samples of each agent, in the model's order: its `data` where it has some,

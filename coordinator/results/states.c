@@ -22,11 +22,14 @@ struct dds_states {
     sheet_t *sheets;
 };
 
-static dds_status_t create_file(const sheet_t *sheet, int n0, dds_folder_t *folder,
-                                dds_error_t *error)
+static dds_status_t create_file(dds_arena_t *arena, sheet_t *sheet, const char *file_name, int n0,
+                                dds_folder_t *folder, dds_error_t *error)
 {
     dds_writer_t out;
-    DDS_TRY(dds_folder_create(folder, sheet->name, &out, error));
+    const char *name = dds_arena_format(arena, "states/%s.csv", file_name);
+    DDS_TRY(dds_folder_create(folder, name, &out, error));
+    sheet->name = dds_arena_text(arena, out.name, strlen(out.name));
+    sheet->path = dds_folder_staged(folder, name);
     dds_write_text(&out, "step");
     dds_write_numbered_columns(&out, 'x', sheet->n);
     dds_write_numbered_columns(&out, 'u', sheet->m);
@@ -52,13 +55,11 @@ dds_status_t dds_states_new(dds_arena_t *arena, dds_folder_t *folder, const dds_
         const dds_gains_t *gains = &design->agents[i].gains;
         sheet_t *sheet = &all->sheets[i];
         *sheet = (sheet_t){
-            .name = dds_arena_format(arena, "states/%s.csv", file_names[i]),
             .n = gains->n,
             .m = gains->m,
             .rows = DDS_NEW(arena, double, all->block_steps *(gains->n + gains->m + all->n0)),
         };
-        DDS_TRY(create_file(sheet, all->n0, folder, error));
-        sheet->path = dds_folder_staged(folder, sheet->name);
+        DDS_TRY(create_file(arena, sheet, file_names[i], all->n0, folder, error));
     }
     *states = all;
     return DDS_OK;
