@@ -33,6 +33,7 @@ typedef struct {
 
 typedef struct {
     const dds_batch_t *batch;
+    dds_shelf_t *shelf;
     board_t *board;
     size_t workers;
     pid_t *pids; /* 0 for one that is not running */
@@ -103,7 +104,7 @@ static _Noreturn void become_worker(crew_t *crew, size_t index, pid_t parent)
     crew->writing = dup2(crew->writing, STDOUT_FILENO);
     closefrom(STDERR_FILENO + 1);
 
-    dds_runner_t runner = {.batch = crew->batch};
+    dds_runner_t runner = {.batch = crew->batch, .shelf = crew->shelf};
     dds_error_t error;
     const dds_status_t status = work(crew, &runner, &error);
     if (status != DDS_OK)
@@ -224,7 +225,9 @@ static size_t usable_cores(void)
 dds_status_t dds_pool_run(dds_pool_t *pool, const dds_batch_t *batch, dds_error_t *error)
 {
     const size_t jobs = pool->jobs > 0 ? (size_t)pool->jobs : usable_cores();
-    crew_t crew = {.batch = batch, .workers = jobs < batch->task_count ? jobs : batch->task_count};
+    crew_t crew = {.batch = batch,
+                   .shelf = pool->shelf,
+                   .workers = jobs < batch->task_count ? jobs : batch->task_count};
     const size_t bytes = sizeof *crew.board + crew.workers * sizeof *crew.board->errors;
     crew.board = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (crew.board == MAP_FAILED)

@@ -23,6 +23,18 @@ static dds_status_t keep(dds_kept_design_t *kept, dds_status_t status)
     return kept->filled ? DDS_OK : status;
 }
 
+static dds_status_t find_members(dds_runner_t *runner, const dds_model_t *model, dds_error_t *error)
+{
+    dds_kept_design_t *members = &runner->members;
+    members->design.agents = dds_shelf_find(runner->shelf, members->key);
+    if (members->design.agents)
+        return DDS_OK;
+    runner->syntheses++;
+    DDS_TRY(dds_design_members(&members->arena, model, &members->design, error));
+    dds_shelf_put(runner->shelf, members->key, model, members->design.agents);
+    return DDS_OK;
+}
+
 static dds_status_t find_design(dds_runner_t *runner, const dds_batch_cell_t *cell,
                                 const dds_model_t *model, dds_design_t *design,
                                 dds_warnings_t *warnings, dds_error_t *error)
@@ -37,9 +49,8 @@ static dds_status_t find_design(dds_runner_t *runner, const dds_batch_cell_t *ce
 
     dds_kept_design_t *members = &runner->members;
     if (renew(members, dds_design_members_key(model))) {
-        runner->syntheses++;
         members->design.observers = observers->design.observers;
-        DDS_TRY(keep(members, dds_design_members(&members->arena, model, &members->design, error)));
+        DDS_TRY(keep(members, find_members(runner, model, error)));
     }
     *design = members->design;
     design->observers = observers->design.observers;

@@ -74,8 +74,8 @@ static dds_status_t check_earlier_results(session_t *session, dds_error_t *error
         return DDS_OK;
     if (earlier.fingerprint != plan->fingerprint)
         dds_warn(&session->warnings,
-                 "the scenario, a file that it refers to or the sweep has changed since the "
-                 "results in %s; they will be replaced when this sweep finishes",
+                 "the folder %s holds a sweep whose scenario, files or values differ; it will be "
+                 "replaced when this one finishes",
                  DDS_SHOW(session->out));
     else if (plan->shards > 1 && (earlier.shard != plan->shard || earlier.shards != plan->shards))
         return dds_fail(error, DDS_INVALID,
@@ -161,7 +161,9 @@ static dds_status_t work(session_t *session, dds_error_t *error)
         fprintf(stderr, "ddsync: resuming, with %zu runs done\n", session->resumed);
 
     session->progress = dds_progress_start("runs", (int64_t)session->resumed, (int64_t)runs);
+    session->pool.shelf = plan->search ? dds_shelf_new() : NULL;
     const dds_status_t status = run_batches(session, error);
+    dds_shelf_destroy(session->pool.shelf);
     dds_progress_end(&session->progress);
     return status;
 }
