@@ -256,6 +256,13 @@ def open_socket(stack, kind):
     return end
 
 
+def mute_coordinator(stack):
+    """A socket for processes to join, which says only what the test makes it say."""
+    router = open_socket(stack, zmq.ROUTER)
+    router.bind("tcp://127.0.0.1:*")
+    return router
+
+
 class Mock:
     """Speaks the protocol as one agent of `chain`, message by message, right or wrong."""
 

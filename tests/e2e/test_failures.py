@@ -12,7 +12,7 @@ import zmq
 from harness import BUILD, Run
 from live import (BY_HAND, COLLECT, FAILURE, FINISH, FOREVER, JOIN, NONE, PING, READY, REFUSE, REPORT,
                   SAMPLES, SETUP, START, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended, freeze,
-                  open_socket, text, until)
+                  mute_coordinator, text, until)
 
 SHORT = ("--timeout", TIMEOUT_S)
 
@@ -171,8 +171,7 @@ def test_remote_processes_leave_a_killed_coordinator_after_its_timeout(tmp_path,
 
 
 def test_a_process_gives_up_on_a_coordinator_that_never_answers(stack):
-    mute = open_socket(stack, zmq.ROUTER)
-    mute.bind("tcp://127.0.0.1:*")
+    mute = mute_coordinator(stack)
     process = subprocess.Popen(
         [BUILD / "ddsync-exosystem", "--coordinator", mute.last_endpoint, "--timeout", "200ms"],
         stderr=subprocess.PIPE, text=True)
@@ -227,6 +226,10 @@ def test_a_connection_that_breaks_while_idle_changes_nothing(tmp_path, stack):
     job.assert_equals_inline()
 
 
+def briefly(value):
+    return f"{len(value)}B" if isinstance(value, bytes) else None
+
+
 def header(kind, sequence=0, version=1):
     return struct.pack("<2sBBI", b"DS", version, kind, sequence)
 
@@ -236,7 +239,7 @@ def test_strangers_are_refused_and_the_run_goes_on(tmp_path, stack):
     relay = Relay(stack, job.address)
     job.start("head", coordinator=relay.address)
     until(lambda: header(PING) in relay.carried)
-    rest = text("tcp://127.0.0.1:1") + bytes(8)
+    rest = text(f"tcp://{relay.address}") + bytes(8)
     for frames, words in [
         ([b""], "malformed"),
         ([b"GET / HTTP/1.1\r\n"], "malformed"),
@@ -279,7 +282,7 @@ def report(first, count, rows=None, tail=(NONE, 0, 0)):
     (READY, b"", "malformed or untimely READY"),
     (SAMPLES, struct.pack("<4I", 1, 1, 0, 0), "malformed or untimely SAMPLES"),
     (FAILURE, struct.pack("<I", NONE) + text("the rig\x1b is on fire"), " is on fire"),
-])
+], ids=briefly)
 def test_a_member_that_talks_nonsense_fails_the_run(tmp_path, stack, kind, body, words):
     job = Job(stack, tmp_path, chain(external=["tail"]), *SLOW)
     mock = Mock(stack, job.address)
@@ -318,7 +321,7 @@ def test_a_value_past_all_bounds_is_divergence_whatever_the_agent_says(tmp_path,
     (header(VALUES) + struct.pack("<Iqd", 1, 10**9, 0), "malformed or untimely"),
     (header(VALUES) + struct.pack("<Iqd", 1, 2, 0), "messages were lost"),
     (header(VALUES, 1) + struct.pack("<Iqd", 1, 0, 0), "messages were lost"),
-])
+], ids=briefly)
 def test_a_neighbour_that_publishes_nonsense_fails_the_run(tmp_path, stack, message, words):
     job = Job(stack, tmp_path, chain(external=["middle"]), *SLOW)
     mock = Mock(stack, job.address)
@@ -336,10 +339,10 @@ def test_a_process_that_answers_and_never_steps_is_named(tmp_path, stack):
 
 
 @pytest.mark.parametrize("message", [b"?", header(SETUP) + bytes(50), header(START),
-                                     header(PING, version=3), header(PING, 5) + bytes(16)])
+                                     header(PING, version=3), header(PING, 5) + bytes(16)],
+                         ids=briefly)
 def test_a_process_refuses_a_coordinators_nonsense(stack, message):
-    coordinator = open_socket(stack, zmq.ROUTER)
-    coordinator.bind("tcp://127.0.0.1:*")
+    coordinator = mute_coordinator(stack)
     process = subprocess.Popen(
         [BUILD / "ddsync-agent", "--name", "a", "--coordinator", coordinator.last_endpoint],
         stderr=subprocess.PIPE, text=True)

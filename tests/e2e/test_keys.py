@@ -8,7 +8,8 @@ import pytest
 import zmq
 
 from harness import BUILD, PAPER, PATIENCE_S, ddsync
-from live import BY_HAND, JOIN, VALUES, Job, Relay, chain, ended, open_socket, until
+from live import (BY_HAND, JOIN, VALUES, Job, Relay, chain, ended, mute_coordinator, open_socket,
+                  until)
 
 FILES = ["coordinator.public", "coordinator.secret", "process.public", "process.secret"]
 
@@ -36,10 +37,11 @@ def test_keygen_writes_private_pairs_and_never_replaces_them(keys):
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "*", "[::]"])
-def test_listening_beyond_loopback_needs_keys_or_a_waiver(tmp_path, host):
+def test_listening_beyond_loopback_needs_keys_or_a_waiver(tmp_path, stack, host):
     done = ddsync("run", PAPER, "--out", tmp_path / "out", "--listen", f"{host}:0", code=2)
     assert "--keys" in done.stderr and "--insecure" in done.stderr
-    done = subprocess.run([BUILD / "ddsync-exosystem", "--coordinator", "127.0.0.1:1", "--bind", host],
+    address = mute_coordinator(stack).last_endpoint
+    done = subprocess.run([BUILD / "ddsync-exosystem", "--coordinator", address, "--bind", host],
                           capture_output=True, text=True, timeout=PATIENCE_S, check=False)
     assert done.returncode == 2 and "--insecure" in done.stderr
 

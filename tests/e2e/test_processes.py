@@ -8,14 +8,14 @@ import socket
 import stat
 import struct
 import subprocess
+import tempfile
 import time
 
 import pytest
-import zmq
 
 from harness import BUILD, DDSYNC, PAPER, PATIENCE_S, Run, ddsync, paper, write_scenario
 from live import (BY_HAND, FINISH, FOREVER, PING, SETUP, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended,
-                  open_socket, read_proc, until)
+                  mute_coordinator, read_proc, until)
 
 
 def sockets_of(pid):
@@ -137,9 +137,10 @@ def test_processes_may_start_before_the_coordinator(tmp_path, stack):
 def test_a_process_on_the_coordinators_host_gets_an_address_that_peers_reach(tmp_path, stack):
     job = Job(stack, tmp_path, chain(external=["middle", "tail"]), "--listen", "127.0.0.1:0")
     middle, tail = Mock(stack, job.address), Mock(stack, job.address)
-    middle.join("middle", "tcp://0.0.0.0:4321")
+    reachable = middle.publisher.last_endpoint
+    middle.join("middle", reachable.decode().replace("127.0.0.1", "0.0.0.0"))
     tail.join("tail")
-    assert b"tcp://127.0.0.1:4321" in tail.expect(SETUP)
+    assert reachable in tail.expect(SETUP)
 
 
 def test_results_are_on_disk_before_the_release_and_the_exit_code_stands(tmp_path, stack):
@@ -246,8 +247,7 @@ def test_a_missing_sibling_program_is_explained(tmp_path):
 
 
 def test_a_port_in_use_is_explained(tmp_path, stack):
-    taken = open_socket(stack, zmq.ROUTER)
-    taken.bind("tcp://127.0.0.1:*")
+    taken = mute_coordinator(stack)
     done = ddsync("run", PAPER, "--out", tmp_path, "--listen", taken.last_endpoint.decode(), code=4)
     assert "Choose another port" in done.stderr
 
@@ -276,11 +276,14 @@ def test_the_stock_agent_cannot_stand_in_for_an_external_one(tmp_path, stack):
     ("agent", ["--cordinator", "x"], 2, "did you mean --coordinator?"),
     ("exosystem", ["--name", "a"], 2, "unknown argument '--name'"),
     ("exosystem", ["--coordinator", "localhost"], 2, "Write HOST:PORT"),
-    ("exosystem", ["--coordinator", "localhost:1", "--timeout", "nan"], 2, "seconds above 0"),
-    ("exosystem", ["--coordinator", "localhost:1", "--bind", "a b"], 2, "--bind"),
-    ("exosystem", ["--coordinator", "ipc:///missing/coordinator"], 4, "no run waits"),
+    ("exosystem", ["--coordinator", "ADDRESS", "--timeout", "nan"], 2, "seconds above 0"),
+    ("exosystem", ["--coordinator", "ADDRESS", "--bind", "a b"], 2, "--bind"),
+    ("exosystem", ["--coordinator", "GONE"], 4, "no run waits"),
 ])
-def test_the_programs_explain_their_flags(program, flags, code, words):
+def test_the_programs_explain_their_flags(stack, program, flags, code, words):
+    gone = stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp"))
+    meant = {"ADDRESS": mute_coordinator(stack).last_endpoint, "GONE": f"ipc://{gone}/x/coordinator"}
+    flags = [meant.get(flag, flag) for flag in flags]
     done = subprocess.run([BUILD / f"ddsync-{program}", *flags], capture_output=True, text=True,
                           timeout=PATIENCE_S, check=False)
     assert done.returncode == code
