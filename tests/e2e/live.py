@@ -155,7 +155,8 @@ class Job(Run):
         assert not list(self.temporary.iterdir())
 
     def assert_equals_inline(self):
-        inline = Run(self.scenario, self.out.parent / "inline", "--engine", "inline", code=self.code)
+        inline = Run(self.scenario, self.out.parent / "inline", "--engine", "inline",
+                     code=self.code)
         for name in ("trace.csv", "gains.json"):
             assert self.bytes(name) == inline.bytes(name)
 

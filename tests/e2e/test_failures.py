@@ -10,9 +10,9 @@ import pytest
 import zmq
 
 from harness import BUILD, Run
-from live import (BY_HAND, COLLECT, FAILURE, FINISH, FOREVER, JOIN, NONE, PING, READY, REFUSE, REPORT,
-                  SAMPLES, SETUP, START, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended, freeze,
-                  mute_coordinator, text, until)
+from live import (BY_HAND, COLLECT, FAILURE, FINISH, FOREVER, JOIN, NONE, PING, READY, REFUSE,
+                  REPORT, SAMPLES, SETUP, START, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended,
+                  freeze, mute_coordinator, text, until)
 
 SHORT = ("--timeout", TIMEOUT_S)
 
@@ -271,7 +271,8 @@ def test_strangers_are_refused_and_the_run_goes_on(tmp_path, stack):
 
 
 def report(first, count, rows=None, tail=(NONE, 0, 0)):
-    return struct.pack("<qI", first, count) + (rows or bytes(24 * count)) + struct.pack("<3I", *tail)
+    rows = rows or bytes(24 * count)
+    return struct.pack("<qI", first, count) + rows + struct.pack("<3I", *tail)
 
 
 @pytest.mark.parametrize("kind, body, words", [

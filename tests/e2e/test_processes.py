@@ -1,4 +1,4 @@
-"""The process engine when all goes well: which processes there are, and how they find each other."""
+"""The process engine when all goes well: which processes there are, and how they meet."""
 
 import os
 import resource
@@ -14,8 +14,8 @@ import time
 import pytest
 
 from harness import BUILD, DDSYNC, PAPER, PATIENCE_S, Run, ddsync, paper, write_scenario
-from live import (BY_HAND, FINISH, FOREVER, PING, SETUP, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended,
-                  mute_coordinator, read_proc, until)
+from live import (BY_HAND, FINISH, FOREVER, PING, SETUP, TIMEOUT_S, VALUES, Job, Mock, Relay, chain,
+                  ended, mute_coordinator, read_proc, until)
 
 
 def sockets_of(pid):
@@ -282,7 +282,7 @@ def test_the_stock_agent_cannot_stand_in_for_an_external_one(tmp_path, stack):
 ])
 def test_the_programs_explain_their_flags(stack, program, flags, code, words):
     gone = stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp"))
-    meant = {"ADDRESS": mute_coordinator(stack).last_endpoint, "GONE": f"ipc://{gone}/x/coordinator"}
+    meant = {"ADDRESS": mute_coordinator(stack).last_endpoint, "GONE": f"ipc://{gone}/x/y"}
     flags = [meant.get(flag, flag) for flag in flags]
     done = subprocess.run([BUILD / f"ddsync-{program}", *flags], capture_output=True, text=True,
                           timeout=PATIENCE_S, check=False)

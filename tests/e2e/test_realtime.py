@@ -63,13 +63,13 @@ def test_a_delaying_relay_has_its_true_effect(tmp_path, stack):
                                      {"compensation": "hold", "observer": "state"}])
 def test_simulated_faults_come_on_top_of_real_ones(tmp_path, stack, control):
     faults = [
-        {"links": "all", "delay": {"uniform": [1, 4]}, "drop": 0.2, "duplicate": 0.5, "noise": 0.01},
+        {"links": "all", "delay": {"uniform": [1, 4]}, "drop": 0.2, "duplicate": 0.5, "noise": 0.1},
         {"links": [["exosystem", "head"]], "delay": {"uniform": [0, 1]}, "drop": 0.2},
         {"agent": "middle", "down": {"from": 10, "to": 13, "every": 11}},
         {"agent": "head", "down": {"from": 50, "to": 70}},
     ]
     job = Job(stack, tmp_path, chain(300, topology=CYCLE, faults=faults, control=control), *BY_HAND,
-              "--realtime", "2ms", "--window", 7)
+              "--realtime", "2ms")
     link = Relay(stack)
     link.delay_s = 0.012
     job.start("tail", *link.flags)
@@ -103,7 +103,8 @@ def test_a_period_too_short_to_keep_skips_no_step(tmp_path, stack):
 
 
 def test_a_link_that_breaks_or_stays_dead_only_loses_messages(tmp_path, stack):
-    job = Job(stack, tmp_path, chain(FOREVER), *BY_HAND, "--realtime", "2ms", "--timeout", TIMEOUT_S)
+    job = Job(stack, tmp_path, chain(FOREVER), *BY_HAND, "--realtime", "2ms",
+              "--timeout", TIMEOUT_S)
     link = Relay(stack)
     job.start("head", *link.flags)
     job.start_rest()
