@@ -5,7 +5,8 @@
 #include <math.h>
 #include <stdint.h>
 
-/* Below this many multiplications a call to BLAS costs more than the work. */
+/* Below this many multiplications a call to BLAS, which may take a lock that all threads share,
+ * costs more than the work. */
 enum { SMALL_PRODUCT = 100 };
 
 enum { VECTOR_BYTES = 64, LONG_ARRAY_BYTES = 256 };
@@ -145,27 +146,59 @@ double dds_norm(dds_dense_t M)
 
 /* --- Factorizations --- */
 
-bool dds_solve(dds_dense_t A, dds_dense_t B, int *pivots)
+/* Cramer's rule, which is forward stable for two unknowns. False leaves B as it was. */
+static bool solve_by_cramer(dds_dense_t A, dds_dense_t B)
 {
-    return A.rows == 0 || LAPACKE_dgesv_work(LAPACK_COL_MAJOR, A.rows, B.columns, A.data,
-                                             A.column_step, pivots, B.data, B.column_step) == 0;
+    const double a = AT(A, 0, 0), b = AT(A, 0, 1), c = AT(A, 1, 0), d = AT(A, 1, 1);
+    const double determinant = a * d - b * c;
+    if (!isnormal(determinant))
+        return false;
+    for (int j = 0; j < B.columns; j++) {
+        const double first = AT(B, 0, j), second = AT(B, 1, j);
+        AT(B, 0, j) = (d * first - b * second) / determinant;
+        AT(B, 1, j) = (a * second - c * first) / determinant;
+    }
+    return true;
 }
 
-static void solve_triangular(dds_dense_t T, enum CBLAS_TRANSPOSE transpose, dds_dense_t B)
+bool dds_solve(dds_dense_t A, dds_dense_t B, int *pivots)
 {
-    if (B.rows > 0 && B.columns > 0)
-        cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, transpose, CblasNonUnit, B.rows,
-                    B.columns, 1, T.data, T.column_step, B.data, B.column_step);
+    if (A.rows == 1 && isnormal(AT(A, 0, 0))) {
+        dds_scale(B, 1 / AT(A, 0, 0));
+        return true;
+    }
+    return A.rows == 0 || (A.rows == 2 && solve_by_cramer(A, B)) ||
+           LAPACKE_dgesv_work(LAPACK_COL_MAJOR, A.rows, B.columns, A.data, A.column_step, pivots,
+                              B.data, B.column_step) == 0;
+}
+
+static void solve_triangular(dds_dense_t T, bool transposed, dds_dense_t B)
+{
+    const int n = B.rows;
+    if ((int64_t)n * n * B.columns / 2 >= SMALL_PRODUCT) {
+        cblas_dtrsm(CblasColMajor, CblasLeft, CblasUpper, transposed ? CblasTrans : CblasNoTrans,
+                    CblasNonUnit, n, B.columns, 1, T.data, T.column_step, B.data, B.column_step);
+        return;
+    }
+    const dds_dense_t M = transposed ? dds_transposed(T) : T;
+    const int start = transposed ? 0 : n - 1, step = transposed ? 1 : -1;
+    for (int j = 0; j < B.columns; j++)
+        for (int i = start; i >= 0 && i < n; i += step) {
+            double rest = AT(B, i, j);
+            for (int k = start; k != i; k += step)
+                rest -= AT(M, i, k) * AT(B, k, j);
+            AT(B, i, j) = rest / AT(M, i, i);
+        }
 }
 
 void dds_solve_upper(dds_dense_t T, dds_dense_t B)
 {
-    solve_triangular(T, CblasNoTrans, B);
+    solve_triangular(T, false, B);
 }
 
 void dds_solve_upper_transposed(dds_dense_t T, dds_dense_t B)
 {
-    solve_triangular(T, CblasTrans, B);
+    solve_triangular(T, true, B);
 }
 
 bool dds_cholesky(dds_dense_t M)

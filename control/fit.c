@@ -239,7 +239,7 @@ static double uncertainty(dds_arena_t *arena, const dds_fit_t *fit, const double
 static bool is_better(int rank, double doubt, int other_rank, double other_doubt)
 {
     if (rank == other_rank)
-        return doubt < 2 * other_doubt;
+        return doubt < (2 + 20 * other_doubt) * other_doubt;
     return rank > other_rank ? doubt < fmax(0.1, other_doubt) : other_doubt > fmax(0.1, doubt);
 }
 

@@ -37,8 +37,19 @@ static dds_status_t read_symmetric(dds_arena_t *arena, dds_matrix_t given, int s
     return DDS_OK;
 }
 
+static bool is_positive_diagonal(dds_dense_t M)
+{
+    for (int j = 0; j < M.columns; j++)
+        for (int i = 0; i <= j; i++)
+            if (i == j ? !(AT(M, i, j) > 0) : AT(M, i, j) != 0)
+                return false;
+    return true;
+}
+
 bool dds_is_definite(dds_arena_t *arena, dds_dense_t M)
 {
+    if (is_positive_diagonal(M))
+        return true;
     const dds_dense_t factor = dds_clone(arena, M);
     if (!dds_cholesky(factor))
         return false;
