@@ -52,6 +52,17 @@ static dds_status_t run(context_t *context, dds_error_t *error)
     return dds_run(context->scenario, &context->model, &options, error);
 }
 
+static dds_status_t check(context_t *context, dds_error_t *error)
+{
+    dds_check_format_t format = DDS_CHECK_WORDS;
+    if (context->flags[DDS_FLAG_JSON].given)
+        format = DDS_CHECK_JSON;
+    if (context->flags[DDS_FLAG_DOT].given)
+        format = DDS_CHECK_DOT;
+    DDS_TRY(load_model(context, error));
+    return dds_check(&context->model, format, &context->warnings, error);
+}
+
 static dds_status_t sweep(context_t *context, dds_error_t *error)
 {
     const dds_flag_value_t *flags = context->flags;
@@ -131,7 +142,7 @@ static dds_status_t init(context_t *context, dds_error_t *error)
 }
 
 static dds_status_t (*const actions[DDS_COMMAND_COUNT])(context_t *, dds_error_t *) = {
-    [DDS_COMMAND_RUN] = run,       [DDS_COMMAND_SYNTH] = run,
+    [DDS_COMMAND_RUN] = run,       [DDS_COMMAND_CHECK] = check,   [DDS_COMMAND_SYNTH] = run,
     [DDS_COMMAND_SWEEP] = sweep,   [DDS_COMMAND_REPORT] = report, [DDS_COMMAND_COMPOSE] = compose,
     [DDS_COMMAND_KEYGEN] = keygen, [DDS_COMMAND_INIT] = init,
 };
