@@ -3,7 +3,7 @@
 # Together they form a ring, and that is enough: `observer: state` converges whenever the graph is
 # connected over time, whatever the delay.
 version: 1
-steps: 1500
+steps: 6000
 
 exosystem:
   signal: {frequencies: [0.2, 0.5], constant: true}

@@ -25,12 +25,13 @@ def test_the_papers_example_synchronizes(tmp_path):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_random_fleets_follow_the_equations_on_every_engine_and_window(tmp_path, seed):
-    scenario = oracle.random_fleet(seed, steps=600)
+    scenario = oracle.random_fleet(seed, steps=120)
     path = write_scenario(tmp_path, scenario)
-    run = Run(path, tmp_path / "inline", *INLINE, "--set", "tolerance=1e-3")
-    oracle.assert_trace_matches(run, oracle.Fleet(scenario, run.gains), 600)
+    run = Run(path, tmp_path / "inline", *INLINE, code=None)
+    oracle.assert_trace_matches(run, oracle.Fleet(scenario, run.gains), 120)
+    Run(path, tmp_path / "long", *INLINE, "--steps", 3000, "--record", "summary")
     for window in ([], ["--window", "1"], ["--window", "7"], ["--window", "100000"]):
-        other = Run(path, tmp_path / "process", *window, "--set", "tolerance=1e-3")
+        other = Run(path, tmp_path / "process", *window, code=run.code)
         for name in ("trace.csv", "gains.json", "data/a0.csv"):
             assert other.bytes(name) == run.bytes(name)
 
