@@ -72,8 +72,7 @@ function comparedErrorPlot(runs, agents, role, kind, makePlot) {
 }
 
 // One agent's outputs in every run that kept them. Runs with another reference bring their own.
-function comparedLines(runs, named) {
-    const kept = runs.filter(run => named.in.get(run)?.outputs);
+function comparedLines(kept, named) {
     const longest = kept.reduce((one, other) => (other.steps > one.steps ? other : one));
     const start = (run, steps) => String(run.reference.map(track => (track.steps ?? track.first).slice(0, steps)));
     const shared = kept.every(run => start(run, Math.min(run.steps, 16)) === start(longest, Math.min(run.steps, 16)));
@@ -92,18 +91,18 @@ function comparedOutputs(runs, agents) {
     const worst = named => Math.max(...kept(named).map(agent => agent.max_error));
     const first = [...choices].sort(
         (one, other) => kept(other).length - kept(one).length || worst(other) - worst(one))[0];
-    const views = outputViews(runs), chosen = {agent: choices.indexOf(first), view: 0};
-    const body = html('div');
-    const draw = change => {
-        Object.assign(chosen, change);
-        const lines = comparedLines(runs, choices[chosen.agent]);
-        replaceContent(body, outputPanels(runs, {lines}, views[chosen.view]));
+    const element = html('div');
+    const draw = (named, viewName) => {
+        const own = runs.filter(run => named.in.get(run)?.outputs), views = outputViews(own);
+        const view = views.find(({name}) => name === viewName) ?? views[0];
+        replaceContent(element, section('outputs', 'Outputs against the reference', [
+            menu('Agent', choices.map(({name}) => name), choices.indexOf(named), i => draw(choices[i], view.name)),
+            views.length > 1 &&
+                menu('Show', views.map(({name}) => name), views.indexOf(view), i => draw(named, views[i].name)),
+        ], outputPanels(own, {lines: comparedLines(own, named)}, view)));
     };
-    draw();
-    return section('outputs', 'Outputs against the reference', [
-        menu('Agent', choices.map(named => named.name), chosen.agent, agent => draw({agent})),
-        views.length > 1 && menu('Show', views.map(view => view.name), 0, view => draw({view})),
-    ], body);
+    draw(first);
+    return element;
 }
 
 function comparedAgents(runs, agents) {

@@ -73,7 +73,7 @@ function seriesStyle(index) {
 // Both ramps change steadily in lightness, so they also read in grey.
 const VIRIDIS = ['#440154', '#472d7b', '#3b528b', '#2c728e', '#21918c', '#28ae80', '#5ec962',
                  '#addc30', '#fde725'];
-const LOSS_RAMP = ['#b4bcc6', '#e69f00', '#d55e00', '#8c2d04', '#3d1002'];
+const LOSS_RAMP = ['#8b96a3', '#e69f00', '#d55e00', '#8c2d04', '#3d1002'];
 
 function ramp(stops, share) {
     const position = Math.min(1, Math.max(0, share || 0)) * (stops.length - 1);

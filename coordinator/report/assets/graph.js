@@ -1,6 +1,6 @@
 // The network: its drawing, its weak spots, and the fleet by depth.
 
-const WEAK = '#bfe0f5';
+const WEAK = '#cfe8f8';
 const NAMED_NODES = 40, LABELLED_LINKS = 24;
 
 // The exosystem is a node of small graphs only: elsewhere its links would cross the picture.
@@ -50,7 +50,7 @@ function linkShape(link, places, size, twoWay) {
     const lane = twoWay ? Math.min(4, size * 0.3) : 0;
     const at = (along, aside = 0) => [x0 + dx * along - dy * (lane + aside),
                                       y0 + dy * along + dx * (lane + aside)];
-    const head = Math.min(9, size * 0.85, length / 4), tip = length - size * 1.25;
+    const head = Math.min(11, size * 0.9, length / 4), tip = length - size * 1.25;
     const arrow = size >= 4 && tip > size + head;
     return {
         line: pathThrough([at(0), at(arrow ? tip - head / 2 : length)]),

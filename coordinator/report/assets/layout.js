@@ -47,6 +47,8 @@ function treeLayout(neighbours, root, aspect) {
         if (!below.length) slots[node] = leaves++;
         stack.push(...below.reverse());
     }
+    if (leaves > 24 && neighbours[root].length === 1)
+        return treeLayout(neighbours, order[1], aspect);
     for (const node of [...order].reverse()) {
         const below = children(node);
         if (below.length) slots[node] = (slots[below[0]] + slots[below[below.length - 1]]) / 2;
@@ -133,10 +135,9 @@ function straightened(places, links, root) {
 function layOut(count, links, root, aspect) {
     const neighbours = neighbourLists(count, links);
     const pairs = neighbours.reduce((sum, list) => sum + list.length, 0) / 2;
-    const {order, hops} = explore(neighbours, root);
+    const {order} = explore(neighbours, root);
     if (order.length < count || pairs >= count)
         return straightened(stressLayout(neighbours, root), links, root);
     if (neighbours.some(list => list.length > 2)) return treeLayout(neighbours, root, aspect);
-    const end = order[count - 1], fromEnd = explore(neighbours, end).order;
-    return windingLayout(hops[end] > 0 ? fromEnd.reverse() : fromEnd, aspect);
+    return windingLayout(explore(neighbours, order[count - 1]).order.reverse(), aspect);
 }

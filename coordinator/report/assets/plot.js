@@ -150,7 +150,7 @@ class Plot {
         const y = this.down(value);
         this.front.append(stroked(`M${this.left} ${y.toFixed(1)}h${this.width}`,
                                   {color: SOFT, dash: '5 4', width: 1}),
-                          label(this.left + 6, y + (this.y.share(value) > 0.1 ? 13 : -4), 'start',
+                          label(this.left + this.width - 2, y + (this.y.share(value) < 0.92 ? -4 : 13), 'end',
                                 text, {fill: SOFT, 'font-size': 11}));
     }
 

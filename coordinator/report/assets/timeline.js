@@ -27,8 +27,8 @@ function outageSpans({span, every, during}, first, end) {
         .filter(({from, to}) => to > from);
 }
 
-function spanBar(plot, {from, to, dense}, last, attributes) {
-    const x = plot.across(from), width = Math.max(1, plot.across(Math.min(to, last)) - x);
+function spanBar(plot, {from, to, dense}, attributes) {
+    const x = plot.across(from), width = Math.max(1, plot.across(to) - x);
     return svg('rect', {x, width, 'fill-opacity': dense ? 0.5 : null, ...attributes});
 }
 
@@ -40,13 +40,13 @@ function outagesIn(runs, first, last) {
 function timePlot(runs, {first = 0, last, logarithmic, keys, ...options}) {
     const spans = outagesIn(runs, first, last);
     const plot = new Plot({
-        x: logarithmic ? logStepScale(last) : linearScale(first, last, {integral: true}),
+        x: logarithmic ? logStepScale(last) : linearScale(first, last + 1, {integral: true}),
         xLabel: 'step',
         keys: spans.length ? [...keys, OUTAGE_SHADE] : keys,
         ...options,
     });
     const shade = {class: 'outage', y: plot.top, height: plot.height, fill: OUTAGE_SHADE.area};
-    fill(plot.back, {}, spans.map(span => spanBar(plot, span, last, shade)));
+    fill(plot.back, {}, spans.map(span => spanBar(plot, span, shade)));
     return plot;
 }
 
@@ -68,7 +68,7 @@ function outageFigure(run, logarithmic) {
     });
     lanes.forEach((outage, lane) => {
         for (const span of outageSpans(outage, 0, run.steps)) {
-            const bar = spanBar(plot, span, last, {y: plot.down(lane) - 5, height: 10, fill: PALETTE[1]});
+            const bar = spanBar(plot, span, {y: plot.down(lane) - 5, height: 10, fill: PALETTE[1]});
             const when = span.dense ? `every ${whole(outage.every)} steps`
                                     : `from step ${whole(span.from)} to ${whole(span.to)}`;
             plot.front.append(explain(bar, () => ({text: `${outageName(outage, 3)}\ndown ${when}`})));
