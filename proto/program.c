@@ -1,14 +1,12 @@
 #include "proto/program.h"
 
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/prctl.h>
-#include <unistd.h>
 
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "common/version.h"
+#include "proto/lineage.h"
 
 enum { NAME, COORDINATOR, BIND, ADVERTISE, KEYS, INSECURE, TIMEOUT, HELP, VERSION, FLAG_COUNT };
 
@@ -143,33 +141,6 @@ static dds_status_t read_options(const dds_program_t *program, const char **valu
     return values[TIMEOUT] ? read_timeout(values[TIMEOUT], &options->timeout_s, error) : DDS_OK;
 }
 
-/* What the signal handler needs. */
-static pid_t parent;
-static dds_address_t parent_address;
-
-static void leave_if_orphaned(int number)
-{
-    (void)number;
-    if (getppid() == parent)
-        return;
-    dds_socket_folder_remove(&parent_address);
-    _exit(DDS_FAILED);
-}
-
-/* The parent's death comes as SIGCONT, which reaches even a stopped process. */
-static bool follow_parent(const dds_address_t *coordinator)
-{
-    const char *text = getenv(DDS_PARENT_VARIABLE);
-    if (!text)
-        return false;
-    parent = (pid_t)strtol(text, NULL, 10);
-    parent_address = *coordinator;
-    sigaction(SIGCONT, &(struct sigaction){.sa_handler = leave_if_orphaned}, NULL);
-    prctl(PR_SET_PDEATHSIG, SIGCONT);
-    leave_if_orphaned(SIGCONT);
-    return true;
-}
-
 static void complain(const dds_program_t *program, const char *name, dds_error_t *error)
 {
     if (name)
@@ -177,9 +148,16 @@ static void complain(const dds_program_t *program, const char *name, dds_error_t
     (void)fprintf(stderr, "%s: %s\n", program->program, dds_printable(error->message));
 }
 
-static int run(const dds_program_t *program, dds_node_options_t *options)
+static int run(const dds_program_t *program, dds_node_options_t *options, char *last_argument)
 {
-    const bool spawned = follow_parent(&options->coordinator);
+    dds_error_t error;
+    const bool spawned = dds_follow_parent(&options->coordinator);
+    if (spawned && dds_launch_agents(last_argument, &error) != DDS_OK) {
+        complain(program, options->name, &error);
+        return (int)error.status;
+    }
+
+    /* A spawned process lives exactly as long as the coordinator, and leaves all messages to it. */
     if (spawned)
         options->timeout_s = INFINITY;
     else
@@ -187,7 +165,6 @@ static int run(const dds_program_t *program, dds_node_options_t *options)
     (void)dds_raise_file_limit();
 
     dds_node_t node;
-    dds_error_t error;
     dds_status_t status = dds_node_join(&node, options, &error);
     if (status == DDS_OK)
         status = program->body(&node, &error);
@@ -219,7 +196,7 @@ int dds_program_main(const dds_program_t *program, int argc, char **argv)
     else if (values[VERSION])
         printf("%s %s\n", program->program, DDS_VERSION);
     else if (status == DDS_OK && read_options(program, values, &options, &error) == DDS_OK)
-        return run(program, &options);
+        return run(program, &options, argv[argc - 1]);
     else {
         complain(program, NULL, &error);
         return DDS_INVALID;

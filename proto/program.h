@@ -4,10 +4,6 @@
 
 #include "proto/node.h"
 
-/* The coordinator puts its process id here for the processes that it starts. They then live exactly
- * as long as it does, and leave all messages to it. */
-#define DDS_PARENT_VARIABLE "DDSYNC_PARENT"
-
 typedef struct {
     const char *program, *purpose;
     const char *name; /* the name that it joins by, or NULL to take --name */

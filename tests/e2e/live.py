@@ -43,6 +43,13 @@ def chain(steps=300, external=(), **keys):
     } | keys
 
 
+def fleet(agents, **keys):
+    """head -> f1, f2, ..."""
+    members = [{"name": "head", "role": "leader", "plant": "cart"},
+               {"name": "f", "count": agents - 1, "plant": "cart"}]
+    return chain(agents=members, topology={"kind": "star"}, **keys)
+
+
 def until(condition):
     """Polls until the condition gives something true, and returns that."""
     deadline = time.monotonic() + PATIENCE_S
@@ -124,7 +131,7 @@ class Job(Run):
                     if words[0].endswith("ddsync-exosystem"):
                         found["exosystem"] = int(entry)
                     elif words[0].endswith("ddsync-agent"):
-                        found[words[2]] = int(entry)
+                        found[words[words.index("--name") + 1]] = int(entry)
             return len(found) >= count and found
 
         return until(find)

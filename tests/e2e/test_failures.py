@@ -161,6 +161,18 @@ def test_a_killed_coordinator_leaves_nothing_behind(tmp_path, stack, phase):
     job.assert_clean(children)
 
 
+@pytest.mark.parametrize("victim", ["f7", "coordinator"])
+def test_a_large_fleet_ends_as_a_small_one_does(tmp_path, stack, victim):
+    job = Job(stack, tmp_path, fleet(40, steps=FOREVER), *SLOW, "--timeout", 1000)
+    job.await_steps()
+    children = job.children(41)
+    assert set(children) == {"exosystem", "head", *(f"f{i}" for i in range(1, 40))}
+    os.kill(children.get(victim, job.process.pid), signal.SIGKILL)
+    if victim in children:
+        assert_blames_only(job.wait(4), victim)
+    job.assert_clean(children)
+
+
 def test_remote_processes_leave_a_killed_coordinator_after_its_timeout(tmp_path, stack):
     job = Job(stack, tmp_path, chain(FOREVER), *BY_HAND, *SLOW, *SHORT)
     job.start_rest()

@@ -15,7 +15,7 @@ import pytest
 
 from harness import BUILD, DDSYNC, PAPER, PATIENCE_S, Run, ddsync, paper, write_scenario
 from live import (BY_HAND, FINISH, FOREVER, PING, SETUP, TIMEOUT_S, VALUES, Job, Mock, Relay, chain,
-                  ended, mute_coordinator, read_proc, until)
+                  ended, fleet, mute_coordinator, read_proc, until)
 
 
 def sockets_of(pid):
@@ -219,10 +219,11 @@ def test_delay_is_lookahead(tmp_path, stack):
     assert 2000 / 22 <= relay.values <= 2000 / 4
 
 
-def fleet(agents, **keys):
-    return chain(agents=[{"name": "head", "role": "leader", "plant": "cart"},
-                         {"name": "f", "count": agents - 1, "plant": "cart"}],
-                 **({"topology": {"kind": "star"}} | keys))
+def test_a_large_fleet_is_a_process_per_agent_too(tmp_path, stack):
+    job = Job(stack, tmp_path, fleet(40))
+    job.wait(0)
+    job.assert_equals_inline()
+    assert job.stderr == ""
 
 
 def test_more_than_2000_processes_are_refused(tmp_path):

@@ -3,17 +3,32 @@
 #include <errno.h>
 #include <limits.h>
 #include <signal.h>
+#include <spawn.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/clock.h"
 #include "coordinator/files/text.h"
-#include "proto/program.h"
 
-enum { THREADS_PER_PROCESS = 3 };
+enum {
+    THREADS_PER_PROCESS = 3,
+    LARGE_FLEET = 32 /* agents, from which on a launcher starts them */
+};
+
+/* What the start of every child needs. */
+typedef struct {
+    dds_arena_t arena;
+    const char *agent_path, *exosystem_path;
+    const char *const *flags;
+    char **environment; /* a launcher's; the others' begins at its second entry */
+    posix_spawnattr_t attributes;
+    int table_file;
+} starter_t;
 
 static dds_status_t find_sibling(dds_arena_t *arena, const char *name, const char **path,
                                  dds_error_t *error)
@@ -55,23 +70,16 @@ static char **child_environment(dds_arena_t *arena)
     size_t count = 0;
     while (environ[count])
         count++;
-    char **environment = DDS_NEW(arena, char *, count + 2);
-    environment[0] = dds_arena_format(arena, DDS_PARENT_VARIABLE "=%ld", (long)getpid());
-    memcpy(environment + 1, environ, count * sizeof *environ);
+    char **environment = DDS_NEW(arena, char *, count + 3);
+    environment[0] = dds_arena_format(arena, DDS_LAUNCHER_VARIABLE "=1");
+    environment[1] = dds_arena_format(arena, DDS_PARENT_VARIABLE "=%ld", (long)getpid());
+    memcpy(environment + 2, environ, count * sizeof *environ);
     return environment;
 }
 
-dds_status_t dds_children_prepare(dds_children_t *children, dds_arena_t *arena, int32_t nodes,
-                                  int32_t count, dds_error_t *error)
+/* A terminal signals the whole job. The coordinator alone decides what follows. */
+static void shield(posix_spawnattr_t *attributes)
 {
-    DDS_TRY(find_sibling(arena, "ddsync-agent", &children->agent_path, error));
-    DDS_TRY(find_sibling(arena, "ddsync-exosystem", &children->exosystem_path, error));
-    DDS_TRY(check_process_limit(count, error));
-    children->nodes = nodes;
-    children->pids = DDS_NEW(arena, pid_t, nodes);
-    children->environment = child_environment(arena);
-
-    /* A terminal signals the whole job. The coordinator alone decides what follows. */
     sigset_t blocked, restored;
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGINT);
@@ -79,59 +87,150 @@ dds_status_t dds_children_prepare(dds_children_t *children, dds_arena_t *arena, 
     sigaddset(&blocked, SIGHUP);
     sigemptyset(&restored);
     sigaddset(&restored, SIGTERM);
-    posix_spawnattr_init(&children->attributes);
-    posix_spawnattr_setsigmask(&children->attributes, &blocked);
-    posix_spawnattr_setsigdefault(&children->attributes, &restored);
-    posix_spawnattr_setflags(&children->attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+    posix_spawnattr_init(attributes);
+    posix_spawnattr_setsigmask(attributes, &blocked);
+    posix_spawnattr_setsigdefault(attributes, &restored);
+    posix_spawnattr_setflags(attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+}
 
-    /* Where it was inherited as ignored, a child's end would leave nothing to wait for. */
-    (void)signal(SIGCHLD, SIG_DFL);
+/* `name` is NULL for the exosystem, and `actions` is NULL for all but a launcher. */
+static dds_status_t spawn(const starter_t *starter, const char *name,
+                          const posix_spawn_file_actions_t *actions, pid_t *pid, dds_error_t *error)
+{
+    const char *path = name ? starter->agent_path : starter->exosystem_path;
+    const char *arguments[1 + DDS_CHILD_FLAGS + 3] = {path};
+    int count = 1;
+    for (int i = 0; i < DDS_CHILD_FLAGS && starter->flags[i]; i++)
+        arguments[count++] = starter->flags[i];
+    arguments[count++] = name ? "--name" : NULL;
+    arguments[count] = name;
+    const int code = posix_spawn(pid, path, actions, &starter->attributes, (char *const *)arguments,
+                                 starter->environment + (actions ? 0 : 1));
+    if (code == 0)
+        return DDS_OK;
+    *pid = 0;
+    return dds_fail(error, DDS_FAILED, "cannot start %s: %s%s", DDS_SHOW(path), strerror(code),
+                    code == EAGAIN ? ". Raise the limit on processes (ulimit -u), or use --engine "
+                                     "inline"
+                                   : "");
+}
+
+static dds_status_t spawn_launcher(dds_children_t *children, const starter_t *starter,
+                                   const dds_roster_t *roster, dds_error_t *error)
+{
+    const char *longest = "";
+    for (int32_t node = 0; node < roster->wiring->agents; node++) {
+        const char *name = roster->wiring->names[node];
+        if (roster->peers[node].spawned)
+            strncpy(children->table[node].name, name, DDS_MAX_NAME_BYTES);
+        if (strlen(name) > strlen(longest))
+            longest = name;
+    }
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, starter->table_file, STDIN_FILENO);
+    const dds_status_t status = spawn(starter, longest, &actions, &children->launcher, error);
+    posix_spawn_file_actions_destroy(&actions);
+    return status;
+}
+
+/* Puts a file in place of the table, for a launcher to share. */
+static bool share_table(dds_children_t *children, starter_t *starter)
+{
+    const size_t bytes = (size_t)children->nodes * sizeof *children->table;
+    starter->table_file = memfd_create("ddsync-agents", MFD_CLOEXEC);
+    return starter->table_file >= 0 && ftruncate(starter->table_file, (off_t)bytes) == 0 &&
+           mmap(children->table, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+                starter->table_file, 0) != MAP_FAILED;
+}
+
+static dds_status_t start_all(dds_children_t *children, starter_t *starter,
+                              const dds_roster_t *roster, dds_error_t *error)
+{
+    DDS_TRY(find_sibling(&starter->arena, "ddsync-agent", &starter->agent_path, error));
+    DDS_TRY(find_sibling(&starter->arena, "ddsync-exosystem", &starter->exosystem_path, error));
+    DDS_TRY(check_process_limit(children->running, error));
+    starter->environment = child_environment(&starter->arena);
+    const bool launched = children->running > LARGE_FLEET && share_table(children, starter) &&
+                          prctl(PR_SET_CHILD_SUBREAPER, 1) == 0;
+
+    const dds_wiring_t *wiring = roster->wiring;
+    DDS_TRY(spawn(starter, NULL, NULL, &children->table[wiring->agents].pid, error));
+    if (launched)
+        return spawn_launcher(children, starter, roster, error);
+    for (int32_t node = 0; node < wiring->agents; node++)
+        if (roster->peers[node].spawned)
+            DDS_TRY(spawn(starter, wiring->names[node], NULL, &children->table[node].pid, error));
     return DDS_OK;
 }
 
-dds_status_t dds_children_start(dds_children_t *children, int32_t node, const char *name,
+dds_status_t dds_children_start(dds_children_t *children, const dds_roster_t *roster,
                                 const char *const *flags, dds_error_t *error)
 {
-    const char *path = name ? children->agent_path : children->exosystem_path;
-    const char *arguments[3 + DDS_CHILD_FLAGS + 1] = {path, "--name", name};
-    memcpy(arguments + (name ? 3 : 1), flags, DDS_CHILD_FLAGS * sizeof *flags);
-    pid_t pid;
-    const int code = posix_spawn(&pid, path, NULL, &children->attributes, (char *const *)arguments,
-                                 children->environment);
-    if (code != 0)
-        return dds_fail(error, DDS_FAILED,
-                        "cannot start %s after %d other processes: %s. Raise the limit on "
-                        "processes (ulimit -u), or use --engine inline",
-                        DDS_SHOW(path), children->running, strerror(code));
-    children->pids[node] = pid;
-    children->running++;
-    return DDS_OK;
+    for (int32_t node = 0; node < roster->count; node++)
+        children->running += roster->peers[node].spawned;
+    if (children->running == 0)
+        return DDS_OK;
+    dds_offspring_t *table = mmap(NULL, (size_t)roster->count * sizeof *table,
+                                  PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (table == MAP_FAILED)
+        return dds_fail(error, DDS_FAILED, "cannot start the processes: %s", strerror(errno));
+    children->table = table;
+    children->nodes = roster->count;
+
+    /* Where it was inherited as ignored, a child's end would leave nothing to wait for. */
+    (void)signal(SIGCHLD, SIG_DFL);
+    starter_t starter = {.flags = flags, .table_file = -1};
+    shield(&starter.attributes);
+    const dds_status_t status = start_all(children, &starter, roster, error);
+    posix_spawnattr_destroy(&starter.attributes);
+    if (starter.table_file >= 0)
+        (void)close(starter.table_file);
+    dds_arena_free(&starter.arena);
+    return status;
+}
+
+static void describe(dds_death_t *death, int32_t node, const char *opening, int status)
+{
+    death->node = node;
+    if (WIFSIGNALED(status))
+        (void)snprintf(death->how, sizeof death->how, "%sdied of signal %d (%s)", opening,
+                       WTERMSIG(status), strsignal(WTERMSIG(status)));
+    else
+        (void)snprintf(death->how, sizeof death->how, "%sexited with code %d", opening,
+                       WEXITSTATUS(status));
 }
 
 bool dds_children_reap(dds_children_t *children, dds_death_t *death)
 {
     int status;
-    for (pid_t pid; children->running > 0 && (pid = waitpid(-1, &status, WNOHANG)) > 0;)
+    for (pid_t pid; children->running > 0 && (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
+        const bool launcher = pid == children->launcher;
+        if (launcher)
+            children->launcher = 0;
         for (int32_t node = 0; node < children->nodes; node++) {
-            if (children->pids[node] != pid)
-                continue;
-            children->pids[node] = 0;
-            children->running--;
-            death->node = node;
-            if (WIFSIGNALED(status))
-                (void)snprintf(death->how, sizeof death->how, "died of signal %d (%s)",
-                               WTERMSIG(status), strsignal(WTERMSIG(status)));
-            else
-                (void)snprintf(death->how, sizeof death->how, "exited with code %d",
-                               WEXITSTATUS(status));
-            return true;
+            dds_offspring_t *child = &children->table[node];
+            if (launcher ? status != 0 && child->name[0] && child->pid == 0 : child->pid == pid) {
+                child->pid = 0;
+                children->running--;
+                describe(death, node, launcher ? "was never started, as its launcher " : "",
+                         status);
+                return true;
+            }
         }
+    }
     return false;
+}
+
+static void await_end(pid_t pid)
+{
+    while (pid > 0 && waitpid(pid, NULL, 0) < 0 && errno == EINTR)
+        continue;
 }
 
 void dds_children_end(dds_children_t *children, double grace_s)
 {
-    if (!children->pids)
+    if (!children->table)
         return;
     dds_death_t death;
     for (double until_s = dds_clock_s() + grace_s;
@@ -141,13 +240,15 @@ void dds_children_end(dds_children_t *children, double grace_s)
         else
             (void)nanosleep(&(struct timespec){.tv_nsec = 500000}, NULL);
 
+    /* The launcher goes first, so that the table is final and all in it are children. */
+    if (children->launcher > 0)
+        (void)kill(children->launcher, SIGKILL);
+    await_end(children->launcher);
     for (int32_t node = 0; node < children->nodes; node++)
-        if (children->pids[node] > 0)
-            (void)kill(children->pids[node], SIGKILL);
+        if (children->table[node].pid > 0)
+            (void)kill(children->table[node].pid, SIGKILL);
     for (int32_t node = 0; node < children->nodes; node++)
-        while (children->pids[node] > 0 && waitpid(children->pids[node], NULL, 0) < 0 &&
-               errno == EINTR)
-            continue;
-    posix_spawnattr_destroy(&children->attributes);
+        await_end(children->table[node].pid);
+    (void)munmap(children->table, (size_t)children->nodes * sizeof *children->table);
     *children = (dds_children_t){0};
 }

@@ -5,7 +5,7 @@
 #include "coordinator/engines/process/session.h"
 #include "coordinator/files/text.h"
 
-enum { SPARE_FILES = 48, LISTED_NAMES = 50, STARTS_PER_POLL = 32 };
+enum { SPARE_FILES = 48, LISTED_NAMES = 50 };
 
 static dds_status_t check_file_limit(int32_t processes, dds_error_t *error)
 {
@@ -79,19 +79,7 @@ static dds_status_t start_children(dds_session_t *session, dds_error_t *error)
         *flag = options->keys;
     } else if (options->insecure)
         *flag = "--insecure";
-
-    const dds_wiring_t *wiring = &session->model->wiring;
-    for (int32_t node = wiring->agents; node >= 0; node--) {
-        if (session->roster.peers[node].spawned)
-            DDS_TRY(dds_children_start(&session->children, node,
-                                       node < wiring->agents ? wiring->names[node] : NULL, flags,
-                                       error));
-        if (node % STARTS_PER_POLL == 0) {
-            dds_roster_enter(&session->roster, DDS_PHASE_JOIN);
-            DDS_TRY(dds_hub_poll(session->hub, NULL, false, error));
-        }
-    }
-    return DDS_OK;
+    return dds_children_start(&session->children, &session->roster, flags, error);
 }
 
 dds_status_t dds_session_open(dds_session_t *session, dds_error_t *error)
@@ -107,11 +95,9 @@ dds_status_t dds_session_open(dds_session_t *session, dds_error_t *error)
             node == model->wiring.agents || !model->agents[node].external;
 
     DDS_TRY(check_file_limit(roster->count, error));
-    if (spawned > 0)
-        DDS_TRY(dds_children_prepare(&session->children, &session->arena, roster->count, spawned,
-                                     error));
+    dds_keys_t theirs; /* a bad key is told once, and not by every child */
     if (spawned > 0 && options->keys)
-        DDS_TRY(dds_keys_load(options->keys, DDS_KEYS_PROCESS, &session->transport.keys, error));
+        DDS_TRY(dds_keys_load(options->keys, DDS_KEYS_PROCESS, &theirs, error));
     DDS_TRY(dds_transport_open(&session->transport, options->keys, DDS_KEYS_COORDINATOR, error));
     DDS_TRY(choose_address(options, &session->address, error));
     DDS_TRY(dds_hub_open(&session->arena, &session->transport, &session->address, roster,
