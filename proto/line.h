@@ -12,7 +12,7 @@
 #define DDS_DEFAULT_TIMEOUT_S 30.0
 
 /* A busy process calls dds_line_service about this often. */
-#define DDS_SERVICE_S 0.02
+#define DDS_SERVICE_S 0.05
 
 typedef struct {
     dds_standing_t standing; /* for the owner to keep true; pongs carry it */

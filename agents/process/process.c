@@ -7,6 +7,7 @@
 /* Multiplications in an experiment that is too short to need a thread of its own. */
 #define QUICK_WORK 1e6
 
+#define EXPERIMENT_POLL_S 0.005
 #define RESOLVE_AGAIN_S 0.05
 
 static dds_plant_t plant_of(const dds_setup_t *setup)
@@ -88,7 +89,7 @@ static dds_status_t conduct(dds_node_t *node, experiment_t *experiment, dds_erro
     DDS_TRY(dds_thread_start(&thread, run_experiment, experiment, error));
     dds_status_t status = DDS_OK;
     while (status == DDS_OK && !atomic_load(&experiment->done))
-        status = dds_line_wait(&node->line, NULL, DDS_SERVICE_S / 4, error);
+        status = dds_line_wait(&node->line, NULL, EXPERIMENT_POLL_S, error);
     pthread_join(thread, NULL);
     return status;
 }

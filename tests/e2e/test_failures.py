@@ -12,7 +12,7 @@ import zmq
 from harness import BUILD, Run
 from live import (BY_HAND, COLLECT, FAILURE, FINISH, FOREVER, JOIN, NONE, PING, READY, REFUSE,
                   REPORT, SAMPLES, SETUP, START, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended,
-                  freeze, mute_coordinator, text, until)
+                  fleet, freeze, mute_coordinator, text, until)
 
 SHORT = ("--timeout", TIMEOUT_S)
 

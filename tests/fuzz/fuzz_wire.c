@@ -1,0 +1,155 @@
+/* Any bytes are either refused, or give a message whose every field can be used. An input is a run
+ * of messages, each after a two-byte length, and plays both ends: the coordinator's decoders, and
+ * an agent that is set up, started, granted steps and sent values. */
+#include <assert.h>
+#include <stdlib.h>
+
+#include "agents/process/inbox.h"
+#include "coordinator/engines/process/windows.h"
+#include "proto/address.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+enum { NODES = 3, WINDOW = 4, DEPTH = 4, ROW_WIDTH = 1, MOST_RING_SLOTS = 1 << 16 };
+
+/* exosystem -> a, and a <-> b */
+static const dds_link_t links[] = {
+    {.from = 2, .to = 0}, {.from = 1, .to = 0}, {.from = 0, .to = 1}};
+static const dds_wiring_t wiring = {.agents = 2,
+                                    .link_count = 3,
+                                    .names = (const char *const[]){"a", "b", "exosystem"},
+                                    .first = (const int32_t[]){0, 2, 3},
+                                    .links = links};
+
+typedef struct {
+    dds_arena_t arena;
+    dds_samples_t samples;
+    dds_windows_t windows;
+    dds_setup_t setup;
+    dds_start_t start;
+    dds_inbox_t inbox;
+    bool set_up, started;
+    int64_t step;
+} ends_t;
+
+static void take_join(dds_unpacker_t body)
+{
+    dds_join_t join;
+    dds_address_t address, again;
+    if (!dds_unpack_join(body, &join) || !dds_address_parse(join.endpoint, &address))
+        return;
+    const bool parsed = dds_address_parse(dds_address_endpoint(&address).text, &again);
+    assert(parsed && strcmp(address.host, again.host) == 0);
+}
+
+static void take_setup(ends_t *ends, dds_unpacker_t body)
+{
+    if (ends->set_up || !(ends->set_up = dds_unpack_setup(body, &ends->arena, &ends->setup)))
+        return;
+    dds_packer_t packer = {0};
+    dds_pack_setup(&packer, &ends->setup);
+    assert(packer.length == DDS_HEADER_BYTES + body.left);
+    assert(memcmp(packer.bytes + DDS_HEADER_BYTES, body.next, body.left) == 0);
+    dds_packer_free(&packer);
+}
+
+static void take_start(ends_t *ends, dds_unpacker_t body)
+{
+    if (!ends->set_up || ends->started ||
+        !dds_unpack_start(body, &ends->arena, &ends->setup.exosystem, &ends->start))
+        return;
+    int64_t slots = 0;
+    for (int32_t i = 0; i < ends->setup.link_count; i++)
+        slots += ends->start.lookahead + ends->start.max_lag + ends->setup.links[i].max_delay;
+    if ((ends->started = slots <= MOST_RING_SLOTS))
+        ends->inbox = dds_inbox_new(&ends->arena, &ends->setup, &ends->start);
+}
+
+static void take_grant(ends_t *ends, dds_unpacker_t body)
+{
+    dds_grant_t grant;
+    bool down;
+    if (!dds_unpack_grant(body, &grant) || !ends->started)
+        return;
+    for (int32_t row = 0; row < grant.count; row++) {
+        const int64_t step = ends->step++;
+        if (!dds_inbox_begin_step(&ends->inbox, step, &grant.steps, &down))
+            return;
+        dds_inbox_admit(&ends->inbox);
+        for (int32_t i = 0; i < ends->inbox.count && !down; i++) {
+            dds_inlink_t *link = &ends->inbox.links[i];
+            if (link->ignored || dds_inlink_fresh(link, step) >= link->received)
+                continue;
+            const dds_heard_t heard = dds_inlink_hear(link, step);
+            assert(!heard.fresh || (heard.value && heard.age >= 0 && heard.age <= DDS_MAX_DELAY));
+        }
+    }
+}
+
+static void take_report(ends_t *ends, dds_unpacker_t body)
+{
+    dds_report_t report;
+    if (dds_unpack_report(body, ROW_WIDTH, &report) &&
+        report.first + report.count <= ends->windows.granted &&
+        dds_windows_note(&ends->windows, report.overruns % 2, report))
+        dds_windows_resolve(&ends->windows);
+}
+
+static void take(ends_t *ends, const uint8_t *bytes, size_t length)
+{
+    dds_message_t message;
+    dds_error_t error;
+    dds_pong_t pong;
+    dds_failure_t failure;
+    bool more;
+    int32_t sender;
+    if (ends->started)
+        (void)dds_inbox_store(&ends->inbox, bytes, length, &sender, &error);
+    if (dds_message_open(bytes, length, &message, &error) != DDS_OK)
+        return;
+    const dds_unpacker_t body = message.body;
+    assert(dds_message_name(message.type)[0]);
+    (void)dds_unpack_ping(body, &(dds_ping_t){0});
+    (void)dds_unpack_collect(body, &(dds_collect_t){0});
+    if (dds_unpack_pong(body, NODES, &pong))
+        assert(pong.standing.awaited >= DDS_NONE && pong.standing.awaited < NODES);
+    if (dds_unpack_failure(body, NODES, &failure))
+        assert(failure.peer < NODES && !strchr(dds_printable(failure.reason), '\033'));
+
+    if (message.type == DDS_JOIN)
+        take_join(body);
+    else if (message.type == DDS_SETUP)
+        take_setup(ends, body);
+    else if (message.type == DDS_SAMPLES)
+        (void)dds_unpack_samples(body, &ends->samples, &more);
+    else if (message.type == DDS_START)
+        take_start(ends, body);
+    else if (message.type == DDS_GRANT)
+        take_grant(ends, body);
+    else if (message.type == DDS_REPORT)
+        take_report(ends, body);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    ends_t ends = {.samples = {.p = 1}};
+    const dds_plan_t plan = {WINDOW, WINDOW, DEPTH, DEPTH * WINDOW, WINDOW};
+    ends.windows = dds_windows_new(&ends.arena, &wiring, dds_network_new(&ends.arena, &wiring, 1),
+                                   &plan, DEPTH * WINDOW - 1, true);
+    for (int i = 0; i < DEPTH; i++)
+        (void)dds_windows_open(&ends.windows, WINDOW);
+
+    while (size >= 2) {
+        const size_t wanted = data[0] | (size_t)data[1] << 8;
+        const size_t length = wanted < size - 2 ? wanted : size - 2;
+        uint8_t *alone = memcpy(dds_alloc(length, 1), data + 2, length);
+        take(&ends, alone, length);
+        free(alone);
+        data += 2 + length;
+        size -= 2 + length;
+    }
+    free(ends.samples.rows);
+    dds_inbox_free(&ends.inbox);
+    dds_arena_free(&ends.arena);
+    return 0;
+}
