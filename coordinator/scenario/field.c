@@ -166,15 +166,15 @@ dds_status_t dds_read_integer(const dds_field_t *field, int64_t least, int64_t m
     if (!field->node)
         return DDS_OK;
     int64_t number = 0;
-    const bool whole = parse_integer(field->node, &number);
-    if (whole && number >= least && number <= most) {
+    if (parse_integer(field->node, &number) && number >= least && number <= most) {
         *value = number;
         return DDS_OK;
     }
     char what[128];
-    if (whole && number < least)
+    double size = 0;
+    if (!parse_number(field->node, &size) || size < (double)most)
         (void)snprintf(what, sizeof what, "a whole number of at least %" PRId64 "%s", least,
-                       number < 0 ? " (it cannot be negative)" : "");
+                       size < 0 ? " (it cannot be negative)" : "");
     else
         (void)snprintf(what, sizeof what,
                        "a whole number from %" PRId64 " to the limit of %" PRId64, least, most);
@@ -305,7 +305,7 @@ dds_status_t dds_read_map(const dds_field_t *field, const dds_map_key_t *keys, v
 
 dds_status_t dds_one_of(const dds_field_t *const *fields, bool required)
 {
-    const dds_field_t *given = NULL;
+    const dds_field_t *map = fields[0]->parent, *given = NULL;
     for (const dds_field_t *const *field = fields; *field; field++) {
         if ((*field)->node && given)
             return dds_refuse(*field, "`%s` and `%s` exclude each other: keep one", given->key,
@@ -317,5 +317,5 @@ dds_status_t dds_one_of(const dds_field_t *const *fields, bool required)
     dds_place_t listed = {{0}};
     for (const dds_field_t *const *field = fields; *field; field++)
         append(&listed, field == fields ? "" : field[1] ? ", " : " or ", (*field)->key);
-    return dds_refuse(fields[0]->parent, "a key is missing: add %s", listed.text);
+    return dds_refuse(map, "a key is missing: add %s", listed.text);
 }

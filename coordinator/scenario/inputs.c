@@ -67,8 +67,8 @@ dds_status_t dds_inputs_open(dds_inputs_t *inputs, const dds_field_t *field,
         opened->written = field->node->text;
         opened->resolved = path;
         opened->copy = name_copy(inputs, path);
-        inputs->files =
-            dds_grow(inputs->files, &inputs->capacity, (size_t)index + 1, sizeof opened);
+        inputs->files = dds_grow(inputs->files, &inputs->capacity, (size_t)index + 1,
+                                 sizeof(dds_input_file_t *));
         inputs->files[index] = opened;
     }
     *file = inputs->files[index];

@@ -15,9 +15,19 @@ typedef struct {
     const char *copied;
 } mender_t;
 
+static bool is_no_break_space(const char *at)
+{
+    return at[0] == '\xC2' && at[1] == '\xA0';
+}
+
 static bool is_one_of(char character, const char *set)
 {
     return character && strchr(set, character);
+}
+
+static bool is_space(const char *at)
+{
+    return is_one_of(*at, " \t\n") || is_no_break_space(at);
 }
 
 static bool is_matrix_key(const char *key, size_t length)
@@ -149,18 +159,23 @@ static const char *skip_plain(const char *at)
 {
     do
         at++;
-    while (*at && !is_one_of(*at, "[]{},\n") && !(*at == ':' && is_one_of(at[1], " \t\n")) &&
+    while (*at && !is_one_of(*at, "[]{},\n") && !(*at == ':' && is_space(at + 1)) &&
            !(*at == '#' && is_one_of(at[-1], " \t")));
     return at;
 }
 
-char *dds_paste_mend(const char *text, const char *key)
+static char *mend(const char *text, const char *key, bool *respaced)
 {
     mender_t mender = {.copied = text};
     const char *at = key && is_matrix_key(key, strlen(key)) ? mend_value(&mender, text) : text;
     while (*at) {
-        if (is_one_of(*at, "[]{},: \t\n") || (*at == '-' && at[1] == ' ')) {
+        if (is_one_of(*at, "[]{},: \t\n") || (*at == '-' && is_space(at + 1))) {
             at++;
+        } else if (is_no_break_space(at)) {
+            copy_up_to(&mender, at, at + 2);
+            dds_write_char(&mender.out, ' ');
+            *respaced = true;
+            at += 2;
         } else if (is_one_of(*at, "#&!")) {
             at += strcspn(at, *at == '#' ? "\n" : " \t\n[]{},");
         } else {
@@ -176,4 +191,15 @@ char *dds_paste_mend(const char *text, const char *key)
         return NULL;
     copy_up_to(&mender, at, at);
     return dds_writer_take(&mender.out);
+}
+
+char *dds_paste_mend(const char *text, const char *key)
+{
+    /* A paste behind a no-break space is found once that is a plain one. */
+    bool respaced = false;
+    char *once = mend(text, key, &respaced);
+    char *twice = respaced ? mend(once, key, &respaced) : NULL;
+    if (twice)
+        free(once);
+    return twice ? twice : once;
 }

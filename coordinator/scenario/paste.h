@@ -9,7 +9,8 @@
  *
  * A matrix in MATLAB's or NumPy's notation becomes one quoted text, for matrix.h to read. It is
  * looked for after the keys that take a matrix, and at the start where `key` (which may be NULL) is
- * such a key. JSON's surrogate pairs become YAML's escapes. */
+ * such a key. JSON's surrogate pairs become YAML's escapes, and the no-break spaces of a web page
+ * become plain ones where they indent or follow punctuation. */
 char *dds_paste_mend(const char *text, const char *key);
 
 /* The length of NumPy's "array(" or "np.array(" at the start of `text`, or 0. */

@@ -44,12 +44,43 @@ static dds_status_t check_version(const dds_field_t *root)
     return DDS_OK;
 }
 
+/* Keys that people look for at the top: how to write each there, and on the command line. */
+static const char *const strays[][3] = {
+    {"drop", "faults: [{links: all, drop: 0.1}]", "drop"},
+    {"delay", "faults: [{links: all, delay: 2}]", "delay"},
+    {"observer", "control: {observer: state}", "control.observer"},
+    {"compensation", "control: {compensation: skip}", "control.compensation"},
+    {"samples", "collection: {samples: 6}", "collection.samples"},
+    {"edges", "topology: {edges: [[a, b]]}", "topology.edges"},
+};
+
+static dds_status_t check_strays(const dds_field_t *root)
+{
+    const size_t count = sizeof strays / sizeof *strays;
+    for (size_t i = 0; i < root->node->count; i++) {
+        const dds_field_t field = dds_field_child(root, i);
+        dds_suggestion_t nearest = {.word = field.key};
+        for (const dds_map_key_t *key = scenario_keys; key->name; key++)
+            dds_suggestion_offer(&nearest, key->name);
+        for (size_t k = 0; k < count; k++)
+            dds_suggestion_offer(&nearest, strays[k][0]);
+        for (size_t k = 0; k < count; k++)
+            if (nearest.best == strays[k][0])
+                return dds_refuse(&field, "unknown key: did you mean '%s'?",
+                                  strays[k][field.node->origin == 0 ? 1 : 2]);
+        if (!nearest.best)
+            break; /* which dds_read_map refuses */
+    }
+    return DDS_OK;
+}
+
 static dds_status_t read_sections(dds_scenario_t *scenario, const dds_field_t *root,
                                   const dds_field_t *swapped)
 {
     scenario_keys_t keys = {.tolerance = 1e-6};
     int64_t seed = 1;
     DDS_TRY(check_version(root));
+    DDS_TRY(check_strays(root));
     DDS_TRY(dds_read_map(root, scenario_keys, &keys));
     DDS_TRY(dds_read_integer(&keys.seed, 0, INT64_MAX, &seed));
     scenario->model.seed = (uint64_t)seed;
