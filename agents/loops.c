@@ -6,7 +6,7 @@
 #include "common/simd.h"
 
 /* A block is four agents of one shape, side by side: each of its numbers is a lanes_t. */
-enum { LANES = 4, SMALL_STATES = 4, CACHE_LINE = 64 };
+enum { LANES = 4, SMALL_STATES = 4, SMALL_INPUTS = 3, CACHE_LINE = 64 };
 typedef double lanes_t __attribute__((vector_size(LANES * sizeof(double)), aligned(8)));
 typedef int64_t masks_t __attribute__((vector_size(LANES * sizeof(int64_t)), aligned(8)));
 
@@ -193,31 +193,41 @@ DDS_SPECIALIZED int32_t step_group(const group_t *group, shape_t shape, work_t w
     return first;
 }
 
-/* Small single-input plants that follow one sinusoid, whose whole step fits the registers. */
-DDS_SPECIALIZED int32_t step_small(const group_t *group, int n, ptrdiff_t stride,
+/* Small plants that follow one sinusoid, whose whole step fits the registers. */
+DDS_SPECIALIZED int32_t step_small(const group_t *group, int n, int m, ptrdiff_t stride,
                                    const dds_signals_t *signals, int32_t first)
 {
-    lanes_t z[2], y0[1], gap[SMALL_STATES], u[1], y[1], next[SMALL_STATES];
-    const shape_t shape = {.n = n, .m = 1, .p = 1, .n0 = 2, .q = 0};
+    lanes_t z[2], y0[1] = {0}, gap[SMALL_STATES], u[SMALL_INPUTS], y[1], next[SMALL_STATES];
+    const shape_t shape = {.n = n, .m = m, .p = 1, .n0 = 2, .q = group->shape.q > 0};
     return step_group(group, shape, (work_t){z, y0, gap, u, y, next}, stride, signals, first);
+}
+
+DDS_SPECIALIZED int32_t step_by_shape(const group_t *group, ptrdiff_t stride,
+                                      const dds_signals_t *signals, int32_t first)
+{
+    const shape_t shape = group->shape;
+#define TRY_SMALL(states, inputs)                   \
+    if (shape.n == (states) && shape.m == (inputs)) \
+    return step_small(group, states, inputs, stride, signals, first)
+    if (shape.p == 1 && shape.n0 == 2) {
+        TRY_SMALL(2, 1);
+        TRY_SMALL(3, 1);
+        TRY_SMALL(3, 3);
+        TRY_SMALL(4, 1);
+        TRY_SMALL(4, 2);
+        TRY_SMALL(2, 2);
+        TRY_SMALL(3, 2);
+        TRY_SMALL(1, 1);
+    }
+#undef TRY_SMALL
+    return step_group(group, shape, group->work, stride, signals, first);
 }
 
 DDS_VECTORIZED static int32_t step_groups(const dds_loops_t *loops, const dds_signals_t *signals)
 {
     int32_t first = -1;
-    for (int32_t g = 0; g < loops->group_count; g++) {
-        const group_t *group = &loops->groups[g];
-        const shape_t shape = group->shape;
-        const bool small = shape.m == 1 && shape.p == 1 && shape.n0 == 2 && shape.q == 0;
-        if (small && shape.n == 2)
-            first = step_small(group, 2, loops->count, signals, first);
-        else if (small && shape.n == 3)
-            first = step_small(group, 3, loops->count, signals, first);
-        else if (small && shape.n == SMALL_STATES)
-            first = step_small(group, SMALL_STATES, loops->count, signals, first);
-        else
-            first = step_group(group, shape, group->work, loops->count, signals, first);
-    }
+    for (int32_t g = 0; g < loops->group_count; g++)
+        first = step_by_shape(&loops->groups[g], loops->count, signals, first);
     return first;
 }
 

@@ -172,8 +172,8 @@ static int32_t draw_delay(const dds_delay_t *delay, uint64_t key, uint64_t count
     return (int32_t)delay->max;
 }
 
-static inline void set_delays(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
-                              dds_fate_t *fates, int32_t count)
+DDS_SPECIALIZED void set_delays(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
+                                dds_fate_t *fates, int32_t count)
 {
     const uint64_t counter = counter_of(step, DRAW_DELAY);
     if (!rule || rule->replay || rule->delay.kind == DDS_DELAY_CONSTANT) {
@@ -221,8 +221,8 @@ static void drop_in_bursts(const dds_drop_t *drop, int64_t step, const uint64_t 
     }
 }
 
-static inline void set_drops(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
-                             bool *bursting, dds_fate_t *fates, int32_t count)
+DDS_SPECIALIZED void set_drops(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
+                               bool *bursting, dds_fate_t *fates, int32_t count)
 {
     const dds_drop_t *drop = &rule->drop;
     if (rule->replay) {

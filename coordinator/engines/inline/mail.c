@@ -1,14 +1,23 @@
 #include "coordinator/engines/inline/mail.h"
 
+#include "common/simd.h"
 #include "coordinator/topology/analysis.h"
 
-enum { LONG_AGO = 1 << 30 };
+enum { LONG_AGO = 1 << 30, DAY_BITS = 4, DAY_MASK = (1 << DAY_BITS) - 1 };
 
-/* A calendar holds, for each coming step, the complement of the least delay among the messages due
- * then, or 0 for none. The least delay is the highest stamp, and the only one that can be fresh. */
-struct dds_route {
-    dds_ring_t calendar, outbox;
-    uint32_t newest_age; /* of the highest stamp that has arrived, up to LONG_AGO */
+/* Where no delay is longer than this, a link's whole calendar is one word. */
+enum { LONGEST_SHORT_DELAY = DAY_MASK - 1 };
+
+/* A calendar holds, for each coming step, 1 + the delay of the last message sent that is due then,
+ * or 0 for none. That message has the highest stamp, and is the only one that can be fresh. A
+ * duplicate comes no earlier than its first copy, so it never is. Each array has an entry a link.
+ */
+struct dds_routes {
+    uint64_t *words;   /* short calendars, with the present step in the lowest bits; or NULL */
+    dds_ring_t *rings; /* long calendars, in `days` */
+    uint32_t *days;
+    uint32_t *outbox_base, *outbox_mask;
+    uint32_t *newest_age; /* of the highest stamp that has arrived, up to LONG_AGO */
 };
 
 /* A link that keeps its newest message in a cell of its own. */
@@ -36,8 +45,7 @@ static uint64_t plan_calendars(dds_mail_t *mail, int64_t steps)
             dds_link_is_idle(mail->wiring, link) ? 0 : dds_network_delay_bound(mail->network, link);
         if (longest > steps)
             longest = (int32_t)steps;
-        mail->routes[link] =
-            (struct dds_route){.calendar = take_ring(&used, longest), .newest_age = LONG_AGO};
+        mail->routes->rings[link] = take_ring(&used, longest);
         dds_ring_t *outbox = &mail->outboxes[mail->wiring->links[link].from];
         if (outbox->mask < (uint32_t)longest)
             outbox->mask = (uint32_t)longest;
@@ -59,6 +67,25 @@ static void plan_copies(dds_mail_t *mail, bool from_exosystem, uint64_t *cells)
     }
 }
 
+static void lay_routes(const dds_mail_t *mail, dds_arena_t *arena, uint64_t days)
+{
+    struct dds_routes *routes = mail->routes;
+    const int32_t count = mail->wiring->link_count;
+    if (mail->oldest <= LONGEST_SHORT_DELAY)
+        routes->words = DDS_NEW(arena, uint64_t, count);
+    else
+        routes->days = DDS_NEW(arena, uint32_t, days);
+    routes->outbox_base = DDS_NEW(arena, uint32_t, count);
+    routes->outbox_mask = DDS_NEW(arena, uint32_t, count);
+    routes->newest_age = DDS_NEW(arena, uint32_t, count);
+    for (int32_t link = 0; link < count; link++) {
+        const dds_ring_t outbox = mail->outboxes[mail->wiring->links[link].from];
+        routes->outbox_base[link] = outbox.base;
+        routes->outbox_mask[link] = outbox.mask;
+        routes->newest_age[link] = LONG_AGO;
+    }
+}
+
 dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wiring_t *wiring,
                            const dds_network_t *network, const dds_law_t *law, int64_t steps,
                            dds_error_t *error)
@@ -76,7 +103,8 @@ dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wirin
     };
     uint64_t cells = 0, days = 0;
     if (!perfect) {
-        mail->routes = DDS_NEW(arena, struct dds_route, wiring->link_count);
+        mail->routes = DDS_NEW(arena, struct dds_routes, 1);
+        mail->routes->rings = DDS_NEW(arena, dds_ring_t, wiring->link_count);
         mail->copies = DDS_NEW(arena, struct dds_copy, wiring->link_count);
         days = plan_calendars(mail, steps);
         plan_copies(mail, true, &cells);
@@ -92,43 +120,68 @@ dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wirin
                         mail->oldest, wiring->link_count);
 
     mail->cells = DDS_NEW(arena, double, cells *(size_t)mail->stride);
-    mail->calendars = DDS_NEW(arena, uint32_t, days);
     mail->noise = DDS_NEW(arena, double, mail->stride);
-    for (int32_t link = 0; link < wiring->link_count; link++) {
-        const dds_ring_t outbox = mail->outboxes[wiring->links[link].from];
-        mail->cell[link] = outbox.base;
-        if (!perfect)
-            mail->routes[link].outbox = outbox;
-    }
+    for (int32_t link = 0; link < wiring->link_count; link++)
+        mail->cell[link] = mail->outboxes[wiring->links[link].from].base;
+    if (!perfect)
+        lay_routes(mail, arena, days);
     return DDS_OK;
+}
+
+/* Each of the next two books this step's messages, and leaves in `arrived` the delay of the one due
+ * now, or UINT32_MAX. */
+DDS_SPECIALIZED void turn_short_calendars(uint64_t *restrict words, const dds_fate_t *fates,
+                                          uint32_t *restrict arrived, int32_t count)
+{
+#pragma omp simd
+    for (int32_t link = 0; link < count; link++) {
+        const uint64_t delay = (uint32_t)fates[link].delay, shift = (delay & DAY_MASK) * DAY_BITS;
+        const uint64_t day = (delay <= LONGEST_SHORT_DELAY ? (uint64_t)DAY_MASK : 0) << shift;
+        const uint64_t word = (words[link] & ~day) | ((delay + 1) << shift & day);
+        arrived[link] = (uint32_t)(word & DAY_MASK) - 1;
+        words[link] = word >> DAY_BITS;
+    }
+}
+
+DDS_SPECIALIZED void turn_long_calendars(const dds_ring_t *rings, uint32_t *restrict days,
+                                         int64_t step, const dds_fate_t *fates,
+                                         uint32_t *restrict arrived, int32_t count)
+{
+    for (int32_t link = 0; link < count; link++) {
+        const uint32_t delay = (uint32_t)fates[link].delay;
+        const uint32_t booked = -(uint32_t)(delay <= rings[link].mask);
+        uint32_t *due = &days[dds_ring_place(rings[link], step + delay)];
+        *due = (*due & ~booked) | ((delay + 1) & booked);
+        uint32_t *today = &days[dds_ring_place(rings[link], step)];
+        arrived[link] = *today - 1;
+        *today = 0;
+    }
+}
+
+DDS_VECTORIZED static void sort(const dds_mail_t *mail, int64_t step, const dds_fate_t *fates)
+{
+    const struct dds_routes routes = *mail->routes;
+    const int32_t count = mail->wiring->link_count;
+    uint32_t *cell = mail->cell;
+    int32_t *age = mail->age;
+    if (routes.words)
+        turn_short_calendars(routes.words, fates, cell, count);
+    else
+        turn_long_calendars(routes.rings, routes.days, step, fates, cell, count);
+#pragma omp simd
+    for (int32_t link = 0; link < count; link++) {
+        const uint32_t arrived = cell[link];
+        const uint32_t known = routes.newest_age[link] + (routes.newest_age[link] < LONG_AGO);
+        routes.newest_age[link] = arrived < known ? arrived : known;
+        age[link] = (int32_t)(arrived | -(uint32_t)(arrived >= known));
+        cell[link] =
+            routes.outbox_base[link] + (((uint32_t)step - arrived) & routes.outbox_mask[link]);
+    }
 }
 
 void dds_mail_sort(dds_mail_t *mail, int64_t step, const dds_fate_t *fates)
 {
-    uint32_t *restrict calendars = mail->calendars;
-    uint32_t *restrict cell = mail->cell;
-    int32_t *restrict age = mail->age;
-    struct dds_route *restrict routes = mail->routes;
-    const int32_t count = mail->wiring->link_count;
-    for (int32_t link = 0; link < count; link++) {
-        struct dds_route *route = &routes[link];
-
-        /* Book this step's message, unless it is lost or due after the end. A duplicate comes no
-         * earlier than the first copy, and so is never fresh. */
-        const uint32_t delay = (uint32_t)fates[link].delay;
-        const uint32_t entry = ~delay & -(uint32_t)(delay <= route->calendar.mask);
-        uint32_t *due = &calendars[dds_ring_place(route->calendar, step + delay)];
-        *due = *due > entry ? *due : entry;
-
-        /* Deliver what is due now. */
-        uint32_t *today = &calendars[dds_ring_place(route->calendar, step)];
-        const uint32_t arrived = ~*today;
-        *today = 0;
-        const uint32_t known = route->newest_age + (route->newest_age < LONG_AGO);
-        route->newest_age = arrived < known ? arrived : known;
-        age[link] = (int32_t)(arrived | -(uint32_t)(arrived >= known));
-        cell[link] = dds_ring_place(route->outbox, step - arrived);
-    }
+    sort(mail, step, fates);
 }
 
 void dds_mail_open(dds_mail_t *mail, int64_t step, bool from_exosystem, int width)

@@ -28,9 +28,8 @@ typedef struct {
     const dds_wiring_t *wiring;
     const dds_network_t *network;
     bool hold;
-    struct dds_route *routes; /* a link each; NULL on a perfect network */
-    uint32_t *calendars;
-    struct dds_copy *copies; /* of the links that distort or hold; the exosystem's come first */
+    struct dds_routes *routes; /* NULL on a perfect network */
+    struct dds_copy *copies;   /* of the links that distort or hold; the exosystem's come first */
     int32_t copy_count, exosystem_copy_count;
     double *noise;
 } dds_mail_t;
