@@ -1,14 +1,17 @@
 #include "coordinator/sweep/batch.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "common/interrupt.h"
 #include "common/random.h"
-#include "common/version.h"
 #include "coordinator/run/run.h"
+
+/* A batch takes no further cell once it has reached either. */
+enum { MOST_CELLS = 2048, MOST_BYTES = 512 << 20 };
 
 typedef struct {
     dds_arena_t scratch; /* for one cell */
@@ -27,8 +30,7 @@ static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batc
 {
     DDS_TRY(dds_interrupt_check(error));
     const dds_overrides_t overrides = dds_plan_overrides(&loader->scratch, plan, cell->number);
-    DDS_TRY(
-        dds_scenario_load(plan->scenario, overrides, &cell->scenario, &loader->warnings, error));
+    DDS_TRY(dds_plan_load(plan, overrides, &cell->scenario, &loader->warnings, error));
     dds_model_t model;
     DDS_TRY(dds_scenario_build(cell->scenario, dds_scenario_seed(cell->scenario), &loader->scratch,
                                &model, error));
@@ -57,40 +59,39 @@ static int by_class(const void *a, const void *b)
     return (first->number > second->number) - (first->number < second->number);
 }
 
+static size_t heap_bytes(void)
+{
+    const struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
+}
+
 dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,
                             dds_names_t *warned, dds_warnings_t *warnings, dds_error_t *error)
 {
     loader_t loader = {.observers_keys.arena = &batch->arena, .members_keys.arena = &batch->arena};
+    count = count < MOST_CELLS ? count : MOST_CELLS;
     batch->cells = DDS_NEW(&batch->arena, dds_batch_cell_t, count);
-    batch->cell_count = count;
-    for (size_t i = 0; i < count; i++) {
-        batch->cells[i].number = numbers ? numbers[i] : i;
-        const dds_status_t status = load_cell(&loader, batch->plan, &batch->cells[i], error);
+    const size_t heap_limit = heap_bytes() + MOST_BYTES;
+    while (batch->cell_count < count && heap_bytes() < heap_limit) {
+        dds_batch_cell_t *cell = &batch->cells[batch->cell_count];
+        cell->number = numbers[batch->cell_count++];
+        const dds_status_t status = load_cell(&loader, batch->plan, cell, error);
         dds_arena_free(&loader.scratch);
         pass_on_new(&loader.warnings, warned, warnings);
         DDS_TRY(status);
     }
     batch->observers_classes = (size_t)loader.observers_keys.count;
-    qsort(batch->cells, count, sizeof *batch->cells, by_class);
+    qsort(batch->cells, batch->cell_count, sizeof *batch->cells, by_class);
     return DDS_OK;
 }
 
 uint64_t dds_batch_fingerprint(const dds_batch_t *batch)
 {
-    const dds_plan_t *plan = batch->plan;
-    uint64_t hash = dds_key(plan->seeds, plan->search ? "search " DDS_VERSION : DDS_VERSION);
-    for (size_t i = 0; i < plan->axis_count; i++) {
-        hash = dds_key(dds_random_bits(hash, plan->axes[i].count), plan->axes[i].key);
-        for (size_t j = 0; j < plan->axes[i].count; j++)
-            hash = dds_key(hash, plan->axes[i].values[j]);
-    }
-
-    /* A sum, since the order of the cells comes from keys that another machine may round apart. */
     uint64_t cells = 0;
     for (size_t i = 0; i < batch->cell_count; i++)
         cells += dds_random_bits(dds_scenario_fingerprint(batch->cells[i].scenario),
                                  batch->cells[i].number);
-    return dds_random_bits(hash, cells);
+    return cells;
 }
 
 uint64_t dds_batch_run_number(const dds_batch_t *batch, dds_task_t task)

@@ -29,12 +29,13 @@ typedef struct {
     dds_task_t *tasks;
 } dds_batch_t;
 
-/* Loads and checks each of these cells; `numbers` is NULL for 0, 1, 2, ... A warning that is in
- * `warned` is not given again, and others join it. */
+/* Loads and checks the first of these cells, and as many of the others as fit a bounded memory. A
+ * warning that is in `warned` is not given again, and others join it. */
 dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,
                             dds_names_t *warned, dds_warnings_t *warnings, dds_error_t *error);
 
-/* A hash of the plan and of what each cell's scenario means. */
+/* A hash of what each cell's scenario means. The sum over batches does not depend on how the cells
+ * are dealt out among them. */
 uint64_t dds_batch_fingerprint(const dds_batch_t *batch);
 
 /* Makes a task of each run that is in the plan's shard and not among these sorted rows. */

@@ -1,5 +1,7 @@
 #include "coordinator/sweep/plan.h"
 
+#include "common/random.h"
+#include "common/version.h"
 #include "coordinator/files/text.h"
 #include "coordinator/sweep/search.h"
 
@@ -58,6 +60,16 @@ dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error)
     return DDS_OK;
 }
 
+static dds_status_t read_source(dds_arena_t *arena, dds_plan_t *plan, dds_error_t *error)
+{
+    dds_text_t file;
+    DDS_TRY(dds_file_read(plan->scenario, &file, error));
+    plan->source = dds_arena_text(arena, file.bytes, file.length);
+    plan->source_bytes = file.length;
+    dds_text_free(&file);
+    return DDS_OK;
+}
+
 dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
                            dds_error_t *error)
 {
@@ -74,6 +86,7 @@ dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *option
     };
     if (options->seeds > 0)
         plan->seeds = (uint64_t)options->seeds;
+    DDS_TRY(read_source(arena, plan, error));
 
     /* `--find KEY` searches over the values of a `--vary KEY=...`, if there is one. */
     const char *find = options->find;
@@ -92,6 +105,17 @@ dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *option
     }
     DDS_TRY(check_keys(plan, error));
     return dds_plan_check_size(plan, error);
+}
+
+uint64_t dds_plan_hash(const dds_plan_t *plan)
+{
+    uint64_t hash = dds_key(plan->seeds, plan->search ? "search " DDS_VERSION : DDS_VERSION);
+    for (size_t i = 0; i < plan->axis_count; i++) {
+        hash = dds_key(dds_random_bits(hash, plan->axes[i].count), plan->axes[i].key);
+        for (size_t j = 0; j < plan->axes[i].count; j++)
+            hash = dds_key(hash, plan->axes[i].values[j]);
+    }
+    return hash;
 }
 
 /* Numbering. */
@@ -188,6 +212,13 @@ dds_overrides_t dds_plan_overrides(dds_arena_t *arena, const dds_plan_t *plan, u
         all = (dds_overrides_t){all.count + more.count, items};
     }
     return all;
+}
+
+dds_status_t dds_plan_load(const dds_plan_t *plan, dds_overrides_t overrides,
+                           dds_scenario_t **scenario, dds_warnings_t *warnings, dds_error_t *error)
+{
+    return dds_scenario_parse(plan->scenario, plan->source, plan->source_bytes, overrides, scenario,
+                              warnings, error);
 }
 
 const char *dds_plan_label(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell,

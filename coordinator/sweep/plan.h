@@ -9,7 +9,9 @@
 #include "coordinator/sweep/sweep.h"
 
 typedef struct {
-    const char *scenario;
+    const char *scenario; /* its path */
+    const char *source;   /* and its bytes, read once; NULL in a plan from a sweep.json */
+    size_t source_bytes;
     dds_overrides_t overrides;
     size_t axis_count;
     const dds_axis_t *axes;
@@ -33,6 +35,9 @@ dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *option
 /* DDS_INVALID where the plan is past the limits of coordinator/sweep/sweep.h. */
 dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error);
 
+/* Of the keys, values and seeds, and of the version of ddsync. */
+uint64_t dds_plan_hash(const dds_plan_t *plan);
+
 uint64_t dds_plan_cells(const dds_plan_t *plan);
 
 /* Which of the axis's values the cell has, and that value. */
@@ -54,6 +59,10 @@ dds_overrides_t dds_plan_setting(dds_arena_t *arena, const dds_plan_t *plan, siz
 
 /* All changes for one cell: the common ones, and then each axis's. */
 dds_overrides_t dds_plan_overrides(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell);
+
+/* dds_scenario_load, of the scenario as it was when the plan was made. */
+dds_status_t dds_plan_load(const dds_plan_t *plan, dds_overrides_t overrides,
+                           dds_scenario_t **scenario, dds_warnings_t *warnings, dds_error_t *error);
 
 /* "drop=0.1, delay=2" for the first `axis_count` axes; safe for a terminal. */
 const char *dds_plan_label(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell,

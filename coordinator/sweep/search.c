@@ -19,8 +19,8 @@ static bool scenario_takes(dds_arena_t *arena, const dds_plan_t *plan, dds_axis_
     axis->values[0] = dds_clean_decimal(arena, value, fabs(value));
     dds_scenario_t *scenario;
     dds_error_t refusal;
-    const dds_status_t status = dds_scenario_load(
-        plan->scenario, dds_plan_overrides(arena, plan, 0), &scenario, NULL, &refusal);
+    const dds_status_t status =
+        dds_plan_load(plan, dds_plan_overrides(arena, plan, 0), &scenario, NULL, &refusal);
     dds_scenario_destroy(scenario);
     return status == DDS_OK;
 }

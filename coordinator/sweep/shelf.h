@@ -1,5 +1,5 @@
-/* The agents' gains, in memory that outlasts the workers: each round of a search finds there what
- * the rounds before it have synthesized. A shelf that is full takes no more. */
+/* The agents' gains, in memory that outlasts the workers: each batch finds there what the batches
+ * before it have synthesized. A shelf that is full takes no more. */
 #ifndef DDS_COORDINATOR_SWEEP_SHELF_H
 #define DDS_COORDINATOR_SWEEP_SHELF_H
 

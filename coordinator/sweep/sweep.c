@@ -16,7 +16,13 @@ typedef struct {
     const char *out;
     dds_arena_t arena;
     dds_plan_t plan;
+    uint64_t first_cell_hash;
+
+    /* The cells of this round, of which the batch is the last stretch that was loaded. */
+    uint64_t *cells;
+    size_t cell_count, loaded;
     dds_batch_t batch;
+
     dds_pool_t pool;
     dds_rows_t rows;
     size_t resumed; /* rows that came from the journal */
@@ -27,30 +33,71 @@ typedef struct {
     dds_warnings_t warnings;
 } session_t;
 
-/* Before the work. */
+/* Rounds and batches. */
 
-/* The cells that all searches want next, given the rows so far. */
-static const uint64_t *wanted_cells(session_t *session, size_t *count)
+/* A round has all cells, or those that the searches want next, given the rows so far. */
+static void begin_round(session_t *session)
 {
-    const uint64_t searches = dds_search_count(&session->plan);
-    uint64_t *cells = DDS_NEW(&session->arena, uint64_t, 2 * searches);
-    *count = 0;
-    for (uint64_t search = 0; search < searches; search++) {
-        const dds_bracket_t bracket = dds_search_bracket(&session->plan, &session->rows, search);
-        for (size_t i = 0; i < bracket.wanted_count; i++)
-            cells[(*count)++] = bracket.wanted[i];
+    const dds_plan_t *plan = &session->plan;
+    const uint64_t count = plan->search ? dds_search_count(plan) : dds_plan_cells(plan);
+    session->cells = DDS_NEW(&session->arena, uint64_t, plan->search ? 2 * count : count);
+    session->cell_count = session->loaded = 0;
+    for (uint64_t i = 0; i < count; i++) {
+        dds_bracket_t bracket = {.wanted_count = 1, .wanted = {i}};
+        if (plan->search)
+            bracket = dds_search_bracket(plan, &session->rows, i);
+        for (size_t k = 0; k < bracket.wanted_count; k++)
+            session->cells[session->cell_count++] = bracket.wanted[k];
     }
-    return cells;
 }
 
-/* Loads all cells, or those that the searches want next. */
 static dds_status_t load_batch(session_t *session, dds_error_t *error)
 {
-    size_t count = dds_plan_cells(&session->plan);
-    const uint64_t *cells = session->plan.search ? wanted_cells(session, &count) : NULL;
     dds_batch_free(&session->batch);
-    return dds_batch_load(&session->batch, cells, count, &session->warned, &session->warnings,
-                          error);
+    DDS_TRY(dds_batch_load(&session->batch, session->cells + session->loaded,
+                           session->cell_count - session->loaded, &session->warned,
+                           &session->warnings, error));
+    session->loaded += session->batch.cell_count;
+    return DDS_OK;
+}
+
+/* Later batches read the files that the scenario refers to again. Cell 0 shows any change. */
+static dds_status_t check_unchanged(session_t *session, dds_error_t *error)
+{
+    dds_scenario_t *scenario;
+    DDS_TRY(dds_plan_load(&session->plan, dds_plan_overrides(&session->arena, &session->plan, 0),
+                          &scenario, NULL, error));
+    const uint64_t hash = dds_scenario_fingerprint(scenario);
+    dds_scenario_destroy(scenario);
+    if (hash == session->first_cell_hash)
+        return DDS_OK;
+    return dds_fail(error, DDS_INVALID,
+                    "a file that %s refers to has changed during the sweep; undo that, and the "
+                    "same command resumes",
+                    DDS_SHOW(session->plan.scenario));
+}
+
+/* Before the work. */
+
+/* Checks every cell of the first round. Where one batch holds them all, it stays loaded. */
+static dds_status_t survey(session_t *session, dds_error_t *error)
+{
+    dds_plan_t *plan = &session->plan;
+    plan->fingerprint = dds_plan_hash(plan);
+    for (begin_round(session); session->loaded < session->cell_count;) {
+        DDS_TRY(load_batch(session, error));
+        plan->fingerprint += dds_batch_fingerprint(&session->batch);
+        const dds_batch_cell_t *first = &session->batch.cells[0];
+        if (first->number == 0) {
+            plan->first_seed = dds_scenario_seed(first->scenario);
+            session->first_cell_hash = dds_scenario_fingerprint(first->scenario);
+        }
+    }
+    if (session->batch.cell_count < session->cell_count) {
+        dds_batch_free(&session->batch);
+        session->loaded = 0;
+    }
+    return DDS_OK;
 }
 
 /* Every row must be one that `ddsync run --seed` can repeat. */
@@ -90,8 +137,8 @@ static dds_status_t save_scenario(session_t *session, dds_error_t *error)
 {
     dds_scenario_t *scenario;
     dds_error_t refusal;
-    if (dds_scenario_load(session->plan.scenario, dds_plan_common(&session->arena, &session->plan),
-                          &scenario, NULL, &refusal) != DDS_OK)
+    if (dds_plan_load(&session->plan, dds_plan_common(&session->arena, &session->plan), &scenario,
+                      NULL, &refusal) != DDS_OK)
         return DDS_OK;
     const dds_status_t status =
         dds_scenario_save(scenario, session->folder, (dds_save_options_t){0}, error);
@@ -116,9 +163,7 @@ static dds_status_t prepare(session_t *session, const dds_sweep_options_t *optio
                             dds_error_t *error)
 {
     DDS_TRY(dds_plan_make(&session->arena, options, &session->plan, error));
-    DDS_TRY(load_batch(session, error));
-    session->plan.first_seed = dds_scenario_seed(session->batch.cells[0].scenario);
-    session->plan.fingerprint = dds_batch_fingerprint(&session->batch);
+    DDS_TRY(survey(session, error));
     DDS_TRY(check_last_seed(session, error));
     return open_folder(session, error);
 }
@@ -138,16 +183,20 @@ static dds_status_t take_rows(dds_row_sink_t *sink, const dds_row_t *rows, size_
 
 static dds_status_t run_batches(session_t *session, dds_error_t *error)
 {
-    while (session->batch.cell_count > 0) {
+    for (;;) {
         dds_batch_schedule(&session->batch, &session->rows);
         DDS_TRY(dds_pool_run(&session->pool, &session->batch, error));
         dds_rows_sort(&session->rows);
-        if (!session->plan.search)
-            break;
-        session->pool.warnings = NULL; /* the first round has given them */
+        if (session->batch.task_count > 0)
+            session->pool.warnings = NULL; /* they have been given */
+
+        if (session->plan.search && session->loaded == session->cell_count)
+            begin_round(session);
+        if (session->loaded == session->cell_count)
+            return DDS_OK;
         DDS_TRY(load_batch(session, error));
+        DDS_TRY(check_unchanged(session, error));
     }
-    return DDS_OK;
 }
 
 static dds_status_t work(session_t *session, dds_error_t *error)
@@ -161,7 +210,8 @@ static dds_status_t work(session_t *session, dds_error_t *error)
         fprintf(stderr, "ddsync: resuming, with %zu runs done\n", session->resumed);
 
     session->progress = dds_progress_start("runs", (int64_t)session->resumed, (int64_t)runs);
-    session->pool.shelf = plan->search ? dds_shelf_new() : NULL;
+    if (plan->search || session->loaded < session->cell_count)
+        session->pool.shelf = dds_shelf_new();
     const dds_status_t status = run_batches(session, error);
     dds_shelf_destroy(session->pool.shelf);
     dds_progress_end(&session->progress);

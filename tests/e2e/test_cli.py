@@ -39,7 +39,7 @@ def test_every_example_in_the_help_works(tmp_path):
     assert all(lines.values())
     other_half = lines["sweep"][-1].replace("1/2", "2/2").replace("shard-1", "shard-2")
     sweeps = [line if "--out" in line else line + " --out swept" for line in lines.pop("sweep")]
-    first, last = lines.pop("init"), lines.pop("report")
+    first, last = lines.pop("init"), lines.pop("run") + lines.pop("report")
     shell("\n".join([*first, *sweeps, other_half, *sum(lines.values(), []), *last]), cwd=tmp_path)
     assert (tmp_path / "merged" / "sweep.csv").exists()
 

@@ -1,6 +1,7 @@
 """Sweeps: their rows, searches, resuming and shards."""
 
 import contextlib
+import fcntl
 import itertools
 import json
 import os
@@ -108,6 +109,11 @@ def test_the_pages_command_repeats_a_row_as_processes(tmp_path):
     assert_equals_run(row, read_json(tmp_path / "run" / "summary.json"))
 
 
+def test_the_scenario_may_come_from_a_pipe(grid, tmp_path):
+    sweep(tmp_path, *GRID, scenario="/dev/stdin", input=PAPER.read_text())
+    assert table(tmp_path) == table(grid[0])
+
+
 def test_seeds_can_be_listed(tmp_path):
     sweep(tmp_path / "listed", "--vary", "seed=4,2")
     sweep(tmp_path / "counted", "--seeds", 4)
@@ -121,6 +127,17 @@ def test_synthesis_is_repeated_only_for_new_inputs(grid, tmp_path):
              "--seeds", 40]
     assert work_done(sweep(tmp_path, *flags, "--jobs", 1)) == (240, 80)
     assert 80 <= work_done(sweep(tmp_path, *flags, "--jobs", 2))[1] <= 82
+
+
+def test_more_combinations_than_memory_holds_at_once(tmp_path):
+    scenario = write_scenario(tmp_path, """
+        {version: 1, steps: 30, exosystem: {S: 1, R: 1}, plants: {p: {A: 0.5, B: 1, C: 1}},
+         agents: [{name: a, role: leader, plant: p}], topology: {kind: chain}}""")
+    flags = ["--vary", "steps=1:1050", "--vary", "tolerance=1e-3,1e-6", "--jobs", 1]
+    assert work_done(sweep(tmp_path / "all", *flags, scenario=scenario)) == (2100, 1)
+    flags[1] = "steps=1,1024,1025,1050"
+    sweep(tmp_path / "few", *flags, scenario=scenario)
+    assert set(table(tmp_path / "few").splitlines()) < set(table(tmp_path / "all").splitlines())
 
 
 def test_an_unsolvable_case_is_a_row_and_gets_its_reason(tmp_path):
@@ -306,10 +323,27 @@ def test_a_change_is_noticed_and_the_earlier_runs_are_kept(tmp_path, file, old, 
     changed = sweep(out, *GRID, scenario=scenario)
     assert "has changed" in changed.stderr and work_done(changed)[0] == 180
 
-    (tmp_path / file).write_text("# A comment changes nothing.\n" + original)
+    (tmp_path / file).write_text(original)
+    scenario.write_text("# A comment changes nothing.\n" + scenario.read_text())
     resumed = sweep(out, *GRID, scenario=scenario)
     assert "resuming" in resumed.stderr and "will be replaced" in resumed.stderr
     assert work_done(resumed)[0] < 180
+
+
+def test_a_search_stops_if_a_file_changes_under_it(tmp_path):
+    """The warning about the self-loop meets a full pipe, which holds the search before its work."""
+    graph = tmp_path / "graph.txt"
+    graph.write_text("1 1\n1 2\n1 3\n2 4\n3 5\n")
+    scenario = write_scenario(tmp_path, {**paper(), "topology": {"file": graph.name}})
+    ours, theirs = os.pipe()
+    os.write(theirs, b" " * fcntl.fcntl(theirs, fcntl.F_GETPIPE_SZ))
+    with subprocess.Popen([DDSYNC, "sweep", scenario, "--find", "drop", "--out", tmp_path / "out"],
+                          stderr=theirs) as process, open(ours, encoding="utf-8") as messages:
+        os.close(theirs)
+        wait_until(lambda: journals(tmp_path / "out"))
+        graph.write_text("1 2\n1 3\n2 4\n4 5\n")
+        assert "changed during the sweep" in messages.read()
+    assert process.returncode == 2 and not (tmp_path / "out" / "sweep.csv").exists()
 
 
 def test_a_terminal_shows_the_time_left(tmp_path):
