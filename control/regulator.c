@@ -160,6 +160,8 @@ static void correct(dds_arena_t *arena, const solver_t *solver)
 static bool is_consistent(dds_arena_t *arena, const solver_t *solver, const mode_system_t *system,
                           dds_dense_t missing)
 {
+    if (system->kept == solver->equations)
+        return true;
     const dds_fit_t *fit = solver->fit;
     const int width = dds_mode_width(solver->modes, system->column);
     const dds_dense_t coefficients =
@@ -325,12 +327,10 @@ dds_status_t dds_regulator_solve(dds_arena_t *arena, const dds_fit_t *fit, const
     for (int k = 0; k < solver.system_count; k++)
         factor(arena, &solver, &solver.systems[k]);
     correct(arena, &solver);
-    for (int k = 0; k < solver.system_count; k++) {
-        const mode_system_t *system = &solver.systems[k];
-        if (system->kept < solver.equations &&
-            !is_consistent(arena, &solver, system, defect(arena, &solver)))
-            return refuse(arena, fit, dds_mode_value(modes, system->column), error);
-    }
+    const dds_dense_t missing = defect(arena, &solver);
+    for (int k = 0; k < solver.system_count; k++)
+        if (!is_consistent(arena, &solver, &solver.systems[k], missing))
+            return refuse(arena, fit, dds_mode_value(modes, solver.systems[k].column), error);
     take_least_norm(arena, &solver);
     correct(arena, &solver);
 
