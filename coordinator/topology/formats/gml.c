@@ -126,14 +126,14 @@ static dds_status_t read_fields(gml_t *self, const token_t *item, const char *co
 
 static dds_status_t read_node(gml_t *self, const token_t *item)
 {
-    token_t id = {END};
+    token_t id = {.kind = END};
     DDS_TRY(read_fields(self, item, (const char *[]){"id", NULL}, 1, &id));
     return self->edge_pass ? DDS_OK : dds_reader_declare(self->reader, id.line, id.text, id.length);
 }
 
 static dds_status_t read_edge(gml_t *self, const token_t *item)
 {
-    token_t values[3] = {{END}};
+    token_t values[3] = {{.kind = END}};
     const token_t *source = &values[0], *target = &values[1], *weight = &values[2];
     DDS_TRY(
         read_fields(self, item, (const char *[]){"source", "target", "weight", NULL}, 2, values));
