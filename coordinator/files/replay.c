@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "agents/wiring.h"
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "coordinator/files/names.h"
@@ -79,29 +80,6 @@ static dds_status_t read_node(reader_t *reader, int column, int32_t *node)
         DDS_QUOTE(name));
 }
 
-/* Returns -1 where there is none. */
-static int32_t find_link(const dds_wiring_t *wiring, int32_t from, int32_t to)
-{
-    if (to == wiring->agents)
-        return -1;
-    int32_t low = wiring->first[to], high = wiring->first[to + 1];
-    if (low < high && wiring->links[low].from == wiring->agents) {
-        if (from == wiring->agents)
-            return low;
-        low++;
-    }
-    while (low < high) {
-        const int32_t middle = low + (high - low) / 2;
-        if (wiring->links[middle].from == from)
-            return middle;
-        if (wiring->links[middle].from < from)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return -1;
-}
-
 /* pandas writes "12.0" in a column that has gaps. */
 static dds_status_t read_step(reader_t *reader, int column, int64_t *step)
 {
@@ -139,7 +117,7 @@ static dds_status_t read_row(reader_t *reader)
     int32_t from, to;
     DDS_TRY(read_node(reader, FROM, &from));
     DDS_TRY(read_node(reader, TO, &to));
-    const int32_t link = find_link(wiring, from, to);
+    const int32_t link = dds_wiring_find(wiring, from, to);
     if (link < 0)
         return REFUSE(reader, reader->table.line,
                       "this scenario has no link from %s to %s, so the file is from another "

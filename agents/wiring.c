@@ -1,0 +1,23 @@
+#include "agents/wiring.h"
+
+int32_t dds_wiring_find(const dds_wiring_t *wiring, int32_t from, int32_t to)
+{
+    if (to == wiring->agents)
+        return -1;
+    int32_t low = wiring->first[to], high = wiring->first[to + 1];
+    if (low < high && wiring->links[low].from == wiring->agents) {
+        if (from == wiring->agents)
+            return low;
+        low++;
+    }
+    while (low < high) {
+        const int32_t middle = low + (high - low) / 2;
+        if (wiring->links[middle].from == from)
+            return middle;
+        if (wiring->links[middle].from < from)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return -1;
+}
