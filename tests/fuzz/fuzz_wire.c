@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "agents/process/inbox.h"
+#include "common/limits.h"
 #include "coordinator/engines/process/windows.h"
 #include "proto/address.h"
 
