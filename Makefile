@@ -118,7 +118,8 @@ test-external:
 
 test-compose:
 	@if docker info >/dev/null 2>&1; then \
-	    $(INSTALL_PACKAGES) build test && $(MAKE) $(IN_PARALLEL) all && $(PYTEST) tests/compose; \
+	    $(INSTALL_PACKAGES) build deb test && $(MAKE) $(IN_PARALLEL) all && \
+	    scripts/image.sh >/dev/null && $(PYTEST) -n 2 tests/compose; \
 	else echo "test-compose: skipped, since no Docker engine answers."; fi
 
 # Slow: it downloads and installs every package afresh.

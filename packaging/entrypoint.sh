@@ -40,7 +40,9 @@ coordinator_came() {
 
 member() {
     [ -z "${DDSYNC_TIMEOUT:-}" ] || set -- "$@" "--timeout=$DDSYNC_TIMEOUT"
-    [ -n "${DDSYNC_PROCESSES:-}" ] && coordinator_came || exec "$@"
+    if [ -z "${DDSYNC_PROCESSES:-}" ] || ! coordinator_came; then
+        exec "$@"
+    fi
     presence=$shared/member-$(uname -n)
     exec 9>"$presence"
     flock 9
@@ -52,7 +54,7 @@ member() {
     trap 'patience=3; signal_child INT' INT
 
     # A coordinator that refuses its scenario releases nobody.
-    (flock -s "$shared" true && sleep 1 && kill -s USR1 $$) 9>&- &
+    (flock -s "$shared" true && sleep 2 && kill -s USR1 $$) 9>&- &
     trap 'echo "The coordinator has ended without this process." >&2; exit 4' USR1
     await_child
     trap '' USR1
