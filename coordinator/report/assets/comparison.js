@@ -39,7 +39,7 @@ function comparisonHeader(runs) {
             {title: 'peak error', value: run => run.fleet.peak_error, show: value => figure(value)},
         ], runs, run => ({'data-mark': run.style.key})),
         html('ul', {}, runs.map(run => run.reasons.map(
-            reason => html('li', {}, html('b', {}, `${run.style.name}: `), reason)))));
+            reason => html('li', {}, html('b', {}, `${run.style.name}: `), reasonText(reason))))));
 }
 
 // Each name that some run lists: {name, key, in: a map from run to agent}.
@@ -60,13 +60,13 @@ function comparedErrorPlot(runs, agents, role, kind, makePlot) {
     const present = runs.filter(run => run.bands[role.field]);
     const plot = makePlot(present.map(run => run.style));
     for (const run of present) {
-        const band = run.bands[role.field][kind.field], worst = errorPoints(run, band.high);
-        plot.band(errorPoints(run, band.low), worst, run.style.color, 0.14);
+        const band = run.bands[role.field][kind.field], worst = errorPoints(plot, run, band.high);
+        plot.band(errorPoints(plot, run, band.low), worst, run.style.color, 0.14);
         plot.curve(worst, run.style, describeError(run.style.name));
     }
     plot.element.append(overlay(key => [...agents.find(agent => agent.key === key)?.in ?? []]
         .filter(([, agent]) => agent.leader === role.leader && agent[kind.field])
-        .map(([run, agent]) => plot.line(errorPoints(run, agent[kind.field], agent.stride),
+        .map(([run, agent]) => plot.line(errorPoints(plot, run, agent[kind.field], agent.stride),
                                          {color: run.style.color, key}))));
     return plot;
 }

@@ -60,6 +60,11 @@ function verdictWord(verdict) {
     return html('span', {class: `verdict ${VERDICTS[verdict].tone}`}, VERDICTS[verdict].title);
 }
 
+// A sentence in which `settings` stand between backquotes.
+function reasonText(sentence) {
+    return sentence.split(/(?<=^|\s)`([\w.: -]+)`/).map((part, i) => (i % 2 ? html('code', {}, part) : part));
+}
+
 // A menu that calls `choose` with the index of an option.
 function menu(label, options, chosen, choose) {
     const select = html('select', {name: label, change: () => choose(select.selectedIndex)},
@@ -81,30 +86,30 @@ function compareValues(one, other) {
     return (one ?? Infinity) - (other ?? Infinity) || 0;
 }
 
-// A field is {title, value(item), show(value, item), text}. A click on a title sorts.
+// A field is {title, value(item), show(value, item), text}. A click on a title sorts. Rows are made
+// as the reader scrolls towards them.
 function table(fields, items, rowAttributes = () => ({})) {
     const alignment = field => ({class: field.text ? 'text' : null});
-    const cell = (field, item) => {
+    const row = item => html('tr', rowAttributes(item), fields.map(field => {
         const value = field.value(item);
         return html('td', alignment(field), field.show ? field.show(value, item) : value);
-    };
-    const rows = items.map(item => ({
-        item,
-        element: html('tr', rowAttributes(item), fields.map(field => cell(field, item))),
     }));
-    const body = html('tbody', {}, rows.map(row => row.element));
+    const sorted = [...items], body = html('tbody');
+    const extend = () => fill(body, {}, sorted.slice(body.rows.length, body.rows.length + 100).map(row));
 
     const sort = (field, head) => {
         const sign = head.getAttribute('aria-sort') === 'descending' ? 1 : -1;
         heads.forEach(other => other.removeAttribute('aria-sort'));
         head.setAttribute('aria-sort', sign > 0 ? 'ascending' : 'descending');
-        rows.sort((one, other) => sign * compareValues(field.value(one.item), field.value(other.item)));
-        replaceContent(body, rows.map(row => row.element));
+        sorted.sort((one, other) => sign * compareValues(field.value(one), field.value(other)));
+        replaceContent(body);
+        extend();
     };
     const heads = fields.map(field => html(
         'th', {...alignment(field), click: event => sort(field, event.currentTarget)}, field.title));
-    return html('div', {class: 'scroll'},
-                html('table', {}, html('thead', {}, html('tr', {}, heads)), body));
+    const scroll = ({target}) => target.scrollHeight - target.scrollTop < 3 * target.clientHeight && extend();
+    return html('div', {class: 'scroll', scroll},
+                html('table', {}, html('thead', {}, html('tr', {}, heads)), extend()));
 }
 
 // Drawings carry all their styling as attributes, so a copy stands alone.

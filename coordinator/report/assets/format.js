@@ -11,8 +11,10 @@ const VERDICTS = {
     interrupted: {title: 'Interrupted', tone: 'plain'},
 };
 
+const grouping = new Intl.NumberFormat('en-US');
+
 function whole(value) {
-    return value == null ? NONE : Math.round(value).toLocaleString('en-US');
+    return value == null ? NONE : grouping.format(Math.round(value));
 }
 
 function figure(value, digits = 3) {

@@ -82,13 +82,13 @@ function haloed(x, y, anchor, text, attributes) {
 function drawLinks({nodes, links}, places, size) {
     const present = new Set(links.map(({from, to}) => `${from} ${to}`));
     const width = Math.max(0.5, Math.min(1.8, size / 6));
-    const faint = Math.max(0.2, Math.min(1, 5 * nodes.length / links.length));
+    const faint = size < 4 && links.length > 1.5 * nodes.length ? 0.3 : null;
     const layers = {weak: [], lines: [], labels: []};
     for (const link of links) {
         const {line, head, middle} = linkShape(link, places, size, present.has(`${link.to} ${link.from}`));
         const color = ramp(LOSS_RAMP, link.loss);
         if (link.cuts > 0) layers.weak.push(line);
-        const element = svg('g', {class: 'link', opacity: faint < 1 ? faint : null},
+        const element = svg('g', {class: 'link', 'stroke-opacity': faint},
             size >= 4 && svg('path', {d: line, stroke: '#fff', 'stroke-opacity': 0, 'stroke-width': 7}),
             svg('path', {d: line, stroke: color, 'stroke-width': width * (1 + link.loss)}),
             head && svg('path', {d: head, fill: color}));
@@ -126,7 +126,8 @@ function drawNodes(graph, places, size, colorOf) {
         return [node.cuts > 0 && nodeShape(node, places[i], own * 1.45, {class: 'weak', fill: WEAK}),
                 explain(shape, () => ({text: describeAgent(node)}))];
     });
-    const named = i => graph.nodes.length <= NAMED_NODES + 1 || graph.nodes[i].featured;
+    const small = graph.nodes.length <= NAMED_NODES + 1;
+    const named = i => small || (graph.nodes[i].featured && graph.nodes[i].leader);
     const name = i => nameLabel(graph.nodes[i], i, graph, places, size);
     return [shapes, upTo(graph.nodes.length).filter(named).map(name), overlay(key => {
         const i = graph.nodes.findIndex(node => node.key === key);
@@ -135,37 +136,42 @@ function drawNodes(graph, places, size, colorOf) {
     })];
 }
 
-function graphKeys({nodes, links}, byTime) {
+function graphKeys({nodes, links}, colorOf) {
     const shape = (node, attributes) => nodeShape(node, [9, 0], 5, {fill: '#fff', stroke: INK, ...attributes});
     return [
         {name: 'leader', symbol: shape({leader: true})},
         {name: 'follower', symbol: shape({})},
-        byTime && nodes.some(node => !node.source && node.settled_at == null) &&
+        nodes.some(node => !node.source && !colorOf(node)) &&
             {name: 'not settled', symbol: shape({}, {stroke: ALARM, 'stroke-width': 2})},
         [...nodes, ...links].some(part => part.cuts > 0) &&
             {name: 'weak spot: its loss cuts others off', area: WEAK},
     ].filter(Boolean);
 }
 
-// In a small fleet nodes have their curves' colours, and in a large one that of their settling.
-function graphFigure(run, width) {
-    const graph = graphOf(run), byTime = run.agents.length > PALETTE.length;
-    const settling = extent(run.agents.map(agent => agent.settled_at));
-    const times = linearScale(...settling, {integral: true});
-    const bars = [
-        graph.links.some(link => link.loss > 0) &&
-            [LOSS_RAMP, linearScale(0, 1, {label: percent}), 'messages lost'],
-        byTime && settling[0] <= settling[1] && [VIRIDIS, times, 'settled at step'],
-    ].filter(Boolean);
-    const colorOf = agent => {
-        if (!byTime) return agent.style?.color ?? BAND;
-        return agent.settled_at == null ? null : ramp(VIRIDIS, times.share(agent.settled_at));
+// In a small fleet nodes have their curves' colours. In a large one they show the settling step, or
+// the final error where most did not settle.
+function nodeColors({agents, fleet, steps}) {
+    if (agents.length <= PALETTE.length || !steps) return {colorOf: agent => agent.style?.color ?? BAND};
+    const byError = agents.filter(agent => agent.settled_at == null).length > fleet.agents / 2;
+    const value = agent => {
+        if (!byError) return agent.settled_at;
+        return agent.max_error == null ? null : Math.log10(Math.max(agent.max_error, 1e-17));
     };
+    const range = extent(agents.filter(agent => byError === (agent.settled_at == null)).map(value));
+    const scale = byError ? decadeScale(...range) : linearScale(...range, {integral: true});
+    return {colorOf: agent => (value(agent) == null ? null : ramp(VIRIDIS, scale.share(value(agent)))),
+            bar: [VIRIDIS, scale, byError ? 'final error' : 'settled at step']};
+}
 
-    const key = legend(graphKeys(graph, byTime), 8, width - 16);
-    const margin = graph.nodes.length > NAMED_NODES + 1 ? 50 : 76;
+function graphFigure(run, width) {
+    const graph = graphOf(run), {colorOf, bar: nodeBar} = nodeColors(run);
+    const lossBar = [LOSS_RAMP, linearScale(0, 1, {label: percent}), 'messages lost'];
+    const bars = [graph.links.some(link => link.loss > 0) && lossBar, nodeBar].filter(Boolean);
+
+    const key = legend(graphKeys(graph, colorOf), 8, width - 16);
+    const margin = graph.nodes.length > NAMED_NODES + 1 ? 60 : 96;
     const room = {left: margin, top: key.height + 36, width: width - 2 * margin - (bars.length ? 70 : 0),
-                  height: width > HALF_WIDTH ? 520 : 250, least: Math.max(40, 140 * bars.length)};
+                  height: width === FULL_WIDTH ? 540 : 270, least: Math.max(40, 140 * bars.length)};
     const {places, height} = fitted(
         graph.nodes[0].position ? graph.nodes.map(({position: [x, y]}) => [x, -y])
                                 : layOut(graph.nodes.length, graph.links, graph.root, room.width / room.height),
@@ -222,7 +228,8 @@ function weakSpotTables(run) {
 function networkSection(run) {
     const agents = run.fleet.agents, tables = weakSpotTables(run);
     if (run.links && agents <= 12)
-        return section('network', 'Network', null, columns(graphFigure(run, HALF_WIDTH), html('div', {}, tables)));
+        return section('network', 'Network', null,
+                       html('div', {class: 'columns uneven'}, graphFigure(run, 740), html('div', {}, tables)));
     return section('network', 'Network', null,
         run.links ? graphFigure(run, FULL_WIDTH)
                   : note(`${whole(agents)} agents are too many to draw one by one, so they are shown by depth.`),

@@ -85,7 +85,7 @@ function pivotGuess(hops, root) {
 function stressLayout(neighbours, root) {
     const hops = allHops(neighbours), count = hops.length, guess = pivotGuess(hops, root);
     const xs = Float64Array.from(guess, place => place[0]), ys = Float64Array.from(guess, place => place[1]);
-    const rounds = Math.min(300, Math.ceil(5e7 / count ** 2));
+    const rounds = Math.min(300, Math.ceil(3e7 / count ** 2));
 
     // Equal weights settle the outline quickly; weights that favour near pairs then tidy the detail.
     for (let round = 0; round < rounds; round++) {

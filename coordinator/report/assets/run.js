@@ -33,7 +33,7 @@ function runHeader(run) {
     return html('header', {class: tone},
         html('h1', {}, title, html('small', {}, `${run.scenario}, seed ${run.seed}`)),
         html('p', {}, verdictSentence(run)),
-        run.reasons.length > 0 && html('ul', {}, run.reasons.map(reason => html('li', {}, reason))),
+        run.reasons.length > 0 && html('ul', {}, run.reasons.map(reason => html('li', {}, reasonText(reason)))),
         facts([
             ['agents', `${whole(fleet.agents)} (${counted(fleet.leaders, 'leader')})`],
             ['links', whole(network.links)],
@@ -67,22 +67,22 @@ function runErrorPlot(run, role, kind, makePlot) {
     const banded = count > featured.length, median = {name: 'median', color: SOFT, dash: '2 2'};
     const plot = makePlot([...featured.map(agent => agent.style),
                            ...banded ? [median, {name: `all ${whole(count)}`, area: BAND}] : []]);
-    const points = agent => errorPoints(run, agent[kind.field], agent.stride);
+    const points = (curve, stride) => errorPoints(plot, run, curve, stride);
     if (banded) {
         const band = run.bands[role.field][kind.field];
-        plot.band(errorPoints(run, band.low), errorPoints(run, band.high), BAND);
-        plot.curve(errorPoints(run, band.median), median, describeError('median'));
+        plot.band(points(band.low), points(band.high), BAND);
+        plot.curve(points(band.median), median, describeError('median'));
     }
-    featured.forEach(agent => plot.curve(points(agent), agent.style, describeError(agent.name)));
+    featured.forEach(agent => plot.curve(points(agent[kind.field]), agent.style, describeError(agent.name)));
     plot.element.append(overlay(key => {
         const agent = members.find(member => member.key === key && !member.featured);
-        return agent && plot.line(points(agent), {color: INK, key});
+        return agent && plot.line(points(agent[kind.field], agent.stride), {color: INK, key});
     }));
     return plot;
 }
 
 function runErrors(run) {
-    const thinned = run.edges.length - 1 < run.steps;
+    const thinned = run.edges.length - 1 < run.steps || run.steps > 200;
     const chosen = run.agents.some(agent => !agent.featured);
     return errorSection([run], logarithmic => [
         errorPanels([run], logarithmic, (role, kind, makePlot) => runErrorPlot(run, role, kind, makePlot)),
@@ -137,8 +137,11 @@ function designSentence({design, fleet}) {
 
 function agentSection(run) {
     const partial = run.agents.length < run.fleet.agents;
+    const worstFirst = (one, other) =>
+        compareValues(other.settled_at, one.settled_at) || other.max_error - one.max_error;
+    const agents = run.agents.every(agent => agent.featured) ? run.agents : [...run.agents].sort(worstFirst);
     return section('agents', 'Agents and the evidence for their gains', null,
-        table(agentFields(run), run.agents, agent => ({'data-mark': agent.key})),
+        table(agentFields(run), agents, agent => ({'data-mark': agent.key})),
         note(partial && `These are the worst of ${whole(run.fleet.agents)} agents, and those drawn above; ` +
                         'summary.json and gains.json have all. ', designSentence(run)));
 }

@@ -1,7 +1,5 @@
 // The page of a sweep.
 
-const LISTED_CELLS = 1000, LISTED_ROWS = 500;
-
 function total(items, field) {
     return items.reduce((sum, item) => sum + item[field], 0);
 }
@@ -107,23 +105,18 @@ function rankingSections({keys, cells, search}) {
 
 function cellTable({keys, cells}, choose) {
     const count = (title, field) => ({title, value: cell => cell[field], show: whole});
-    return [
-        table([
-            ...keys.map(key => ({title: key.name, text: !key.numbers, value: key.place,
-                                 show: place => key.labels[place]})),
-            count('seeds', 'seeds'),
-            {title: 'synchronized', value: cell => cell.share, show: percent},
-            {title: '95 % interval', value: cell => cell.low,
-             show: (low, cell) => `${percent(low)} to ${percent(cell.high)}`},
-            count('median settling', 'median'),
-            count('95th percentile', 'p95'),
-            count('diverged', 'diverged'),
-            count('unsolvable', 'unsolvable'),
-        ], cells.slice(0, LISTED_CELLS),
-        cell => ({'data-cell': cell.index, style: 'cursor: pointer', click: () => choose(cell)})),
-        cells.length > LISTED_CELLS &&
-            note(`These are the first ${whole(LISTED_CELLS)} of ${whole(cells.length)}; sweep.csv has every run.`),
-    ];
+    return table([
+        ...keys.map(key => ({title: key.name, text: !key.numbers, value: key.place,
+                             show: place => key.labels[place]})),
+        count('seeds', 'seeds'),
+        {title: 'synchronized', value: cell => cell.share, show: percent},
+        {title: '95 % interval', value: cell => cell.low,
+         show: (low, cell) => `${percent(low)} to ${percent(cell.high)}`},
+        count('median settling', 'median'),
+        count('95th percentile', 'p95'),
+        count('diverged', 'diverged'),
+        count('unsolvable', 'unsolvable'),
+    ], cells, cell => ({'data-cell': cell.index, style: 'cursor: pointer', click: () => choose(cell)}));
 }
 
 // One combination's runs, and the command that repeats any of them.
@@ -139,7 +132,7 @@ function repeatPanel(sweep, cell) {
         getSelection().selectAllChildren(code);
         document.execCommand('copy');
     };
-    const rows = cell.rows.slice(0, LISTED_ROWS);
+    const rows = cell.rows;
     show(rows[0]?.seed ?? '1');
     return [
         html('h3', {}, cell.name),

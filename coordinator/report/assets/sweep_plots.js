@@ -62,7 +62,7 @@ function sweepLines(cells, across, up) {
         return {
             cells: cells.filter(cell => !up || up.place(cell) === place)
                 .sort((one, other) => across.place(one) - across.place(other)),
-            style: {...seriesStyle(i), key: `line-${i}`, name: up && `${up.shortName} ${up.labels[place]}`},
+            style: {...seriesStyle(i), key: `line-${i}`, name: up && `${up.numbers ? `${up.shortName} ` : ''}${up.labels[place]}`},
         };
     });
 }

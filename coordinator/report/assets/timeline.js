@@ -1,6 +1,6 @@
 // Plots over the steps of one run or of several: errors, outputs and outages.
 
-const OUTAGE_SHADE = {name: 'outage', area: '#fbeec1'};
+const OUTAGE_SHADE = {name: 'outage', area: '#fdf2d0'};
 const ERROR_KINDS = [
     {field: 'tracking', title: 'Tracking error', axis: 'largest entry of |y − y₀|'},
     {field: 'estimation', title: 'Estimation error', axis: '‖z − x₀‖'},
@@ -80,14 +80,20 @@ function outageFigure(run, logarithmic) {
 
 // --- Errors ---
 
-// Points [step, log10 of the error, first step, last step], each for `stride` columns.
-function errorPoints(run, curve, stride = 1) {
-    return curve.map((value, i) => {
-        const from = run.edges[i * stride];
+// Points [step, log10 of the error, first step, last step] from a curve with a value for each
+// `stride` columns. Values too close to tell apart on `plot` become their peak, and not a blot.
+function errorPoints(plot, run, curve, stride = 1) {
+    const points = [];
+    curve.forEach((value, i) => {
+        const from = run.edges[i * stride], before = points[points.length - 1];
         const to = run.edges[Math.min((i + 1) * stride, run.edges.length - 1)] - 1;
-        const decades = value === CURVE_ZERO ? -Infinity : value / 100;
-        return [(from + to) / 2, value == null ? null : decades, from, to];
+        const decades = value == null ? null : value === CURVE_ZERO ? -Infinity : value / 100;
+        if (decades != null && before?.[1] != null && plot.across(from) - plot.across(before[2]) < 1.7)
+            points[points.length - 1] = [(before[2] + to) / 2, Math.max(before[1], decades), before[2], to];
+        else
+            points.push([(from + to) / 2, decades, from, to]);
     });
+    return points;
 }
 
 function describeError(name) {
