@@ -5,10 +5,9 @@
 #include "coordinator/topology/analysis.h"
 
 enum {
-    LEVEL_BYTES = 8 << 20, /* for all agents, unless that leaves fewer than FEWEST_COLUMNS */
+    LEVEL_BYTES = 4 << 20, /* for all agents, unless that leaves fewer than FEWEST_COLUMNS */
     FEWEST_COLUMNS = 64,   /* more than there are doublings of time in DDS_MAX_STEPS */
-    MOST_COLUMNS = 1024,
-    LANES = 16
+    MOST_COLUMNS = 1024
 };
 
 /* Setting up. */
@@ -187,34 +186,22 @@ DDS_VECTORIZED static void add_errors(dds_level_t *levels, const double *errors,
         raise_levels(levels, errors, NULL, count);
 }
 
-/* Widens the range in `tracks` to hold `values`. Lanes of their own let the loop vectorize. */
+/* Widens the range in `tracks` to hold `values`. It takes both halves at once, which halves the
+ * chain of comparisons that wait for each other. */
 DDS_VECTORIZED static void add_range(double *tracks, const double *values, int32_t count)
 {
-    double low[LANES], high[LANES];
-    for (int lane = 0; lane < LANES; lane++) {
-        low[lane] = tracks[DDS_TRACK_FLEET_LOW];
-        high[lane] = tracks[DDS_TRACK_FLEET_HIGH];
+    const double *upper = values + count / 2;
+    const int32_t half = count - count / 2;
+    double low = tracks[DDS_TRACK_FLEET_LOW], high = tracks[DDS_TRACK_FLEET_HIGH];
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (int32_t i = 0; i < half; i++) {
+        const double less = values[i] < upper[i] ? values[i] : upper[i];
+        const double more = values[i] > upper[i] ? values[i] : upper[i];
+        low = low < less ? low : less;
+        high = high > more ? high : more;
     }
-    for (; count > 0; count -= LANES, values += LANES) {
-        if (count < LANES) {
-            for (int lane = 0; lane < count; lane++) {
-                low[lane] = values[lane] < low[lane] ? values[lane] : low[lane];
-                high[lane] = values[lane] > high[lane] ? values[lane] : high[lane];
-            }
-            break;
-        }
-#pragma omp simd
-        for (int lane = 0; lane < LANES; lane++) {
-            low[lane] = low[lane] < values[lane] ? low[lane] : values[lane];
-            high[lane] = high[lane] > values[lane] ? high[lane] : values[lane];
-        }
-    }
-    for (int lane = 1; lane < LANES; lane++) {
-        low[0] = low[lane] < low[0] ? low[lane] : low[0];
-        high[0] = high[lane] > high[0] ? high[lane] : high[0];
-    }
-    tracks[DDS_TRACK_FLEET_LOW] = low[0];
-    tracks[DDS_TRACK_FLEET_HIGH] = high[0];
+    tracks[DDS_TRACK_FLEET_LOW] = low;
+    tracks[DDS_TRACK_FLEET_HIGH] = high;
 }
 
 static void find_fleet_range(double *tracks, const double *y, const bool *down, int32_t agents)

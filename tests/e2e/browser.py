@@ -1,4 +1,4 @@
-"""A report, open in headless Chromium. Whatever a page does, it may log no error and load nothing."""
+"""A report, open in headless Chromium. No page may log an error or load anything."""
 
 import json
 import shutil

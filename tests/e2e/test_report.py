@@ -115,7 +115,8 @@ def test_pointing_at_an_agent_marks_it_everywhere(page, tmp_path):
     assert page.texts("#agents tr.marked td:first-child") == ["3"]
     name, step, value = re.fullmatch(r"(.+)\nstep (\d+): (.+)", page.text("#tip")).groups()
     row = run.rows("trace.csv")[5 * int(step) + 2]
-    assert (name, float(value)) == ("3", pytest.approx(float(row["observer_error"]), rel=0.08, abs=0))
+    assert name == "3"
+    assert float(value) == pytest.approx(float(row["observer_error"]), rel=0.08, abs=0)
 
     # A click keeps the mark.
     page.click(f"{page.figure(PANELS[1])} .key[data-mark=agent-4]")
@@ -141,8 +142,8 @@ def test_outages_are_shaded_and_weak_spots_named(page, tmp_path):
     spans = page.script("""const plot = document.querySelector(arguments[0]);
         const axis = plot.querySelector('.axes path').getBBox(), left = axis.x + 4;
         return [...plot.querySelectorAll('.outage')].map(shade => shade.getBBox()).map(box =>
-            [box.x, box.x + box.width].map(x => Math.round(400 * (x - left) / (axis.width - 4))))""",
-                        page.figure(PANELS[1]))
+            [box.x, box.x + box.width].map(x => Math.round(400 * (x - left) / (axis.width - 4))))
+    """, page.figure(PANELS[1]))
     assert spans[:3] == [[40, 80], [100, 110], [250, 260]]
     assert {"f2", "a → f1"} <= set(page.texts(f"{page.figure('Outages')} text"))
     curve = page.find(f"{page.figure(PANELS[1])} .curve[data-mark=agent-2]").get_attribute("d")
@@ -190,7 +191,8 @@ def test_an_interrupted_run_is_drawn_up_to_its_end(page, tmp_path):
 
 
 def test_names_stay_text_in_the_page_and_in_saved_figures(page, tmp_path):
-    names = ["</script><b id=injected>", "<!-- {{data}} &amp;", "a\"b'c\\", "=1+1/../é", "__proto__"]
+    names = ["</script><b id=injected>", "<!-- {{data}} &amp;", "a\"b'c\\", "=1+1/../é",
+             "__proto__"]
     scenario = paper()
     for agent, name in zip(scenario["agents"], names):
         agent["name"] = name
@@ -283,8 +285,9 @@ def test_a_page_is_drawn_again_from_a_moved_folder(page, tmp_path):
 
 
 def test_runs_are_overlaid_and_keep_their_own_pages(page, tmp_path):
-    runs = [Run(PAPER, tmp_path / law, *QUICK, "--drop", 0.1, "--set", f"control.compensation={law}",
-                code=code) for law, code in (("hold", 1), ("predict", 0))]
+    runs = [Run(PAPER, tmp_path / law, *QUICK, "--drop", 0.1,
+                "--set", f"control.compensation={law}", code=code)
+            for law, code in (("hold", 1), ("predict", 0))]
     own = runs[0].bytes("report.html")
     ddsync("report", runs[0].out, runs[1].out)
     ddsync("report", runs[0].out, runs[1].out, "--out", tmp_path / "both")
@@ -303,8 +306,9 @@ def test_runs_are_overlaid_and_keep_their_own_pages(page, tmp_path):
 
 def test_unlike_runs_are_overlaid(page, tmp_path):
     wide = fleet(60, {"kind": "ring"}, steps=3000)
-    wide["exosystem"] = {"S": [[0, 1], [-1, 0]], "R": [[1, 0], [0, 1]]}
-    wide["plants"]["lag"] = {"A": [[0.5, 0], [0, 0.5]], "B": [[1, 0], [0, 1]], "C": [[1, 0], [0, 1]]}
+    identity = [[1, 0], [0, 1]]
+    wide["exosystem"] = {"S": [[0, 1], [-1, 0]], "R": identity}
+    wide["plants"]["lag"] = {"A": [[0.5, 0], [0, 0.5]], "B": identity, "C": identity}
     first = Run(write_scenario(tmp_path, wide), tmp_path / "a" / "out", *QUICK, code=None)
     second = Run(PAPER, tmp_path / "b" / "out", *QUICK)
     ddsync("report", first.out, second.out)
@@ -328,7 +332,8 @@ def test_what_cannot_be_drawn_is_refused(tmp_path):
     assert "is not a folder" in refusal(bad)
     bad.mkdir()
     assert "holds no report.json" in refusal(good.out, bad)
-    for text, cause in (('{"version": 1,\n', "report.json:2"), ('{"version": 1}', "is not as ddsync"),
+    for text, cause in (('{"version": 1,\n', "report.json:2"),
+                        ('{"version": 1}', "is not as ddsync"),
                         ('{"version": 2}', "install a newer")):
         (bad / "report.json").write_text(text)
         assert cause in refusal(bad)
