@@ -173,6 +173,15 @@ def test_a_run_without_a_step_has_a_page(page, tmp_path):
     assert page.texts("header .verdict") == ["Diverged"] * 2
 
 
+def test_a_run_that_failed_before_its_gains_has_a_page(page, tmp_path):
+    scenario = fleet(2, {"kind": "chain"})
+    scenario["agents"].append({"name": "absent", "external": True})
+    Run(write_scenario(tmp_path, scenario), tmp_path / "out", "--timeout", 0.5, code=4)
+    page.open(tmp_path / "out" / "report.html")
+    assert page.text("h1").startswith("Failed") and "absent" in page.text("header li")
+    assert "before its gains were known" in page.text("#agents")
+
+
 def test_an_interrupted_run_is_drawn_up_to_its_end(page, tmp_path):
     from selenium.webdriver.support.ui import WebDriverWait
 

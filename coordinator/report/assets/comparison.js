@@ -1,45 +1,76 @@
 // The page of several runs, overlaid. A colour stands for a run.
 
 const SETTINGS = [
-    {title: 'scenario', value: run => run.scenario},
-    {title: 'compensation', value: run => run.compensation},
-    {title: 'observer', value: run => run.observer},
-    {title: 'seed', value: run => run.seed},
-    {title: 'agents', value: run => whole(run.fleet.agents)},
-    {title: 'links', value: run => whole(run.network.links)},
-    {title: 'tolerance', value: run => figure(run.tolerance)},
+    { title: 'scenario', value: (run) => run.scenario },
+    { title: 'compensation', value: (run) => run.compensation },
+    { title: 'observer', value: (run) => run.observer },
+    { title: 'seed', value: (run) => run.seed },
+    { title: 'agents', value: (run) => whole(run.fleet.agents) },
+    { title: 'links', value: (run) => whole(run.network.links) },
+    { title: 'tolerance', value: (run) => figure(run.tolerance) },
 ];
 
 // The shortest ends of the paths that tell them apart.
 function runNames(folders) {
-    const parts = folders.map(folder => folder.split('/').filter(Boolean));
-    for (let kept = 1; parts.some(path => path.length >= kept); kept++) {
-        const names = parts.map(path => path.slice(-kept).join('/'));
+    const parts = folders.map((folder) => folder.split('/').filter(Boolean));
+    for (let kept = 1; parts.some((path) => path.length >= kept); kept++) {
+        const names = parts.map((path) => path.slice(-kept).join('/'));
         if (new Set(names).size === names.length) return names;
     }
     return folders.map((folder, i) => `${folder} (${i + 1})`);
 }
 
 function comparisonHeader(runs) {
-    const differing = SETTINGS.filter(setting => new Set(runs.map(setting.value)).size > 1);
-    const good = runs.filter(run => run.verdict === 'synchronized').length;
-    document.title = `Comparison: ${runs.map(run => run.style.name).join(', ')}`;
-    return html('header', {class: 'plain'},
+    const differing = SETTINGS.filter((setting) => new Set(runs.map(setting.value)).size > 1);
+    const good = runs.filter((run) => run.verdict === 'synchronized').length;
+    document.title = `Comparison: ${runs.map((run) => run.style.name).join(', ')}`;
+    return html(
+        'header',
+        { class: 'plain' },
         html('h1', {}, `${good} of ${runs.length} runs synchronized`),
-        table([
-            {title: 'run', text: true, value: run => run.style.name,
-             show: (name, run) => [swatch(run.style.color), name]},
-            {title: 'verdict', text: true, value: run => run.verdict, show: verdictWord},
-            ...differing.map(setting => ({...setting, text: true})),
-            {title: 'messages lost', value: run => run.network.loss, show: percent},
-            {title: 'mean delay', value: run => run.network.mean_delay, show: value => figure(value)},
-            {title: 'steps', value: run => run.steps, show: whole},
-            {title: 'settled at', value: run => run.fleet.settled_at, show: whole},
-            {title: 'final error', value: run => run.fleet.max_error, show: value => figure(value, 2)},
-            {title: 'peak error', value: run => run.fleet.peak_error, show: value => figure(value)},
-        ], runs, run => ({'data-mark': run.style.key})),
-        html('ul', {}, runs.map(run => run.reasons.map(
-            reason => html('li', {}, html('b', {}, `${run.style.name}: `), reasonText(reason))))));
+        table(
+            [
+                {
+                    title: 'run',
+                    text: true,
+                    value: (run) => run.style.name,
+                    show: (name, run) => [swatch(run.style.color), name],
+                },
+                { title: 'verdict', text: true, value: (run) => run.verdict, show: verdictWord },
+                ...differing.map((setting) => ({ ...setting, text: true })),
+                { title: 'messages lost', value: (run) => run.network.loss, show: percent },
+                {
+                    title: 'mean delay',
+                    value: (run) => run.network.mean_delay,
+                    show: (value) => figure(value),
+                },
+                { title: 'steps', value: (run) => run.steps, show: whole },
+                { title: 'settled at', value: (run) => run.fleet.settled_at, show: whole },
+                {
+                    title: 'final error',
+                    value: (run) => run.fleet.max_error,
+                    show: (value) => figure(value, 2),
+                },
+                {
+                    title: 'peak error',
+                    value: (run) => run.fleet.peak_error,
+                    show: (value) => figure(value),
+                },
+            ],
+            runs,
+            (run) => ({ 'data-mark': run.style.key }),
+        ),
+        html(
+            'ul',
+            {},
+            runs.map((run) =>
+                run.reasons.map(
+                    (reason) =>
+                        html('li', {}, html('b', {}, `${run.style.name}: `), reasonText(reason)),
+                )
+            ),
+        ),
+    );
 }
 
 // Each name that some run lists: {name, key, in: a map from run to agent}.
@@ -47,8 +78,13 @@ function agentsByName(runs) {
     const named = new Map();
     for (const run of runs) {
         for (const agent of run.agents) {
-            if (!named.has(agent.name))
-                named.set(agent.name, {name: agent.name, key: `agent-${named.size}`, in: new Map()});
+            if (!named.has(agent.name)) {
+                named.set(agent.name, {
+                    name: agent.name,
+                    key: `agent-${named.size}`,
+                    in: new Map(),
+                });
+            }
             named.get(agent.name).in.set(run, agent);
         }
     }
@@ -57,49 +93,80 @@ function agentsByName(runs) {
 
 // Each run is its worst agent of the role. An agent that is pointed at is drawn for every run.
 function comparedErrorPlot(runs, agents, role, kind, makePlot) {
-    const present = runs.filter(run => run.bands[role.field]);
-    const plot = makePlot(present.map(run => run.style));
+    const present = runs.filter((run) => run.bands[role.field]);
+    const plot = makePlot(present.map((run) => run.style));
     for (const run of present) {
         const band = run.bands[role.field][kind.field], worst = errorPoints(plot, run, band.high);
         plot.band(errorPoints(plot, run, band.low), worst, run.style.color, 0.14);
         plot.curve(worst, run.style, describeError(run.style.name));
     }
-    plot.element.append(overlay(key => [...agents.find(agent => agent.key === key)?.in ?? []]
-        .filter(([, agent]) => agent.leader === role.leader && agent[kind.field])
-        .map(([run, agent]) => plot.line(errorPoints(plot, run, agent[kind.field], agent.stride),
-                                         {color: run.style.color, key}))));
+    plot.element.append(overlay((key) =>
+        [...agents.find((agent) => agent.key === key)?.in ?? []]
+            .filter(([, agent]) => agent.leader === role.leader && agent[kind.field])
+            .map(([run, agent]) =>
+                plot.line(errorPoints(plot, run, agent[kind.field], agent.stride), {
+                    color: run.style.color,
+                    key,
+                })
+            )
+    ));
     return plot;
 }
 
 // One agent's outputs in every run that kept them. Runs with another reference bring their own.
 function comparedLines(kept, named) {
     const longest = kept.reduce((one, other) => (other.steps > one.steps ? other : one));
-    const start = (run, steps) => String(run.reference.map(track => (track.steps ?? track.first).slice(0, steps)));
-    const shared = kept.every(run => start(run, Math.min(run.steps, 16)) === start(longest, Math.min(run.steps, 16)));
-    const reference = (run, style) => ({run, outputs: run.reference, style: {...REFERENCE_STYLE, ...style}});
+    const start = (run, steps) =>
+        String(run.reference.map((track) => (track.steps ?? track.first).slice(0, steps)));
+    const shared = kept.every((run) =>
+        start(run, Math.min(run.steps, 16)) === start(longest, Math.min(run.steps, 16))
+    );
+    const reference = (run, style) => ({
+        run,
+        outputs: run.reference,
+        style: { ...REFERENCE_STYLE, ...style },
+    });
     return [
-        ...kept.map(run => ({run, outputs: named.in.get(run).outputs, style: run.style})),
-        ...shared ? [reference(longest)]
-                  : kept.map(run => reference(run, {...run.style, dash: REFERENCE_STYLE.dash,
-                                                    name: `${run.style.name}, reference`})),
+        ...kept.map((run) => ({ run, outputs: named.in.get(run).outputs, style: run.style })),
+        ...shared ? [reference(longest)] : kept.map((run) =>
+            reference(run, {
+                ...run.style,
+                dash: REFERENCE_STYLE.dash,
+                name: `${run.style.name}, reference`,
+            })
+        ),
     ];
 }
 
 function comparedOutputs(runs, agents) {
-    const kept = named => [...named.in.values()].filter(agent => agent.outputs);
-    const choices = agents.filter(named => kept(named).length > 0);
-    const worst = named => Math.max(...kept(named).map(agent => agent.max_error));
+    const kept = (named) => [...named.in.values()].filter((agent) => agent.outputs);
+    const choices = agents.filter((named) => kept(named).length > 0);
+    const worst = (named) => Math.max(...kept(named).map((agent) => agent.max_error));
     const first = [...choices].sort(
-        (one, other) => kept(other).length - kept(one).length || worst(other) - worst(one))[0];
+        (one, other) => kept(other).length - kept(one).length || worst(other) - worst(one),
+    )[0];
     const element = html('div');
     const draw = (named, viewName) => {
-        const own = runs.filter(run => named.in.get(run)?.outputs), views = outputViews(own);
-        const view = views.find(({name}) => name === viewName) ?? views[0];
-        replaceContent(element, section('outputs', 'Outputs against the reference', [
-            menu('Agent', choices.map(({name}) => name), choices.indexOf(named), i => draw(choices[i], view.name)),
-            views.length > 1 &&
-                menu('Show', views.map(({name}) => name), views.indexOf(view), i => draw(named, views[i].name)),
-        ], outputPanels(own, {lines: comparedLines(own, named)}, view)));
+        const own = runs.filter((run) => named.in.get(run)?.outputs), views = outputViews(own);
+        const view = views.find(({ name }) => name === viewName) ?? views[0];
+        replaceContent(
+            element,
+            section('outputs', 'Outputs against the reference', [
+                menu(
+                    'Agent',
+                    choices.map(({ name }) => name),
+                    choices.indexOf(named),
+                    (i) => draw(choices[i], view.name),
+                ),
+                views.length > 1 &&
+                menu(
+                    'Show',
+                    views.map(({ name }) => name),
+                    views.indexOf(view),
+                    (i) => draw(named, views[i].name),
+                ),
+            ], outputPanels(own, { lines: comparedLines(own, named) }, view)),
+        );
     };
     draw(first);
     return element;
@@ -108,27 +175,45 @@ function comparedOutputs(runs, agents) {
 function comparedAgents(runs, agents) {
     const field = (run, title, name, show) => ({
         title: [swatch(run.style.color), `${shortened(run.style.name, 20)}: ${title}`],
-        value: named => named.in.get(run)?.[name],
+        value: (named) => named.in.get(run)?.[name],
         show,
     });
-    return section('agents', 'Agents', null, table([
-        {title: 'agent', text: true, value: named => named.name},
-        ...runs.map(run => field(run, 'settled at', 'settled_at', whole)),
-        ...runs.map(run => field(run, 'final error', 'max_error', value => figure(value, 2))),
-    ], agents, named => ({'data-mark': named.key})));
+    return section(
+        'agents',
+        'Agents',
+        null,
+        table(
+            [
+                { title: 'agent', text: true, value: (named) => named.name },
+                ...runs.map((run) => field(run, 'settled at', 'settled_at', whole)),
+                ...runs.map((run) =>
+                    field(run, 'final error', 'max_error', (value) => figure(value, 2))
+                ),
+            ],
+            agents,
+            (named) => ({ 'data-mark': named.key }),
+        ),
+    );
 }
 
-function comparisonPage({folders, runs}) {
+function comparisonPage({ folders, runs }) {
     runNames(folders).forEach((name, i) => {
-        runs[i].style = {...seriesStyle(i), name, key: `run-${i}`};
+        runs[i].style = { ...seriesStyle(i), name, key: `run-${i}` };
     });
-    const stepped = runs.filter(run => run.edges), agents = agentsByName(runs);
-    const errors = logarithmic => [
-        errorPanels(stepped, logarithmic,
-                    (role, kind, makePlot) => comparedErrorPlot(stepped, agents, role, kind, makePlot)),
-        note('A line is the largest error among a run\'s agents, and its shade reaches down to the smallest.'),
+    const stepped = runs.filter((run) => run.edges), agents = agentsByName(runs);
+    const errors = (logarithmic) => [
+        errorPanels(
+            stepped,
+            logarithmic,
+            (role, kind, makePlot) => comparedErrorPlot(stepped, agents, role, kind, makePlot),
+        ),
+        note(
+            "A line is the largest error among a run's agents; its shade goes down to the least.",
+        ),
     ];
-    return [comparisonHeader(runs),
-            stepped.length > 0 && [errorSection(stepped, errors), comparedOutputs(stepped, agents)],
-            comparedAgents(runs, agents)];
+    return [
+        comparisonHeader(runs),
+        stepped.length > 0 && [errorSection(stepped, errors), comparedOutputs(stepped, agents)],
+        comparedAgents(runs, agents),
+    ];
 }

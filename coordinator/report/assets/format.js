@@ -3,12 +3,12 @@
 const NONE = '–';
 
 const VERDICTS = {
-    synchronized: {title: 'Synchronized', tone: 'good'},
-    not_synchronized: {title: 'Not synchronized', tone: 'bad'},
-    diverged: {title: 'Diverged', tone: 'bad'},
-    unsolvable: {title: 'Unsolvable', tone: 'bad'},
-    failed: {title: 'Failed', tone: 'plain'},
-    interrupted: {title: 'Interrupted', tone: 'plain'},
+    synchronized: { title: 'Synchronized', tone: 'good' },
+    not_synchronized: { title: 'Not synchronized', tone: 'bad' },
+    diverged: { title: 'Diverged', tone: 'bad' },
+    unsolvable: { title: 'Unsolvable', tone: 'bad' },
+    failed: { title: 'Failed', tone: 'plain' },
+    interrupted: { title: 'Interrupted', tone: 'plain' },
 };
 
 const grouping = new Intl.NumberFormat('en-US');
@@ -33,7 +33,10 @@ function percent(share) {
 
 // A spectral radius, with the digits that tell it from 1.
 function radius(value) {
-    return figure(value, Math.min(12, Math.max(3, 2 - Math.floor(Math.log10(Math.abs(1 - value))))));
+    return figure(
+        value,
+        Math.min(12, Math.max(3, 2 - Math.floor(Math.log10(Math.abs(1 - value))))),
+    );
 }
 
 function counted(count, noun) {
@@ -59,22 +62,39 @@ function extent(values) {
 }
 
 function upTo(count) {
-    return Array.from({length: count}, (_, i) => i);
+    return Array.from({ length: count }, (_, i) => i);
 }
 
 // Okabe and Ito's colours for colour-blind readers, with two of Paul Tol's for yellow and black.
-const PALETTE = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#332288',
-                 '#999933'];
+const PALETTE = [
+    '#0072b2',
+    '#e69f00',
+    '#009e73',
+    '#cc79a7',
+    '#56b4e9',
+    '#d55e00',
+    '#332288',
+    '#999933',
+];
 const INK = '#1b1f24', SOFT = '#57606a', GRID = '#e8ebee', BAND = '#d5dde6', ALARM = '#d55e00';
 
 // Past the palette's end, the colours come again with dashes.
 function seriesStyle(index) {
-    return {color: PALETTE[index % PALETTE.length], dash: index < PALETTE.length ? null : '4 2'};
+    return { color: PALETTE[index % PALETTE.length], dash: index < PALETTE.length ? null : '4 2' };
 }
 
 // Both ramps change steadily in lightness, so they also read in grey.
-const VIRIDIS = ['#440154', '#472d7b', '#3b528b', '#2c728e', '#21918c', '#28ae80', '#5ec962',
-                 '#addc30', '#fde725'];
+const VIRIDIS = [
+    '#440154',
+    '#472d7b',
+    '#3b528b',
+    '#2c728e',
+    '#21918c',
+    '#28ae80',
+    '#5ec962',
+    '#addc30',
+    '#fde725',
+];
 const LOSS_RAMP = ['#8b96a3', '#e69f00', '#d55e00', '#8c2d04', '#3d1002'];
 
 function ramp(stops, share) {
@@ -82,6 +102,7 @@ function ramp(stops, share) {
     const i = Math.min(stops.length - 2, Math.floor(position)), part = position - i;
     const channel = (color, at) => parseInt(color.slice(at, at + 2), 16);
     const mixed = [1, 3, 5].map(
-        at => Math.round(channel(stops[i], at) * (1 - part) + channel(stops[i + 1], at) * part));
+        (at) => Math.round(channel(stops[i], at) * (1 - part) + channel(stops[i + 1], at) * part),
+    );
     return `rgb(${mixed.join(',')})`;
 }

@@ -2,13 +2,23 @@
 
 function main() {
     const data = JSON.parse(document.getElementById('data').textContent);
-    const page = {comparison: comparisonPage, sweep: sweepPage}[data.kind] ?? runPage;
+    const page = { comparison: comparisonPage, sweep: sweepPage }[data.kind] ?? runPage;
     const root = document.querySelector('main');
     try {
-        replaceContent(root, page(data), html('footer', {}, `ddsync ${data.release ?? data.runs[0].release}`));
+        replaceContent(
+            root,
+            page(data),
+            html('footer', {}, `ddsync ${data.release ?? data.runs[0].release}`),
+        );
     } catch (error) {
-        replaceContent(root, html('p', {class: 'warning'},
-            `This page's data cannot be drawn (${error.message}). Run the scenario again.`));
+        replaceContent(
+            root,
+            html(
+                'p',
+                { class: 'warning' },
+                `This page's data cannot be drawn (${error.message}). Run the scenario again.`,
+            ),
+        );
         throw error;
     }
     followPointer();

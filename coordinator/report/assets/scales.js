@@ -2,20 +2,20 @@
 
 function roundStep(rough) {
     const unit = 10 ** Math.floor(Math.log10(rough));
-    return unit * [1, 2, 5, 10].find(factor => factor * unit >= rough * 0.999);
+    return unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough * 0.999);
 }
 
 function multiples(step, low, high) {
     const first = Math.ceil(low / step - 1e-9), last = Math.floor(high / step + 1e-9);
-    return upTo(last - first + 1).map(i => (first + i) * step);
+    return upTo(last - first + 1).map((i) => (first + i) * step);
 }
 
 function powerOfTen(exponent) {
-    return ['10', svg('tspan', {dy: -5, 'font-size': 9}, String(exponent).replace('-', '−'))];
+    return ['10', svg('tspan', { dy: -5, 'font-size': 9 }, String(exponent).replace('-', '−'))];
 }
 
 // `margin` widens the range by that share at both ends. `integral` keeps ticks to whole numbers.
-function linearScale(low, high, {margin = 0, integral = false, label} = {}) {
+function linearScale(low, high, { margin = 0, integral = false, label } = {}) {
     if (low > high) [low, high] = [0, 1];
     if (high - low <= 1e-9 * Math.abs(high)) {
         const room = integral ? 1 : Math.abs(high) / 10 || 1;
@@ -23,10 +23,12 @@ function linearScale(low, high, {margin = 0, integral = false, label} = {}) {
     }
     [low, high] = [low - margin * (high - low), high + margin * (high - low)];
     const step = Math.max(integral ? 1 : 0, roundStep((high - low) / 7));
-    label ??= value => (integral && high < 1e10 ? whole(value) : figure(value, 10).replace(/^-/, '−'));
+    label ??= (
+        value,
+    ) => (integral && high < 1e10 ? whole(value) : figure(value, 10).replace(/^-/, '−'));
     return {
-        share: value => (value - low) / (high - low),
-        ticks: multiples(step, low, high).map(value => ({value, label: label(value)})),
+        share: (value) => (value - low) / (high - low),
+        ticks: multiples(step, low, high).map((value) => ({ value, label: label(value) })),
     };
 }
 
@@ -36,8 +38,8 @@ function decadeScale(low, high) {
     [low, high] = [Math.floor(low), Math.floor(high) + 1];
     const step = high - low > 14 && high - low <= 24 ? 3 : Math.max(1, roundStep((high - low) / 7));
     return {
-        share: value => Math.max(0, value - low) / (high - low),
-        ticks: multiples(step, low, high).map(value => ({value, label: powerOfTen(value)})),
+        share: (value) => Math.max(0, value - low) / (high - low),
+        ticks: multiples(step, low, high).map((value) => ({ value, label: powerOfTen(value) })),
     };
 }
 
@@ -45,10 +47,14 @@ function decadeScale(low, high) {
 function logStepScale(last) {
     const powers = upTo(Math.floor(Math.log10(last + 1) + 1e-9) + 1);
     return {
-        share: step => Math.log1p(step) / Math.log1p(last + 1),
-        ticks: [{value: 0, label: '0'},
-                ...powers.map(power => ({value: 10 ** power,
-                                         label: power < 2 ? 10 ** power : powerOfTen(power)}))],
+        share: (step) => Math.log1p(step) / Math.log1p(last + 1),
+        ticks: [
+            { value: 0, label: '0' },
+            ...powers.map((power) => ({
+                value: 10 ** power,
+                label: power < 2 ? 10 ** power : powerOfTen(power),
+            })),
+        ],
     };
 }
 
@@ -57,15 +63,15 @@ function categoryScale(labels, room, letters) {
     const every = Math.ceil(labels.length / room);
     return {
         categories: true,
-        share: index => (index + 0.5) / labels.length,
-        ticks: labels.map((label, value) => ({value, label: shortened(label, letters)}))
-            .filter(tick => tick.value % every === 0),
+        share: (index) => (index + 0.5) / labels.length,
+        ticks: labels.map((label, value) => ({ value, label: shortened(label, letters) }))
+            .filter((tick) => tick.value % every === 0),
     };
 }
 
 // The same along a horizontal axis of `width`, where labels take room by their length.
 function categoryRow(labels, width) {
-    const letters = Math.min(14, extent(labels.map(label => label.length))[1]);
+    const letters = Math.min(14, extent(labels.map((label) => label.length))[1]);
     const fitting = Math.floor(width / labels.length / 6.5);
     if (fitting >= 6) return categoryScale(labels, labels.length, fitting);
     return categoryScale(labels, Math.floor(width / (7 * letters + 10)), letters);

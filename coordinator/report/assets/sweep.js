@@ -5,39 +5,75 @@ function total(items, field) {
 }
 
 // `labels` are a key's values in the order drawn, and `place(cell)` is an index into them.
-function readKey({name, values, flags}, index) {
-    const number = text => (/^[-+]?[\d.]+(e[-+]?\d+)?\s*%?$/i.test(text)
-        ? parseFloat(text) / (text.endsWith('%') ? 100 : 1) : NaN);
-    const numeric = values.every(text => Number.isFinite(number(text))), order = upTo(values.length);
+function readKey({ name, values, flags }, index) {
+    const number = (
+        text,
+    ) => (/^[-+]?[\d.]+(e[-+]?\d+)?\s*%?$/i.test(text)
+        ? parseFloat(text) / (text.endsWith('%') ? 100 : 1)
+        : NaN);
+    const numeric = values.every((text) => Number.isFinite(number(text))),
+        order = upTo(values.length);
     if (numeric) order.sort((one, other) => number(values[one]) - number(values[other]));
     const places = [];
-    order.forEach((value, place) => { places[value] = place; });
+    order.forEach((value, place) => {
+        places[value] = place;
+    });
     return {
-        name, index, values, flags,
+        name,
+        index,
+        values,
+        flags,
         shortName: name.replace(/^(control|collection)\.|\.(kind|file)$/, ''),
-        labels: order.map(value => values[value]),
-        numbers: numeric ? order.map(value => number(values[value])) : null,
-        place: cell => places[cell.values[index]],
+        labels: order.map((value) => values[value]),
+        numbers: numeric ? order.map((value) => number(values[value])) : null,
+        place: (cell) => places[cell.values[index]],
     };
 }
 
 // The order of these lists is that of sweep.c.
 function readCell(keys, list, index) {
-    const [values, synchronized, unsynchronized, diverged, unsolvable, low, high, median, p95, rows] = list;
+    const [
+        values,
+        synchronized,
+        unsynchronized,
+        diverged,
+        unsolvable,
+        low,
+        high,
+        median,
+        p95,
+        rows,
+    ] = list;
     const seeds = synchronized + unsynchronized + diverged + unsolvable;
     return {
-        index, values, seeds, synchronized, unsynchronized, diverged, unsolvable, low, high, median, p95,
+        index,
+        values,
+        seeds,
+        synchronized,
+        unsynchronized,
+        diverged,
+        unsolvable,
+        low,
+        high,
+        median,
+        p95,
         share: synchronized / seeds,
-        name: keys.map(key => `${key.name} = ${key.values[values[key.index]]}`).join(', ') || 'the scenario',
-        rows: rows.map(([seed, verdict, settledAt, maxError, peakError]) =>
-            ({seed, verdict, settledAt, maxError, peakError})),
+        name: keys.map((key) => `${key.name} = ${key.values[values[key.index]]}`).join(', ') ||
+            'the scenario',
+        rows: rows.map(([seed, verdict, settledAt, maxError, peakError]) => ({
+            seed,
+            verdict,
+            settledAt,
+            maxError,
+            peakError,
+        })),
     };
 }
 
-function bracketSentence({keys, search}, {values, holds, fails}) {
+function bracketSentence({ keys, search }, { values, holds, fails }) {
     const key = keys[search.key], level = percent(search.level);
-    const others = keys.filter(other => other !== key)
-        .map(other => `${other.name} = ${other.values[values[other.index]]}`).join(', ');
+    const others = keys.filter((other) => other !== key)
+        .map((other) => `${other.name} = ${other.values[values[other.index]]}`).join(', ');
     let finding = `falls below ${level} between ${key.name} = ${holds} and ${fails}`;
     if (fails == null) finding = `stays at ${level} or above as far as ${key.name} = ${holds}`;
     if (holds == null) finding = `is below ${level} already at ${key.name} = ${fails}`;
@@ -46,87 +82,146 @@ function bracketSentence({keys, search}, {values, holds, fails}) {
 }
 
 function sweepHeader(sweep) {
-    const {cells, keys} = sweep, runs = total(cells, 'seeds');
-    const [fewest, most] = extent(cells.map(cell => cell.seeds));
+    const { cells, keys } = sweep, runs = total(cells, 'seeds');
+    const [fewest, most] = extent(cells.map((cell) => cell.seeds));
     const scenario = sweep.scenario.split('/').pop();
     document.title = `Sweep: ${scenario}`;
-    return html('header', {class: 'plain'},
-        html('h1', {}, `${whole(total(cells, 'synchronized'))} of ${counted(runs, 'run')} synchronized`,
-             html('small', {}, `sweep of ${scenario}`)),
-        sweep.incomplete && html('p', {class: 'warning'}, html('b', {}, 'Incomplete. '), sweep.incomplete),
-        sweep.search && html('ul', {}, sweep.search.brackets.map(
-            bracket => html('li', {}, bracketSentence(sweep, bracket)))),
+    return html(
+        'header',
+        { class: 'plain' },
+        html(
+            'h1',
+            {},
+            `${whole(total(cells, 'synchronized'))} of ${counted(runs, 'run')} synchronized`,
+            html('small', {}, `sweep of ${scenario}`),
+        ),
+        sweep.incomplete &&
+            html('p', { class: 'warning' }, html('b', {}, 'Incomplete. '), sweep.incomplete),
+        sweep.search && html(
+            'ul',
+            {},
+            sweep.search.brackets.map(
+                (bracket) => html('li', {}, bracketSentence(sweep, bracket)),
+            ),
+        ),
         facts([
-            ...keys.map(key => [key.name, counted(key.values.length, 'value')]),
-            ['seeds each', fewest < most ? `${whole(fewest)} to ${whole(most)}` : whole(Math.max(0, most))],
+            ...keys.map((key) => [key.name, counted(key.values.length, 'value')]),
+            [
+                'seeds each',
+                fewest < most ? `${whole(fewest)} to ${whole(most)}` : whole(Math.max(0, most)),
+            ],
             ['not synchronized', whole(total(cells, 'unsynchronized'))],
             ['diverged', whole(total(cells, 'diverged'))],
             ['unsolvable', whole(total(cells, 'unsolvable'))],
-        ]));
+        ]),
+    );
 }
 
 // The figures show two keys, with each other key at one of its values. A search's cells do not
 // fill a grid, so it has no heat maps.
-function sliceSection({keys, cells, search}, choose) {
-    const weight = key => (key.index === search?.key ? Infinity : key.labels.length + (key.numbers ? 1e6 : 0));
-    const varied = keys.filter(key => key.labels.length > 1).sort((one, other) => weight(other) - weight(one));
+function sliceSection({ keys, cells, search }, choose) {
+    const weight = (
+        key,
+    ) => (key.index === search?.key ? Infinity : key.labels.length + (key.numbers ? 1e6 : 0));
+    const varied = keys.filter((key) => key.labels.length > 1).sort((one, other) =>
+        weight(other) - weight(one)
+    );
     if (!varied.length) return null;
-    const axes = varied.slice(0, 2), fixed = new Map(varied.map(key => [key, 0]));
+    const axes = varied.slice(0, 2), fixed = new Map(varied.map((key) => [key, 0]));
     const element = html('div');
 
-    const axisMenu = (title, axis) => menu(title, varied.map(key => key.name), varied.indexOf(axes[axis]), i => {
-        if (axes[1 - axis] === varied[i]) axes[1 - axis] = axes[axis];
-        axes[axis] = varied[i];
-        draw();
-    });
-    const valueMenu = key => menu(key.name, key.labels, fixed.get(key), place => {
-        fixed.set(key, place);
-        draw();
-    });
+    const axisMenu = (title, axis) =>
+        menu(title, varied.map((key) => key.name), varied.indexOf(axes[axis]), (i) => {
+            if (axes[1 - axis] === varied[i]) axes[1 - axis] = axes[axis];
+            axes[axis] = varied[i];
+            draw();
+        });
+    const valueMenu = (key) =>
+        menu(key.name, key.labels, fixed.get(key), (place) => {
+            fixed.set(key, place);
+            draw();
+        });
     function draw() {
-        const others = varied.filter(key => !axes.includes(key));
-        const slice = cells.filter(cell => others.every(key => key.place(cell) === fixed.get(key)));
-        replaceContent(element, section('slice', 'Where it breaks',
-            axes.length > 1 && [axisMenu('Across', 0), axisMenu('Against', 1), others.map(valueMenu)],
-            axes.length > 1 && !search && heatMaps(slice, axes[0], axes[1], choose),
-            curveFigures(slice, axes[0], axes[1], search),
-            note('Settling counts only the seeds that synchronized.')));
+        const others = varied.filter((key) => !axes.includes(key));
+        const slice = cells.filter((cell) =>
+            others.every((key) => key.place(cell) === fixed.get(key))
+        );
+        replaceContent(
+            element,
+            section(
+                'slice',
+                'Where it breaks',
+                axes.length > 1 &&
+                    [axisMenu('Across', 0), axisMenu('Against', 1), others.map(valueMenu)],
+                axes.length > 1 && !search && heatMaps(slice, axes[0], axes[1], choose),
+                curveFigures(slice, axes[0], axes[1], search),
+                note('Settling counts only the seeds that synchronized.'),
+            ),
+        );
     }
     draw();
     return element;
 }
 
-function rankingSections({keys, cells, search}) {
+function rankingSections({ keys, cells, search }) {
     if (search) return [];
-    return keys.filter(key => !key.numbers && key.labels.length > 1).map(key => section(
-        `ranking-${key.index}`, key.shortName === 'topology' ? 'Topologies ranked' : `Ranking by ${key.name}`,
-        null, rankingFigures(cells, key)));
+    return keys.filter((key) => !key.numbers && key.labels.length > 1).map((key) =>
+        section(
+            `ranking-${key.index}`,
+            key.shortName === 'topology' ? 'Topologies ranked' : `Ranking by ${key.name}`,
+            null,
+            rankingFigures(cells, key),
+        )
+    );
 }
 
-function cellTable({keys, cells}, choose) {
-    const count = (title, field) => ({title, value: cell => cell[field], show: whole});
-    return table([
-        ...keys.map(key => ({title: key.name, text: !key.numbers, value: key.place,
-                             show: place => key.labels[place]})),
-        count('seeds', 'seeds'),
-        {title: 'synchronized', value: cell => cell.share, show: percent},
-        {title: '95 % interval', value: cell => cell.low,
-         show: (low, cell) => `${percent(low)} to ${percent(cell.high)}`},
-        count('median settling', 'median'),
-        count('95th percentile', 'p95'),
-        count('diverged', 'diverged'),
-        count('unsolvable', 'unsolvable'),
-    ], cells, cell => ({'data-cell': cell.index, style: 'cursor: pointer', click: () => choose(cell)}));
+function cellTable({ keys, cells }, choose) {
+    const count = (title, field) => ({ title, value: (cell) => cell[field], show: whole });
+    return table(
+        [
+            ...keys.map((key) => ({
+                title: key.name,
+                text: !key.numbers,
+                value: key.place,
+                show: (place) => key.labels[place],
+            })),
+            count('seeds', 'seeds'),
+            { title: 'synchronized', value: (cell) => cell.share, show: percent },
+            {
+                title: '95 % interval',
+                value: (cell) => cell.low,
+                show: (low, cell) => `${percent(low)} to ${percent(cell.high)}`,
+            },
+            count('median settling', 'median'),
+            count('95th percentile', 'p95'),
+            count('diverged', 'diverged'),
+            count('unsolvable', 'unsolvable'),
+        ],
+        cells,
+        (cell) => ({
+            'data-cell': cell.index,
+            style: 'cursor: pointer',
+            click: () => choose(cell),
+        }),
+    );
 }
 
 // One combination's runs, and the command that repeats any of them.
 function repeatPanel(sweep, cell) {
-    const code = html('code', {id: 'command'});
-    const seed = html('input', {name: 'seed', size: 8, inputmode: 'numeric', input: () => show(seed.value)});
-    const show = value => {
+    const code = html('code', { id: 'command' });
+    const seed = html('input', {
+        name: 'seed',
+        size: 8,
+        inputmode: 'numeric',
+        input: () => show(seed.value),
+    });
+    const show = (value) => {
         seed.value = value.replace(/\D/g, '');
-        code.textContent = [sweep.command, ...sweep.keys.map(key => key.flags[cell.values[key.index]]),
-                            `--seed ${seed.value || 1}`].filter(Boolean).join(' ');
+        code.textContent = [
+            sweep.command,
+            ...sweep.keys.map((key) => key.flags[cell.values[key.index]]),
+            `--seed ${seed.value || 1}`,
+        ].filter(Boolean).join(' ');
     };
     const copy = () => {
         getSelection().selectAllChildren(code);
@@ -136,36 +231,69 @@ function repeatPanel(sweep, cell) {
     show(rows[0]?.seed ?? '1');
     return [
         html('h3', {}, cell.name),
-        html('div', {class: 'command'}, html('label', {}, 'Seed ', seed), code, html('button', {click: copy}, 'Copy')),
-        rows.length > 0 && table([
-            {title: 'seed', text: true, value: row => row.seed},
-            {title: 'verdict', text: true, value: row => row.verdict, show: verdictWord},
-            {title: 'settled at', value: row => row.settledAt, show: whole},
-            {title: 'final error', value: row => row.maxError, show: value => figure(value, 2)},
-            {title: 'peak error', value: row => row.peakError, show: value => figure(value)},
-        ], rows, row => ({style: 'cursor: pointer', click: () => show(row.seed)})),
-        note('Click a cell, a combination or a run. The command repeats it as real processes.',
-             rows.length < cell.seeds &&
-                 ` ${whole(rows.length)} of ${whole(cell.seeds)} runs are listed, failures first; sweep.csv has all.`),
+        html(
+            'div',
+            { class: 'command' },
+            html('label', {}, 'Seed ', seed),
+            code,
+            html('button', { click: copy }, 'Copy'),
+        ),
+        rows.length > 0 && table(
+            [
+                { title: 'seed', text: true, value: (row) => row.seed },
+                { title: 'verdict', text: true, value: (row) => row.verdict, show: verdictWord },
+                { title: 'settled at', value: (row) => row.settledAt, show: whole },
+                {
+                    title: 'final error',
+                    value: (row) => row.maxError,
+                    show: (value) => figure(value, 2),
+                },
+                {
+                    title: 'peak error',
+                    value: (row) => row.peakError,
+                    show: (value) => figure(value),
+                },
+            ],
+            rows,
+            (row) => ({ style: 'cursor: pointer', click: () => show(row.seed) }),
+        ),
+        note(
+            'Click a cell, a combination or a run. The command repeats it as real processes.',
+            rows.length < cell.seeds &&
+                ` ${whole(rows.length)} of ${
+                    whole(cell.seeds)
+                } runs are listed, failures first; sweep.csv has all.`,
+        ),
     ];
 }
 
 function sweepPage(data) {
     const keys = data.keys.map(readKey);
-    const cells = data.cells.map((list, i) => readCell(keys, list, i)).filter(cell => cell.seeds > 0);
-    const sweep = {...data, keys, cells};
+    const cells = data.cells.map((list, i) => readCell(keys, list, i)).filter((cell) =>
+        cell.seeds > 0
+    );
+    const sweep = { ...data, keys, cells };
     if (!cells.length) return sweepHeader(sweep);
 
     // At first the panel has the combination nearest to the edge between success and failure.
-    const edge = cells.reduce((one, other) => (Math.abs(other.share - 0.49) < Math.abs(one.share - 0.49) ? other : one));
+    const edge = cells.reduce((
+        one,
+        other,
+    ) => (Math.abs(other.share - 0.49) < Math.abs(one.share - 0.49) ? other : one));
     const panel = html('div', {}, repeatPanel(sweep, edge));
-    const choose = cell => {
+    const choose = (cell) => {
         replaceContent(panel, repeatPanel(sweep, cell));
         document.querySelectorAll('[data-cell]').forEach(
-            element => element.classList.toggle('chosen', Number(element.dataset.cell) === cell.index));
-        panel.querySelector('.command').scrollIntoView({block: 'nearest'});
+            (element) =>
+                element.classList.toggle('chosen', Number(element.dataset.cell) === cell.index),
+        );
+        panel.querySelector('.command').scrollIntoView({ block: 'nearest' });
     };
-    return [sweepHeader(sweep), sliceSection(sweep, choose), rankingSections(sweep),
-            section('combinations', 'Combinations', null, cellTable(sweep, choose)),
-            section('repeat', 'Repeat a run', null, panel)];
+    return [
+        sweepHeader(sweep),
+        sliceSection(sweep, choose),
+        rankingSections(sweep),
+        section('combinations', 'Combinations', null, cellTable(sweep, choose)),
+        section('repeat', 'Repeat a run', null, panel),
+    ];
 }

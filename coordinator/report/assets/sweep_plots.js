@@ -1,43 +1,66 @@
 // A sweep's figures: heat maps over two keys, curves over one, and a key's values ranked.
 
-const SHARE_SCALE = {label: percent, margin: 0.03};
+const SHARE_SCALE = { label: percent, margin: 0.03 };
 
 function describeCell(cell) {
-    return [cell.name,
-            `${whole(cell.synchronized)} of ${counted(cell.seeds, 'seed')} synchronized ` +
-                `(${percent(cell.low)} to ${percent(cell.high)})`,
-            cell.median != null && `settling: median ${whole(cell.median)}, 95th percentile ${whole(cell.p95)}`]
+    return [
+        cell.name,
+        `${whole(cell.synchronized)} of ${counted(cell.seeds, 'seed')} synchronized ` +
+        `(${percent(cell.low)} to ${percent(cell.high)})`,
+        cell.median != null &&
+        `settling: median ${whole(cell.median)}, 95th percentile ${whole(cell.p95)}`,
+    ]
         .filter(Boolean).join('\n');
 }
 
 // A cell without a value is grey. `stops` runs from the scale's low end to its high end.
-function heatMap(cells, across, up, choose, {title, unit, stops, scale, value, show}) {
-    const longest = extent(up.labels.map(name => textWidth(shortened(name, 16))))[1];
+function heatMap(cells, across, up, choose, { title, unit, stops, scale, value, show }) {
+    const longest = extent(up.labels.map((name) => textWidth(shortened(name, 16))))[1];
     const left = Math.max(62, longest + 32), right = 86;
     const height = Math.min(330, Math.max(150, 36 * up.labels.length));
-    const plot = new Plot({x: categoryRow(across.labels, HALF_WIDTH - left - right),
-                           y: categoryScale(up.labels, height / 16, 16),
-                           xLabel: across.name, yLabel: up.name, left, right, height});
-    const size = {width: plot.width / across.labels.length, height: height / up.labels.length};
+    const plot = new Plot({
+        x: categoryRow(across.labels, HALF_WIDTH - left - right),
+        y: categoryScale(up.labels, height / 16, 16),
+        xLabel: across.name,
+        yLabel: up.name,
+        left,
+        right,
+        height,
+    });
+    const size = { width: plot.width / across.labels.length, height: height / up.labels.length };
     const gap = Math.min(size.width, size.height) > 10 ? 1 : 0;
     const labelled = size.height >= 15 &&
-        cells.every(cell => textWidth(show(value(cell))) * 11 / 12 < size.width - 3);
+        cells.every((cell) => textWidth(show(value(cell))) * 11 / 12 < size.width - 3);
     for (const cell of cells) {
         const [x, y] = [plot.across(across.place(cell)), plot.down(up.place(cell))];
         const share = value(cell) == null ? null : scale.share(value(cell));
         const light = share == null || (stops === VIRIDIS ? share : 1 - share) > 0.6;
         const box = svg('rect', {
-            class: 'cell', 'data-cell': cell.index, x: x - size.width / 2 + gap, y: y - size.height / 2,
-            width: size.width - gap, height: size.height - gap, cursor: 'pointer',
-            fill: share == null ? GRID : ramp(stops, share), click: () => choose(cell)});
+            class: 'cell',
+            'data-cell': cell.index,
+            x: x - size.width / 2 + gap,
+            y: y - size.height / 2,
+            width: size.width - gap,
+            height: size.height - gap,
+            cursor: 'pointer',
+            fill: share == null ? GRID : ramp(stops, share),
+            click: () => choose(cell),
+        });
         fill(plot.front, {}, [
-            explain(box, () => ({text: describeCell(cell)})),
-            labelled && label(x, y + 3.5, 'middle', show(value(cell)),
-                              {fill: light ? INK : '#fff', 'font-size': 11, 'pointer-events': 'none'}),
+            explain(box, () => ({ text: describeCell(cell) })),
+            labelled &&
+            label(x, y + 3.5, 'middle', show(value(cell)), {
+                fill: light ? INK : '#fff',
+                'font-size': 11,
+                'pointer-events': 'none',
+            }),
         ]);
     }
-    if (cells.some(cell => value(cell) != null))
-        plot.front.append(colorBar(stops, scale, unit, {left: left + plot.width + 10, top: plot.top, height}));
+    if (cells.some((cell) => value(cell) != null)) {
+        plot.front.append(
+            colorBar(stops, scale, unit, { left: left + plot.width + 10, top: plot.top, height }),
+        );
+    }
     return captioned(title, plot.element);
 }
 
@@ -45,24 +68,37 @@ function heatMap(cells, across, up, choose, {title, unit, stops, scale, value, s
 function heatMaps(cells, across, up, choose) {
     return columns(
         heatMap(cells, across, up, choose, {
-            title: 'Seeds that synchronized, %', unit: 'share of seeds', stops: VIRIDIS,
-            scale: linearScale(0, 1, {label: percent}), value: cell => cell.share,
-            show: share => percent(share).replace(' %', '')}),
+            title: 'Seeds that synchronized, %',
+            unit: 'share of seeds',
+            stops: VIRIDIS,
+            scale: linearScale(0, 1, { label: percent }),
+            value: (cell) => cell.share,
+            show: (share) => percent(share).replace(' %', ''),
+        }),
         heatMap(cells, across, up, choose, {
-            title: 'Median settling step', unit: 'step', stops: [...VIRIDIS].reverse(),
-            scale: linearScale(...extent(cells.map(cell => cell.median)), {integral: true}),
-            value: cell => cell.median, show: whole}));
+            title: 'Median settling step',
+            unit: 'step',
+            stops: [...VIRIDIS].reverse(),
+            scale: linearScale(...extent(cells.map((cell) => cell.median)), { integral: true }),
+            value: (cell) => cell.median,
+            show: whole,
+        }),
+    );
 }
 
 // A line for each value of `up`, or for as many of them, evenly spread, as there are colours.
 function sweepLines(cells, across, up) {
     const count = up ? up.labels.length : 1, shown = Math.min(count, PALETTE.length);
-    return upTo(shown).map(i => {
+    return upTo(shown).map((i) => {
         const place = shown > 1 ? Math.round(i * (count - 1) / (shown - 1)) : 0;
         return {
-            cells: cells.filter(cell => !up || up.place(cell) === place)
+            cells: cells.filter((cell) => !up || up.place(cell) === place)
                 .sort((one, other) => across.place(one) - across.place(other)),
-            style: {...seriesStyle(i), key: `line-${i}`, name: up && `${up.numbers ? `${up.shortName} ` : ''}${up.labels[place]}`},
+            style: {
+                ...seriesStyle(i),
+                key: `line-${i}`,
+                name: up && `${up.numbers ? `${up.shortName} ` : ''}${up.labels[place]}`,
+            },
         };
     });
 }
@@ -70,89 +106,154 @@ function sweepLines(cells, across, up) {
 // Numbers that span decades get a logarithmic axis, and words a place each.
 function sweepAxis(across) {
     const numbers = across.numbers, [low, high] = extent(numbers ?? []);
-    if (!numbers) return {scale: categoryRow(across.labels, HALF_WIDTH - 88), at: across.place};
-    const number = cell => numbers[across.place(cell)];
-    if (low > 0 && high >= 100 * low && numbers[numbers.length >> 1] < high / 5)
-        return {scale: decadeScale(Math.log10(low), Math.log10(high) - 1e-9), at: cell => Math.log10(number(cell))};
-    return {scale: linearScale(low, high, {margin: 0.03, integral: numbers.every(Number.isInteger)}), at: number};
+    if (!numbers) return { scale: categoryRow(across.labels, HALF_WIDTH - 88), at: across.place };
+    const number = (cell) => numbers[across.place(cell)];
+    if (low > 0 && high >= 100 * low && numbers[numbers.length >> 1] < high / 5) {
+        return {
+            scale: decadeScale(Math.log10(low), Math.log10(high) - 1e-9),
+            at: (cell) => Math.log10(number(cell)),
+        };
+    }
+    return {
+        scale: linearScale(low, high, { margin: 0.03, integral: numbers.every(Number.isInteger) }),
+        at: number,
+    };
 }
 
 // `value` is drawn with the range from `low` to `high`: a shade along numbers, whiskers over words.
-function sweepCurves(lines, across, {title, yLabel, y, value, low, high, range}) {
-    const {scale, at} = sweepAxis(across);
-    const keys = [...lines.map(line => line.style).filter(style => style.name),
-                  across.numbers ? {name: range, area: BAND} : {name: range, symbol: stroked('M9 -6v12', {color: SOFT})}];
-    const plot = new Plot({x: scale, y, xLabel: across.name, yLabel, keys, height: 210});
-    lines.forEach(({cells, style}, i) => {
+function sweepCurves(lines, across, { title, yLabel, y, value, low, high, range }) {
+    const { scale, at } = sweepAxis(across);
+    const keys = [
+        ...lines.map((line) => line.style).filter((style) => style.name),
+        across.numbers
+            ? { name: range, area: BAND }
+            : { name: range, symbol: stroked('M9 -6v12', { color: SOFT }) },
+    ];
+    const plot = new Plot({ x: scale, y, xLabel: across.name, yLabel, keys, height: 210 });
+    lines.forEach(({ cells, style }, i) => {
         const aside = across.numbers ? 0 : 0.5 * ((i + 0.5) / lines.length - 0.5);
-        const points = pick => cells.map(cell => [at(cell) + aside, pick(cell)]);
+        const points = (pick) => cells.map((cell) => [at(cell) + aside, pick(cell)]);
         if (across.numbers) {
             plot.band(points(low), points(high), style.color, 0.12);
         } else {
             const tops = points(high);
             plot.curve(points(low).flatMap((foot, j) => [foot, tops[j], [0, null]]), style);
         }
-        plot.curve(points(value), {...style, dots: cells.length <= 40 || !across.numbers,
-                                   width: across.numbers ? 1.6 : 0, dash: across.numbers ? null : '0 9999'},
-                   (_, j) => describeCell(cells[j]));
+        plot.curve(points(value), {
+            ...style,
+            dots: cells.length <= 40 || !across.numbers,
+            width: across.numbers ? 1.6 : 0,
+            dash: across.numbers ? null : '0 9999',
+        }, (_, j) => describeCell(cells[j]));
     });
-    if (lines.every(line => line.cells.every(cell => value(cell) == null))) plot.message('No seed synchronized.');
-    return {plot, element: captioned(title, plot.element)};
+    if (lines.every((line) => line.cells.every((cell) => value(cell) == null))) {
+        plot.message('No seed synchronized.');
+    }
+    return { plot, element: captioned(title, plot.element) };
 }
 
 function curveFigures(cells, across, up, search) {
     const lines = sweepLines(cells, across, up);
-    const latest = Math.max(1, extent(lines.flatMap(line => line.cells).map(cell => cell.p95))[1]);
+    const latest = Math.max(
+        1,
+        extent(lines.flatMap((line) => line.cells).map((cell) => cell.p95))[1],
+    );
     const shares = sweepCurves(lines, across, {
-        title: `Success by ${across.name}`, yLabel: 'seeds that synchronized', y: linearScale(0, 1, SHARE_SCALE),
-        value: cell => cell.share, low: cell => cell.low, high: cell => cell.high, range: '95 % interval'});
+        title: `Success by ${across.name}`,
+        yLabel: 'seeds that synchronized',
+        y: linearScale(0, 1, SHARE_SCALE),
+        value: (cell) => cell.share,
+        low: (cell) => cell.low,
+        high: (cell) => cell.high,
+        range: '95 % interval',
+    });
     if (search) shares.plot.level(search.level, 'level sought');
     const settling = sweepCurves(lines, across, {
-        title: `Settling by ${across.name}`, yLabel: 'median settling step',
-        y: linearScale(0, latest * 1.05, {integral: true}), value: cell => cell.median,
-        low: cell => cell.median, high: cell => cell.p95, range: 'up to the 95th percentile'});
-    return [columns(shares.element, settling.element),
-            up && lines.length < up.labels.length &&
-                note(`Lines are drawn for ${lines.length} of the ${up.labels.length} values of ${up.name}.`)];
+        title: `Settling by ${across.name}`,
+        yLabel: 'median settling step',
+        y: linearScale(0, latest * 1.05, { integral: true }),
+        value: (cell) => cell.median,
+        low: (cell) => cell.median,
+        high: (cell) => cell.p95,
+        range: 'up to the 95th percentile',
+    });
+    return [
+        columns(shares.element, settling.element),
+        up && lines.length < up.labels.length &&
+        note(
+            `Lines are drawn for ${lines.length} of the ${up.labels.length} values of ${up.name}.`,
+        ),
+    ];
 }
 
 // A key's values by their share over all their runs, and then by settling. Settling is compared
 // only at settings where every value that ever synchronized has a median, so that surviving a hard
 // setting does not count against a value.
 function ranked(cells, key) {
-    const groups = key.labels.map(name => ({name, cells: []})), medians = new Map();
-    const setting = cell => String(cell.values.filter((_, i) => i !== key.index));
+    const groups = key.labels.map((name) => ({ name, cells: [] })), medians = new Map();
+    const setting = (cell) => String(cell.values.filter((_, i) => i !== key.index));
     for (const cell of cells) {
         groups[key.place(cell)].cells.push(cell);
         medians.set(setting(cell), (medians.get(setting(cell)) ?? 0) + (cell.median != null));
     }
-    const contenders = groups.filter(group => group.cells.some(cell => cell.median != null)).length;
-    return groups.filter(group => group.cells.length > 0).map(({name, cells: own}) => {
-        const common = own.filter(cell => cell.median != null && medians.get(setting(cell)) === contenders);
-        return {name, share: total(own, 'synchronized') / total(own, 'seeds'),
-                settling: common.length ? total(common, 'median') / common.length : null};
+    const contenders =
+        groups.filter((group) => group.cells.some((cell) => cell.median != null)).length;
+    return groups.filter((group) => group.cells.length > 0).map(({ name, cells: own }) => {
+        const common = own.filter((cell) =>
+            cell.median != null && medians.get(setting(cell)) === contenders
+        );
+        return {
+            name,
+            share: total(own, 'synchronized') / total(own, 'seeds'),
+            settling: common.length ? total(common, 'median') / common.length : null,
+        };
     }).sort((one, other) => other.share - one.share || compareValues(one.settling, other.settling));
 }
 
 function rankingFigures(cells, key) {
     const entries = ranked(cells, key).slice(0, 40).reverse();
-    const y = categoryScale(entries.map(entry => entry.name), entries.length, 18);
+    const y = categoryScale(entries.map((entry) => entry.name), entries.length, 18);
     const bars = (title, xLabel, x, value, show) => {
-        const plot = new Plot({x, y, xLabel, yLabel: key.name, left: 140, right: 56,
-                               height: Math.max(60, 24 * entries.length)});
+        const plot = new Plot({
+            x,
+            y,
+            xLabel,
+            yLabel: key.name,
+            left: 140,
+            right: 56,
+            height: Math.max(60, 24 * entries.length),
+        });
         entries.forEach((entry, i) => {
             const end = plot.across(value(entry) ?? 0);
             plot.front.append(
-                svg('rect', {class: 'bar', x: plot.left, y: plot.down(i) - 8, width: end - plot.left,
-                             height: 16, fill: PALETTE[0]}),
-                label(end + 5, plot.down(i) + 4, 'start', show(value(entry)), {'font-size': 11}));
+                svg('rect', {
+                    class: 'bar',
+                    x: plot.left,
+                    y: plot.down(i) - 8,
+                    width: end - plot.left,
+                    height: 16,
+                    fill: PALETTE[0],
+                }),
+                label(end + 5, plot.down(i) + 4, 'start', show(value(entry)), { 'font-size': 11 }),
+            );
         });
         return captioned(title, plot.element);
     };
-    const slowest = Math.max(1, extent(entries.map(entry => entry.settling))[1]);
+    const slowest = Math.max(1, extent(entries.map((entry) => entry.settling))[1]);
     return columns(
-        bars(`Success of each ${key.shortName}`, 'runs that synchronized, over all settings',
-             linearScale(0, 1, {label: percent}), entry => entry.share, percent),
-        bars(`Settling of each ${key.shortName}`, 'median step, averaged over the settings that all survive',
-             linearScale(0, slowest, {integral: true}), entry => entry.settling, whole));
+        bars(
+            `Success of each ${key.shortName}`,
+            'runs that synchronized, over all settings',
+            linearScale(0, 1, { label: percent }),
+            (entry) => entry.share,
+            percent,
+        ),
+        bars(
+            `Settling of each ${key.shortName}`,
+            'median step, averaged over the settings that all survive',
+            linearScale(0, slowest, { integral: true }),
+            (entry) => entry.settling,
+            whole,
+        ),
+    );
 }
