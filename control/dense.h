@@ -2,6 +2,7 @@
 #ifndef DDS_CONTROL_DENSE_H
 #define DDS_CONTROL_DENSE_H
 
+#include <complex.h>
 #include <stdbool.h>
 
 #include "common/arena.h"
@@ -35,6 +36,13 @@ typedef struct {
  */
 void *dds_aligned(dds_arena_t *arena, size_t count, size_t size) __attribute__((returns_nonnull));
 #define DDS_ALIGNED(arena, type, count) ((type *)dds_aligned(arena, (size_t)(count), sizeof(type)))
+
+/* A complex matrix, by columns. It has a spare column, since OpenBLAS's zgemv reads one stride past
+ * the end of its vector, which may be a row of the matrix. */
+static inline double complex *dds_complex_zeros(dds_arena_t *arena, int rows, int columns)
+{
+    return DDS_ALIGNED(arena, double complex, (size_t)rows *((size_t)columns + 1));
+}
 
 /* The workspace that lets a blocked LAPACK routine run at full speed on this many columns. */
 static inline int dds_workspace_length(int columns)

@@ -47,14 +47,14 @@ static double hautus_distance(dds_arena_t *arena, dds_dense_t S, dds_dense_t R,
                               double complex lambda)
 {
     const int n0 = S.rows, rows = n0 + R.rows, length = dds_workspace_length(rows);
-    double complex *M = DDS_ALIGNED(arena, double complex, rows *n0);
+    double complex *M = dds_complex_zeros(arena, rows, n0);
     for (int j = 0; j < n0; j++)
         for (int i = 0; i < rows; i++)
             M[i + j * rows] = i < n0 ? AT(S, i, j) - (i == j ? lambda : 0) : AT(R, i - n0, j);
     double *values = DDS_NEW(arena, double, n0);
-    const int info = LAPACKE_zgesvd_work(
-        LAPACK_COL_MAJOR, 'N', 'N', rows, n0, M, rows, values, NULL, 1, NULL, 1,
-        DDS_ALIGNED(arena, double complex, length), length, DDS_ALIGNED(arena, double, 5 * n0));
+    const int info = LAPACKE_zgesvd_work(LAPACK_COL_MAJOR, 'N', 'N', rows, n0, M, rows, values,
+                                         NULL, 1, NULL, 1, dds_complex_zeros(arena, length, 1),
+                                         length, DDS_ALIGNED(arena, double, 5 * n0));
     return info == 0 ? values[n0 - 1] : NAN;
 }
 
@@ -181,7 +181,7 @@ static dds_status_t radius_of_many(dds_arena_t *arena, const dds_exosystem_t *ex
                                    const double *H, double complex lambda, double *radius)
 {
     const int n0 = exosystem->n0, length = dds_workspace_length(n0);
-    double complex *M = DDS_ALIGNED(arena, double complex, n0 *n0);
+    double complex *M = dds_complex_zeros(arena, n0, n0);
     for (int j = 0; j < n0; j++)
         for (int i = 0; i < n0; i++)
             M[i + j * n0] = observer_entry(exosystem, H, lambda, i, j);
@@ -194,9 +194,9 @@ static dds_status_t radius_of_many(dds_arena_t *arena, const dds_exosystem_t *ex
         *radius = dds_spectral_radius(arena, (dds_dense_t){parts.data, n0, n0, 2, 2 * n0});
         return DDS_OK;
     }
-    double complex *values = DDS_NEW(arena, double complex, n0);
+    double complex *values = dds_complex_zeros(arena, n0, 1);
     if (LAPACKE_zgeev_work(LAPACK_COL_MAJOR, 'N', 'N', n0, M, n0, values, NULL, 1, NULL, 1,
-                           DDS_ALIGNED(arena, double complex, length), length,
+                           dds_complex_zeros(arena, length, 1), length,
                            DDS_ALIGNED(arena, double, 2 * n0)) != 0)
         return DDS_FAILED;
     *radius = 0;

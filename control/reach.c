@@ -23,9 +23,9 @@ static pencil_t pencil_new(dds_arena_t *arena, const dds_fit_t *fit)
     const pencil_t pencil = {
         .next = dds_product(arena, directions, dds_transposed(dds_rows(dds_fit_plant(fit), 0, n))),
         .present = dds_clone(arena, dds_columns(directions, 0, n)),
-        .factored = DDS_ALIGNED(arena, double complex, n *directions.rows),
-        .work = DDS_ALIGNED(arena, double complex, n + dds_workspace_length(n)),
-        .left = DDS_ALIGNED(arena, double complex, n)};
+        .factored = dds_complex_zeros(arena, directions.rows, n),
+        .work = dds_complex_zeros(arena, n + dds_workspace_length(n), 1),
+        .left = dds_complex_zeros(arena, n, 1)};
     for (int j = 0; j < n; j++) {
         dds_scale(dds_columns(pencil.next, j, 1), 1 / fit->noise[j]);
         dds_scale(dds_columns(pencil.present, j, 1), 1 / fit->noise[j]);

@@ -47,8 +47,8 @@ static void factor(dds_arena_t *arena, const solver_t *solver, mode_system_t *sy
     const dds_fit_t *fit = solver->fit;
     const int rows = solver->unknowns, columns = solver->equations;
     const double complex lambda = dds_mode_value(solver->modes, system->column);
-    system->T = DDS_ALIGNED(arena, double complex, rows *columns);
-    system->scales = DDS_ALIGNED(arena, double complex, columns);
+    system->T = dds_complex_zeros(arena, rows, columns);
+    system->scales = dds_complex_zeros(arena, columns, 1);
     system->pivots = DDS_NEW(arena, int, columns);
     for (int j = 0; j < columns; j++)
         for (int i = 0; i < rows; i++) {
@@ -93,19 +93,19 @@ static void find_slack(dds_arena_t *arena, const solver_t *solver, mode_system_t
                        dds_dense_t to_user)
 {
     const int rows = to_user.rows, unknowns = solver->unknowns, spare = system->spare;
-    double complex *null = DDS_ALIGNED(arena, double complex, unknowns *spare);
+    double complex *null = dds_complex_zeros(arena, unknowns, spare);
     for (int j = 0; j < spare; j++)
         null[system->kept + j + j * unknowns] = 1;
     apply_q(solver, system, null, spare);
 
     /* A real matrix acts on the real and the imaginary parts alike. */
-    system->slack = DDS_ALIGNED(arena, double complex, rows *spare);
+    system->slack = dds_complex_zeros(arena, rows, spare);
     for (int j = 0; j < spare; j++)
         dds_set_product(dds_transposed(dds_by_rows((double *)(system->slack + j * rows), rows, 2)),
                         1,
                         dds_transposed(dds_by_rows((double *)(null + j * unknowns), unknowns, 2)),
                         dds_transposed(to_user));
-    double complex *scales = DDS_ALIGNED(arena, double complex, spare);
+    double complex *scales = dds_complex_zeros(arena, spare, 1);
     LAPACKE_zgeqrf_work(LAPACK_COL_MAJOR, rows, spare, system->slack, rows, scales, solver->work,
                         solver->work_length);
     LAPACKE_zungqr_work(LAPACK_COL_MAJOR, rows, spare, spare, system->slack, rows, scales,
@@ -141,7 +141,7 @@ static void correct(dds_arena_t *arena, const solver_t *solver)
     const dds_dense_t step = dds_zeros(arena, solver->unknowns, missing.columns);
     for (int k = 0; k < solver->system_count; k++) {
         const mode_system_t *system = &solver->systems[k];
-        double complex *vector = DDS_ALIGNED(arena, double complex, solver->unknowns);
+        double complex *vector = dds_complex_zeros(arena, solver->unknowns, 1);
         for (int j = 0; j < system->kept; j++) {
             const int i = system->pivots[j] - 1;
             vector[j] =
@@ -303,7 +303,7 @@ static solver_t solver_new(dds_arena_t *arena, const dds_fit_t *fit, const dds_m
                        .reference = dds_product(arena, modes->R, modes->V),
                        .points = dds_zeros(arena, fit->rank, n0),
                        .systems = DDS_NEW(arena, mode_system_t, n0),
-                       .work = DDS_ALIGNED(arena, double complex, length),
+                       .work = dds_complex_zeros(arena, length, 1),
                        .work_length = length};
     for (int j = 0; j < fit->references; j++)
         dds_assign(dds_rows(solver.points, j, 1), dds_rows(solver.reference, fit->variables[j], 1));
@@ -341,9 +341,9 @@ dds_status_t dds_regulator_solve(dds_arena_t *arena, const dds_fit_t *fit, const
         .residual = final_residual(arena, &solver, points)};
     if (!(result->residual <= accepted_residual + 100 * fit->relative_residual))
         return dds_fail(error, DDS_UNSOLVABLE,
-                        "condition %s fails in double precision: the regulator equations hold only "
-                        "to %.2g. Move the exosystem's frequencies apart, or away from the plant's "
-                        "zeros",
-                        dds_condition_label(fit, 'c'), result->residual);
+                        "condition %s fails in double precision: no solution of the regulator "
+                        "equations could be verified. Move the exosystem's frequencies apart or "
+                        "away from the plant's zeros, or use less extreme units",
+                        dds_condition_label(fit, 'c'));
     return DDS_OK;
 }

@@ -213,7 +213,7 @@ double dds_planted_regulator_error(const dds_planted_t *plant, const dds_exosyst
                                    const dds_attempt_t *attempt)
 {
     const int n = plant->n, n0 = exosystem->n0;
-    double out[2 * ROOM], moved[ROOM], error = 0;
+    double out[2 * ROOM] = {0}, moved[ROOM] = {0}, error = 0;
     respond(plant, attempt->Pi, attempt->Gamma, exosystem->R, n0, out);
     dds_multiply(moved, attempt->Pi, exosystem->S, n, n0, n0);
     for (int i = 0; i < (n + plant->p) * n0; i++)

@@ -197,6 +197,38 @@ static void a_given_gain_is_returned_with_its_radius(void **state)
     dds_assert_near(&attempt.evidence.spectral_radius, &(double){0.5}, 1, 1e-6);
 }
 
+/* Past the sizes at which the solvers change to blocked BLAS: 40 copies of x <- 2 x + u. */
+static void a_larger_plant_has_the_same_gain_in_each_copy(void **state)
+{
+    (void)state;
+    enum { N = 40, WIDTH = 3 * N + 1, COUNT = 600 };
+    static double rows[COUNT * WIDTH], K[N * N], Pi[N * 2], Gamma[N * 2];
+    dds_stream_t stream = {.key = 1};
+    for (int t = 0; t < COUNT; t++) {
+        double *x = rows + t * WIDTH, *u = x + N, *next = u + N, *y = next + N;
+        for (int i = 0; i < N; i++) {
+            x[i] = dds_stream_normal(&stream);
+            u[i] = dds_stream_normal(&stream);
+            next[i] = 2 * x[i] + u[i];
+            *y += x[i];
+        }
+    }
+    const dds_samples_t samples = {N, N, 1, 0, COUNT, rows};
+    const dds_settings_t settings = {.certify = true, .noise_bound = 1e-3};
+    dds_evidence_t evidence;
+    dds_error_t error;
+    assert_int_equal(
+        dds_synthesize(&samples, &dds_sinusoid, &settings, K, Pi, Gamma, &evidence, &error),
+        DDS_OK);
+    assert_int_equal(evidence.certificate, DDS_CERTIFIED);
+    for (int i = 0; i < N * N; i++)
+        dds_assert_near(&K[i], &(double){i % (N + 1) ? 0 : -(1 + sqrt(5)) / 2}, 1, 1e-12);
+    for (int i = 0; i < N; i++) {
+        dds_assert_near(Pi + 2 * i, (double[]){1.0 / N, 0}, 2, 1e-12);
+        dds_assert_near(Gamma + 2 * i, (double[]){-1.04 / N, 0.28 / N}, 2, 1e-12);
+    }
+}
+
 int main(void)
 {
     dds_use_one_thread();
@@ -214,6 +246,7 @@ int main(void)
         cmocka_unit_test(a_weight_may_be_semidefinite_up_to_rounding),
         cmocka_unit_test(a_weight_may_ignore_an_unstable_mode),
         cmocka_unit_test(a_given_gain_is_returned_with_its_radius),
+        cmocka_unit_test(a_larger_plant_has_the_same_gain_in_each_copy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
