@@ -152,10 +152,17 @@ static dds_worst_mode_t worst_mode(const dds_law_t *law, const dds_spectrum_t *s
     return dds_worst_mode(&law->exosystem, law->H, 1, spectrum);
 }
 
+/* S may lie a little inside the circle, so a gain that does nothing may seem stable. A small lambda
+ * leaves even a good gain close to 1. */
+static bool is_stable(double radius, double lambda)
+{
+    return radius < 1 - fmin(2e-9, 1e-3 * lambda);
+}
+
 static dds_status_t check_given_H(const dds_observers_t *observers, dds_worst_mode_t worst,
                                   dds_warnings_t *warnings, dds_error_t *error)
 {
-    if (worst.radius < 1) {
+    if (is_stable(worst.radius, worst.at.real)) {
         if (!observers->exact)
             dds_warn(warnings, "control.H was checked against an estimate of this large graph's "
                                "eigenvalues, and may still be unstable on it");
@@ -212,7 +219,7 @@ static dds_status_t design(designer_t *self, dds_warnings_t *warnings, dds_error
         return dds_check_reachable(wiring, depth, error);
     DDS_TRY(design_followers(self, warnings, error));
 
-    if (self->model->L && !(self->observers->leader_radius < 1))
+    if (self->model->L && !is_stable(self->observers->leader_radius, 1))
         return dds_fail(error, DDS_UNSOLVABLE,
                         "the given L makes the leaders' observer unstable: S + L R has spectral "
                         "radius %.3g, and it must be below 1: check its sign, or remove control.L "

@@ -147,6 +147,23 @@ static bool small_square_is_matrix(dds_graph_reader_t *reader, sample_t sample)
     return matrix;
 }
 
+/* A matrix that is ragged or not square must be refused as such, not pass for a list of edges. Wide
+ * rows of numbers are one unless they are edges with a time; narrow ones if they are zeros and ones
+ * that make no sense as edges. */
+static bool is_faulty_matrix(sample_t sample)
+{
+    const row_t *first = &sample.rows[0];
+    if (first->filled < WIDEST_EDGE || !is_numeric(rows_from(first, 1, 1), 0, SIZE_MAX))
+        return false;
+    if (first->filled > WIDEST_EDGE)
+        return sample.width > WIDEST_EDGE + 1 ||
+               (sample.height < SAMPLED && !makes_sound_edges(sample));
+    for (size_t i = 0; i < sample.count; i++)
+        if (number_at(&sample.rows[i], 0) > 1 || number_at(&sample.rows[i], 1) > 1)
+            return false;
+    return sample.height > 1 && is_numeric(sample, 0, 2) && !makes_sound_edges(sample);
+}
+
 static bool find_matrix(dds_graph_reader_t *reader, sample_t sample, dds_layout_t *layout)
 {
     if (find_column_labels(sample, layout))
@@ -157,10 +174,7 @@ static bool find_matrix(dds_graph_reader_t *reader, sample_t sample, dds_layout_
         (sample.width > WIDEST_EDGE || has_zero_diagonal(sample, 1)))
         return layout->row_labels = true;
 
-    /* Wide rows of numbers are a matrix with a fault, unless they are many edges with a time. */
-    return sample.rows[0].filled > WIDEST_EDGE &&
-           is_numeric(rows_from(sample.rows, 1, 1), 0, SIZE_MAX) &&
-           (sample.width > WIDEST_EDGE + 1 || !makes_sound_edges(sample));
+    return is_faulty_matrix(sample);
 }
 
 /* A header in words that are not known: text above numbers. */

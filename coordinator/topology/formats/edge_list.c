@@ -9,11 +9,12 @@ enum { FROM, TO, WEIGHT, TYPE, ROLES };
 
 /* Headings, with only their letters and digits. */
 static const char *const headings[ROLES] = {
-    "source from src sender origin tail sourceid sourcenode fromid fromnode fromnodeid node1 id1",
-    "target to dst dest receiver destination head targetid targetnode toid tonode tonodeid node2 "
-    "id2",
-    "weight weights edgeweight w",
-    "type",
+    [FROM] = "source from src sender origin tail sourceid sourcenode fromid fromnode fromnodeid "
+             "node1 id1",
+    [TO] = "target to dst dest receiver destination head targetid targetnode toid tonode tonodeid "
+           "node2 id2",
+    [WEIGHT] = "weight weights edgeweight w",
+    [TYPE] = "type",
 };
 
 static const size_t absent = SIZE_MAX;
@@ -112,7 +113,7 @@ static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
         return DDS_OK;
     const dds_cell_t *cell = &table->cells[self->columns[WEIGHT]];
     double value;
-    if (!dds_table_number(table, cell, &value))
+    if (!dds_table_number(table, cell, &value) || !isfinite(value))
         return dds_reader_weight(self->reader, table->line, cell->text, cell->length, weight);
     *weight = value;
     return DDS_OK;

@@ -1,0 +1,250 @@
+/* Each file is read, cleaned up, and spelled as "nodes | from>to:weight ...", or gives its error.
+ */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "coordinator/files/writer.h"
+#include "coordinator/topology/graph_file.h"
+
+#include <cmocka.h>
+
+static dds_warnings_t warnings;
+static dds_error_t error;
+
+static void spell(dds_writer_t *out, const dds_names_t *nodes, const dds_graph_t *graph)
+{
+    for (int32_t node = 0; node < nodes->count; node++)
+        dds_write_format(out, "%s ", nodes->names[node]);
+    dds_write_char(out, '|');
+    for (const dds_link_t *link = graph->links; link < graph->links + graph->link_count; link++) {
+        dds_write_format(out, " %s>%s", nodes->names[link->from], nodes->names[link->to]);
+        if (link->weight != 1)
+            dds_write_format(out, ":%g", link->weight);
+    }
+}
+
+static char *read_graph(const char *text, dds_graph_options_t options)
+{
+    dds_arena_t arena = {0};
+    dds_graph_file_t file;
+    dds_graph_t graph;
+    dds_writer_t out = {0};
+    warnings.count = 0;
+    if (dds_graph_file_parse(&arena, options.source, text, strlen(text), options.unweighted, &file,
+                             &warnings, &error) == DDS_OK &&
+        dds_graph_build(&arena, &file.edges,
+                        (dds_nodes_t){file.nodes.count, file.nodes.names, NULL}, &options, &graph,
+                        &warnings, &error) == DDS_OK)
+        spell(&out, &file.nodes, &graph);
+    else
+        dds_write_format(&out, "exit %d: %s", error.status, error.message);
+    dds_edges_free(&file.edges);
+    dds_arena_free(&arena);
+    return dds_writer_take(&out);
+}
+
+static void expect_with(dds_graph_options_t options, const char *text, const char *expected)
+{
+    char *found = read_graph(text, options);
+    assert_string_equal(found, expected);
+    free(found);
+}
+
+static void expect(const char *path, const char *text, const char *expected)
+{
+    expect_with((dds_graph_options_t){.source = path}, text, expected);
+}
+
+static void refuse(const char *path, const char *text, const char *beginning)
+{
+    char *found = read_graph(text, (dds_graph_options_t){.source = path});
+    if (strncmp(found, "exit 2: ", 8) != 0 || strncmp(found + 8, beginning, strlen(beginning)) != 0)
+        fail_msg("%s gave \"%s\", not \"%s\"", text, found, beginning);
+    free(found);
+}
+
+static void edge_lists_as_tools_write_them(void **state)
+{
+    (void)state;
+    static const char *const files[] = {
+        "a b 0.5\nb c\n",
+        "# SNAP\n# From\tTo\na\tb\t0.5\nb\tc\t1\n",
+        "\xEF\xBB\xBF"
+        "a,b,0.5\r\n\r\nb,c,\r\n",
+        "a;b;0,5\nb;c;1\n",
+        "a b 0,5\nb c 1,0\n",
+        "a b 5e-1 # a remark\nb  c\n",
+        "a b {'color': 'red', 'weight': 0.5}\nb c {}\n",
+        "a,b,{'weight': np.float64(0.5)}\nb,c,{'size': 3}\n",
+        "Weight,Target,Source\n0.5,b,a\n,c,b\n",
+        ",source,target,weight\n0,a,b,0.5\n1,b,c,1\n",
+        "Links of the plant\nfrom_node,to_node,weight\n\"a\",\"b\",0.5\n b , c ,1\n",
+        "u,v,weight\na,b,0.5\nb,c,1\n",
+        "a b 0.5 1700000000\nb c 1 1700000001\n",
+    };
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
+        expect("g.csv", files[i], "a b c | a>b:0.5 b>c");
+        expect("g.edgelist", files[i], "a b c | a>b:0.5 b>c");
+    }
+    expect("g.csv", "Source,Target,Type\na,b,Undirected\nb,c,Directed", "a b c | b>a a>b b>c");
+    expect("g.csv", "New York,07\n07,\"x, y\"\n", "New York 07 x, y | New York>07 07>x, y");
+    expect("g.csv", "u,v\n1,2\n2,3\n", "1 2 3 | 1>2 2>3");
+    expect("g.txt", "graph digraph\ndigraph c\n", "graph digraph c | graph>digraph digraph>c");
+    expect("g.csv", "source,target,km\na,b,40\n", "a b | a>b");
+    assert_non_null(strstr(warnings.messages[0], "'km' is not used"));
+}
+
+static void matrices_with_and_without_labels(void **state)
+{
+    (void)state;
+    static const char *const labelled[] = {
+        ",a,b,c\na,0,0.5,0\nb,0,0,1\nc,0,0,0\n",
+        "node;a;b;c\nc;;;\na;;0,5;\nb;;;TRUE\n",
+        "a,b,c\n0,0.5,0\n0,0,1\n0,0,0\n",
+        "\"a\" \"b\" \"c\"\na 0 .5 0\nb 0 0 1\nc 0 0 0\n",
+        "a,0,0.5,0\nb,0,0,1\nc,0,0,0\n",
+        "Title\n,a,b,c,\na,0,0.5,0,\nb,0,0,1,\nc,0,0,0,\n",
+        "source,a,b,c\na,0,0.5,0\nb,0,0,1\nc,0,0,0\n",
+    };
+    for (size_t i = 0; i < sizeof labelled / sizeof *labelled; i++)
+        expect("g.csv", labelled[i], "a b c | a>b:0.5 b>c");
+    expect("g.csv", ",0,1\n0,0,1\n1,0,0\n", "0 1 | 0>1");
+    expect("g.csv", "0,1,2\n0,1,0\n0,0,1\n0,0,0\n", "0 1 2 | 0>1 1>2");
+    expect("g.csv", ",1,\n,,2\n0,,\n", "1 2 3 | 1>2 2>3:2");
+    expect("g.txt", "0 1 0 0\n0 0 1 0\n0 0 0 1\n0 0 0 0\n", "1 2 3 4 | 1>2 2>3 3>4");
+}
+
+static void a_small_square_is_what_makes_sense(void **state)
+{
+    (void)state;
+    expect("g.csv", "1,2,0.5\n2,3,1\n3,1,2\n", "1 2 3 | 3>1:2 1>2:0.5 2>3");
+    expect("g.csv", "0,1\n1,2\n", "0 1 2 | 0>1 1>2");
+    expect("g.txt", "0 1 0\n0 0 1\n1 0 0\n", "1 2 3 | 3>1 1>2 2>3");
+    assert_int_equal(warnings.count, 0);
+    expect("g.txt", "0 1\n1 0\n", "0 1 | 1>0 0>1");
+    assert_non_null(strstr(warnings.messages[0], "read as the edge list"));
+    expect("g.csv", "0,1\n1,0\n", "1 2 | 2>1 1>2");
+    assert_non_null(strstr(warnings.messages[0], "read as the matrix"));
+}
+
+#define MARKET "%%MatrixMarket matrix "
+#define NODES "<node id='a'/><node id='b'/>"
+
+static void each_format_follows_its_own_rules_under_any_name(void **state)
+{
+    (void)state;
+    expect("g", MARKET "coordinate real general\n% x\n3 3 1\n1 2 .5\n", "1 2 3 | 1>2:0.5");
+    expect("g", MARKET "coordinate pattern symmetric\n2 2 1\n2 1\n", "1 2 | 2>1 1>2");
+    expect("g", MARKET "array real general\n2 2\n0\n3\n0\n0\n", "1 2 | 2>1:3");
+    expect("g", MARKET "array real symmetric\n3 3\n0\n0\n2\n0\n0\n0\n", "1 2 3 | 3>1:2 1>3:2");
+
+    expect("g", "graph [ edge [ source 2 target 1 weight 3 ] node [ id 1 ] node [ id 2 ] ]",
+           "1 2 | 2>1:3 1>2:3");
+    expect("g",
+           "Creator \"x\"\ngraph\n[ node [ id 1 label \"]\" graphics [ id 9 ] ] node [ id 2 ]\n"
+           "# ]\nedge [ source 2 target 1 ] directed 1 ]",
+           "1 2 | 2>1");
+
+    expect("g", "// x\nstrict graph { b -- a [weight=2]; c }", "b a c | a>b:2 b>a:2");
+    expect("g", "digraph G\n{ a:p -> {b \"c d\"}; edge [weight=\"1e-1\"] b -> a }",
+           "a b c d | b>a:0.1 a>b a>c d");
+
+    expect("g",
+           "\n<?xml version='1.0'?><graphml><graph><edge source='a' target='b'/>" NODES
+           "</graph></graphml>",
+           "a b | b>a a>b");
+    expect("g",
+           "<graphml><key id='k' for='edge' attr.name='weight'><default>3</default></key>"
+           "<key id='n' for='edge' attr.name='cost'/><graph edgedefault='directed'>" NODES
+           "<node id='&#233;'><data key='x'><node id='no'/></data></node>"
+           "<edge source='a' target='b'><data key='n'>9</data></edge>"
+           "<edge source='b' target='é' directed='false'><data key='k'> 2 </data></edge>"
+           "</graph></graphml>",
+           "a b é | a>b:3 é>b:2 b>é:2");
+}
+
+static void the_options_and_the_clean_up(void **state)
+{
+    (void)state;
+    const char *untidy = "a b 2\nb b\nb c 0\na b 3\na b\nc c\n";
+    expect("g", untidy, "a b c | a>b:2");
+    assert_int_equal(warnings.count, 3);
+    assert_string_equal(warnings.messages[0],
+                        "g:2: the edge from 'b' to 'b' is a self-loop, and is "
+                        "left out (and 1 more like it)");
+    assert_non_null(strstr(warnings.messages[1], "g:3: the edge from 'b' to 'c' has weight zero"));
+    assert_non_null(strstr(warnings.messages[2], "g:4: the edge from 'a' to 'b' is repeated"));
+
+    const dds_graph_options_t unweighted = {.source = "g", .unweighted = true};
+    const dds_graph_options_t two_way = {.source = "g", .direction = DDS_TWO_WAY};
+    expect_with(unweighted, "a b -2\nb c 0\nc d fast\n", "a b c d | a>b b>c c>d");
+    expect_with((dds_graph_options_t){.source = "g", .reverse = true}, "a b 2\n", "a b | b>a:2");
+    expect_with((dds_graph_options_t){.source = "g", .direction = DDS_ONE_WAY}, "graph { b -- a }",
+                "b a | b>a");
+    expect_with(two_way, "a b\nb a\n", "a b | b>a a>b");
+    assert_int_equal(warnings.count, 0);
+    expect_with(two_way, "a b 2\nb a 3\n", "a b | b>a:2 a>b:2");
+    assert_int_equal(warnings.count, 1);
+}
+
+static void a_bad_file_gets_its_line_and_the_cause(void **state)
+{
+    (void)state;
+    refuse("g", "# nothing\n", "g:1: the file is empty");
+    refuse("g", "a b\nc\n", "g:2: an edge needs two nodes");
+    refuse("g", "a b 1\nb c x\n", "g:2: the weight 'x'");
+    refuse("g", "a b 1\nb c nan\n", "g:2: the weight 'nan'");
+    refuse("g", "a b 1\n\nb c -1\n", "g:3: the edge from 'b' to 'c' has the negative weight -1");
+    refuse("g", "a b\nb c 1 2\n", "g:2: this row has 4 cells");
+    refuse("g", "a -> b\n", "g:1: an edge list has no arrows");
+    refuse("g", "a exosystem\n", "g:1: the node name 'exosystem' is reserved");
+    refuse("g.adjlist", "0 1 2\n", "g.adjlist:1: this format is not supported");
+    refuse("g", ",a,b\na,0,1\nc,1,0\n", "g:3: the label 'c' is on no column");
+    refuse("g", ",a,b\na,0,1\nb,x,0\n", "g:3: entry 1 of this row is 'x'");
+    refuse("g", ",a,b,c\na,0,1,0\nb,1,0,0\n", "g:1: an adjacency matrix must be square");
+    refuse("g", "0,1,0,0\n0,0,1,0\n0,0,1\n0,0,0,0\n", "g:3: an adjacency matrix must be square");
+    refuse("g", "0,1,0\n0,0\n1,0,0\n", "g:2: an adjacency matrix must be square");
+    refuse("g", "0,1,0\n0,0,x\n1,0,0\n", "g:2: entry 3 of this row is 'x'");
+    refuse("g", "0,1,0\n0,0,1\n", "g:1: an adjacency matrix must be square");
+
+    refuse("g.mtx", "2 2 1\n1 2 1\n", "g.mtx:1: a MatrixMarket file begins");
+    refuse("g", MARKET "coordinate real general\n2 3 0\n", "g:2: the matrix is 2 x 3");
+    refuse("g", MARKET "coordinate real general\n2 2 2\n1 2 1\n", "g:2: this line promises 2");
+    refuse("g", MARKET "coordinate real general\n2 2 1\n0 1 1\n", "g:3: the index '0'");
+    refuse("g", MARKET "coordinate real general\n2000000 2000000 0\n",
+           "g:2: the graph has 2000000");
+
+    refuse("g", "graph [\nnode [ id 1 ]\n", "g:1: the '[' here has no ']'");
+    refuse("g", "graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "g:3: the node id '1' is repeated");
+    refuse("g", "graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]", "g:2: this edge names '2'");
+    refuse("g", "graph [\nnode [ label \"a\" ] ]", "g:2: this node has no 'id'");
+
+    refuse("g", "digraph {\na -> b\nb -> -> c }", "g:3: this is not valid DOT");
+    refuse("g", "digraph {\na -> \"b }", "g:2: this is not valid DOT");
+    refuse("g", "digraph { a }\ndigraph { b }", "g: there are 2 graphs");
+    refuse("g", "digraph {\na -> b\nb -> c [weight=-2]\n}", "g:3: the edge from 'b' to 'c' has");
+    expect("g", "digraph { a -> b } /* never closed", "a b | a>b");
+    expect("g", "digraph { c -> d }", "c d | c>d");
+
+    refuse("g", "<graphml><graph>\n<node id='a'>\n</graph>", "g:3: this is not valid XML");
+    refuse("g", "<graphml><graph>" NODES "\n<edge source='a' target='c'/></graph></graphml>",
+           "g:2: this edge names 'c'");
+    refuse("g", "<graphml><graph>\n<hyperedge/></graph></graphml>", "g:2: a hyperedge");
+    refuse("g", "<?xml version='1.0'?><gexf/>", "g:1: this XML file holds 'gexf'");
+    refuse("g", "<!DOCTYPE graphml [\n<!ENTITY x SYSTEM 'other.txt'>]><graphml>&x;</graphml>",
+           "g:2: the external entity 'x' is never loaded");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(edge_lists_as_tools_write_them),
+        cmocka_unit_test(matrices_with_and_without_labels),
+        cmocka_unit_test(a_small_square_is_what_makes_sense),
+        cmocka_unit_test(each_format_follows_its_own_rules_under_any_name),
+        cmocka_unit_test(the_options_and_the_clean_up),
+        cmocka_unit_test(a_bad_file_gets_its_line_and_the_cause),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
