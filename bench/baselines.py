@@ -67,8 +67,10 @@ class Loop:
     def link_matrices(self) -> tuple[Any, Any]:
         """State to each link's innovation, and innovations to the next state."""
         ends = list(enumerate(zip(self.source, self.to)))
-        measure = [(link, 2 + 2 * agent, sign * self.R)
-                   for link, pair in ends for agent, sign in zip(pair, (1, -1))]
+        # A leader passes on the exosystem's output, and a follower its own estimate of it.
+        measure = [(link, 0 if self.leads[source] else 2 + 2 * source, self.R)
+                   for link, (source, _) in ends]
+        measure += [(link, 2 + 2 * to, -self.R) for link, (_, to) in ends]
         correct = [(2 + 2 * to, link, self.share[to] * self.H) for link, (_, to) in ends]
         return (assemble(measure, (len(ends), len(self.start))),
                 assemble(correct, (len(self.start), len(ends))))
@@ -112,7 +114,7 @@ def faulted_states(loop: Loop, steps: int, longest: int,
     due = np.full((ages + 1) * links, -1, np.int32)
     due_rows = [np.append((slot + np.arange(ages)) % ages, ages) * links for slot in range(ages)]
     newest = np.full(links, -1, np.int32)
-    every_link = np.arange(links)
+    every_link, leaders = np.arange(links), np.flatnonzero(loop.leads)
 
     state = loop.start
     for step in range(steps):
@@ -120,6 +122,7 @@ def faulted_states(loop: Loop, steps: int, longest: int,
         slot = step % ages
         expected = rewind @ state[loop.estimates].reshape(agents, 2).T
         published[slot] = expected[0]
+        published[slot, leaders] = loop.R @ state[:2]
         due[due_rows[slot].take(delays_at(step)) + every_link] = step
 
         arrived = due[slot * links:(slot + 1) * links]

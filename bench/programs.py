@@ -145,9 +145,11 @@ def federate_arguments(loop: Loop) -> dict[str, list[str]]:
     def words(gain: Array, z: Array, sources: list[str]) -> list[str]:
         return [*map(str, np.concatenate([loop.S, loop.R, gain, z], axis=None)), *sources]
 
+    # What a leader would pass on comes straight from the exosystem, which spares HELICS a hop.
+    outputs = ["exosystem" if leads else f"agent{i}" for i, leads in enumerate(loop.leads)]
     federates = {"exosystem": words(np.zeros(2), loop.start[:2], [])}
     for i, leads in enumerate(loop.leads):
-        sources = ["exosystem"] if leads else [f"agent{j}" for j in loop.source[loop.to == i]]
+        sources = ["exosystem"] if leads else [outputs[j] for j in loop.source[loop.to == i]]
         gain = -loop.L if leads else loop.share[i] * loop.H
         federates[f"agent{i}"] = words(gain, np.zeros(2), sources)
     return federates
