@@ -1,14 +1,13 @@
 #!/bin/sh
-# Prints the packages whose libraries the given programs link, as a Depends field.
+# Prints the packages whose libraries ddsync's programs, as given, link, as a Depends field.
 set -eu
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
-cp "$@" "$folder"
-cd "$folder"
-set -- ./*
 
-# dpkg-shlibdeps runs only in what looks like a source package.
-mkdir debian
-touch debian/control
-dpkg-shlibdeps --warnings=0 -O "$@" >field
+# dpkg-shlibdeps runs only in what looks like a package being built.
+mkdir -p "$folder/debian/ddsync/DEBIAN"
+touch "$folder/debian/control"
+cp "$@" "$folder/debian/ddsync"
+cd "$folder"
+dpkg-shlibdeps --warnings=0 -O debian/ddsync/ddsync* >field
 sed 's/^shlibs:Depends=//' field
