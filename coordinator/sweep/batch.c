@@ -40,6 +40,14 @@ static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batc
     return DDS_OK;
 }
 
+/* A fault that shows in the file may still come from a value. One in a flag names that already. */
+static void name_cell(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell, dds_error_t *error)
+{
+    if (plan->axis_count > 0 && strncmp(error->message, "--", 2) != 0)
+        dds_error_set(error, error->status, "%s (with %s)", error->message,
+                      dds_plan_label(arena, plan, cell, plan->axis_count));
+}
+
 static void pass_on_new(dds_warnings_t *found, dds_names_t *warned, dds_warnings_t *warnings)
 {
     for (size_t i = 0; i < found->count && i < DDS_KEPT_WARNINGS; i++) {
@@ -76,6 +84,8 @@ dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t 
         dds_batch_cell_t *cell = &batch->cells[batch->cell_count];
         cell->number = numbers[batch->cell_count++];
         const dds_status_t status = load_cell(&loader, batch->plan, cell, error);
+        if (status == DDS_INVALID)
+            name_cell(&loader.scratch, batch->plan, cell->number, error);
         dds_arena_free(&loader.scratch);
         pass_on_new(&loader.warnings, warned, warnings);
         DDS_TRY(status);

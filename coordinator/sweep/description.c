@@ -11,10 +11,19 @@
 
 /* Writing. */
 
+/* JSON is UTF-8, which a path or a flag need not be. */
+static json_object *users_text(const char *text)
+{
+    for (size_t i = 0, length = strlen(text), bytes; i < length; i += bytes)
+        if ((bytes = dds_character_length(text + i, length - i)) == 0)
+            return json_object_new_string(DDS_SHOW(text));
+    return json_object_new_string(text);
+}
+
 static json_object *keyed(const char *key, const char *name, json_object *value)
 {
     json_object *object = json_object_new_object();
-    dds_json_put(object, "key", json_object_new_string(key));
+    dds_json_put(object, "key", users_text(key));
     dds_json_put(object, name, value);
     return object;
 }
@@ -24,7 +33,7 @@ static void write_plan(dds_json_stream_t *json, const dds_plan_t *plan)
     char fingerprint[sizeof "0123456789abcdef"];
     snprintf(fingerprint, sizeof fingerprint, "%016" PRIx64, plan->fingerprint);
     dds_json_field(json, "version", json_object_new_int(DDS_FORMAT_VERSION));
-    dds_json_field(json, "scenario", json_object_new_string(plan->scenario));
+    dds_json_field(json, "scenario", users_text(plan->scenario));
     dds_json_field(json, "fingerprint", json_object_new_string(fingerprint));
     dds_json_field(json, "seed", json_object_new_uint64(plan->first_seed));
     dds_json_field(json, "seeds", json_object_new_uint64(plan->seeds));
@@ -35,7 +44,7 @@ static void write_plan(dds_json_stream_t *json, const dds_plan_t *plan)
     dds_json_begin_list(json, "set");
     for (size_t i = 0; i < plan->overrides.count; i++) {
         const dds_override_t *change = &plan->overrides.items[i];
-        dds_json_item(json, keyed(change->key, "value", json_object_new_string(change->value)));
+        dds_json_item(json, keyed(change->key, "value", users_text(change->value)));
     }
     dds_json_end_list(json);
 

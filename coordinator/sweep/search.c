@@ -34,7 +34,7 @@ static double default_step(dds_arena_t *arena, const dds_plan_t *plan, dds_axis_
     if (!whole)
         return pow(10, floor(log10(span) + 1e-9) - 2);
     double step = 1;
-    while (span / step >= DDS_MAX_SWEEP_CELLS - 1)
+    while (span / step >= DDS_MAX_SWEEP_CELLS - 2)
         step *= 10;
     return step;
 }
@@ -45,10 +45,17 @@ static dds_status_t fill_range(dds_arena_t *arena, const dds_plan_t *plan, dds_r
 {
     if (!(range.from < range.to) || !isfinite(range.to - range.from))
         return dds_fail(error, DDS_INVALID, "the range must rise: FROM:TO, with FROM below TO");
-    if (isnan(range.step))
+
+    /* A step of our own choice lands on round values, whatever FROM is. */
+    const char *start = "";
+    if (isnan(range.step)) {
         range.step = default_step(arena, plan, axis, range);
+        start =
+            dds_arena_format(arena, "%s,", dds_clean_decimal(arena, range.from, fabs(range.from)));
+        range.from = (floor(range.from / range.step + 1e-9) + 1) * range.step;
+    }
     const char *text =
-        dds_arena_format(arena, "%.17g:%.17g:%.17g", range.from, range.to, range.step);
+        dds_arena_format(arena, "%s%.17g:%.17g:%.17g", start, range.from, range.to, range.step);
     DDS_TRY(dds_axis_parse(arena, axis->key, text, axis, error));
     const char *end = dds_clean_decimal(arena, range.to, fmax(fabs(range.from), fabs(range.to)));
     if (strcmp(axis->values[axis->count - 1], end) == 0)

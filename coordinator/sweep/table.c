@@ -63,18 +63,26 @@ typedef struct {
     const dds_plan_t *plan;
     dds_table_t table;
     dds_names_t *values; /* of each axis */
+    size_t bad_column;
 } reader_t;
+
+/* Notes the column at which a line stops making sense. */
+static bool stumble(reader_t *reader, size_t column)
+{
+    reader->bad_column = column;
+    return false;
+}
 
 static bool read_header(reader_t *reader)
 {
-    const dds_table_t *table = &reader->table;
-    bool right = table->count == reader->plan->axis_count + FIXED_COLUMNS;
-    for (size_t i = 0; right && i < table->count; i++)
-        right = strcmp(dds_csv_name(table->cells[i].text), column_name(reader->plan, i)) == 0;
-    return right;
+    for (size_t i = 0; i < reader->plan->axis_count + FIXED_COLUMNS; i++)
+        if (i == reader->table.count ||
+            strcmp(dds_csv_name(reader->table.cells[i].text), column_name(reader->plan, i)) != 0)
+            return stumble(reader, i);
+    return true;
 }
 
-static bool read_run(const reader_t *reader, uint64_t *run)
+static bool read_run(reader_t *reader, uint64_t *run)
 {
     const dds_plan_t *plan = reader->plan;
     uint64_t cell = 0;
@@ -82,40 +90,45 @@ static bool read_run(const reader_t *reader, uint64_t *run)
         const char *value = dds_csv_name(reader->table.cells[i].text);
         const int32_t position = dds_names_find(&reader->values[i], value, strlen(value));
         if (position < 0)
-            return false;
+            return stumble(reader, i);
         cell = cell * plan->axes[i].count + (uint64_t)position;
     }
     const char *seed = reader->table.cells[plan->axis_count + SEED].text;
     char *end;
     const uint64_t offset = strtoull(seed, &end, 10) - dds_plan_seed(plan, cell * plan->seeds);
     *run = cell * plan->seeds + offset;
-    return end != seed && *end == '\0' && offset < plan->seeds &&
-           dds_plan_shard_of(plan, *run) == plan->shard;
+    if (end == seed || *end || offset >= plan->seeds ||
+        dds_plan_shard_of(plan, *run) != plan->shard)
+        return stumble(reader, plan->axis_count + SEED);
+    return true;
 }
 
 /* An empty cell is NaN. */
-static bool read_figure(const reader_t *reader, int column, double *value)
+static bool read_figure(reader_t *reader, size_t fixed_column, double *value)
 {
-    const dds_cell_t *cell = &reader->table.cells[reader->plan->axis_count + (size_t)column];
+    const size_t column = reader->plan->axis_count + fixed_column;
+    const dds_cell_t *cell = &reader->table.cells[column];
     *value = NAN;
-    return cell->length == 0 || dds_table_number(&reader->table, cell, value);
+    return cell->length == 0 || dds_table_number(&reader->table, cell, value) ||
+           stumble(reader, column);
 }
 
-static bool read_row(const reader_t *reader, dds_row_t *row)
+static bool read_row(reader_t *reader, dds_row_t *row)
 {
+    if (reader->table.count < reader->plan->axis_count + FIXED_COLUMNS)
+        return stumble(reader, reader->table.count);
     double settled_at;
-    if (reader->table.count != reader->plan->axis_count + FIXED_COLUMNS ||
-        !read_run(reader, &row->run) || !read_figure(reader, SETTLED_AT, &settled_at) ||
+    if (!read_run(reader, &row->run) || !read_figure(reader, SETTLED_AT, &settled_at) ||
         !read_figure(reader, MAX_ERROR, &row->score.max_error) ||
         !read_figure(reader, PEAK_ERROR, &row->score.peak_error))
         return false;
     row->score.settled_at = settled_at >= 0 && settled_at < 0x1p62 ? (int64_t)settled_at : -1;
 
-    const char *verdict = reader->table.cells[reader->plan->axis_count + VERDICT].text;
+    const size_t column = reader->plan->axis_count + VERDICT;
     for (row->verdict = 0; row->verdict < DDS_ROW_VERDICTS; row->verdict++)
-        if (strcmp(verdict, dds_row_verdict_name(row->verdict)) == 0)
+        if (strcmp(reader->table.cells[column].text, dds_row_verdict_name(row->verdict)) == 0)
             return true;
-    return false;
+    return stumble(reader, column);
 }
 
 static dds_status_t read_rows(dds_arena_t *arena, const dds_text_t *text, const dds_plan_t *plan,
@@ -139,9 +152,10 @@ static dds_status_t read_rows(dds_arena_t *arena, const dds_text_t *text, const 
     if (fits)
         return DDS_OK;
     return dds_fail(error, DDS_INVALID,
-                    "%s:%zu: this line is not from the sweep that " DDS_SWEEP_DESCRIPTION
-                    " describes; restore the file, or run that sweep again",
-                    DDS_SHOW(text->name), line > 0 ? line : 1);
+                    "%s:%zu: column %zu, %s, is not as the sweep wrote it; restore the file, or "
+                    "run that sweep again",
+                    DDS_SHOW(text->name), line > 0 ? line : 1, reader.bad_column + 1,
+                    DDS_QUOTE(column_name(plan, reader.bad_column)));
 }
 
 static bool is_complete(const dds_plan_t *plan, const dds_rows_t *rows)

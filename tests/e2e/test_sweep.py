@@ -114,6 +114,11 @@ def test_the_scenario_may_come_from_a_pipe(grid, tmp_path):
     assert table(tmp_path) == table(grid[0])
 
 
+def test_a_path_in_a_legacy_encoding_leaves_valid_json(tmp_path):
+    sweep(tmp_path, scenario=write_scenario(tmp_path, paper(), os.fsdecode(b"caf\xe9.yaml")))
+    assert "caf" in read_json(tmp_path / "sweep.json")["scenario"]
+
+
 def test_seeds_can_be_listed(tmp_path):
     sweep(tmp_path / "listed", "--vary", "seed=4,2")
     sweep(tmp_path / "counted", "--seeds", 4)
@@ -172,6 +177,7 @@ def test_the_figures_match_an_independent_computation(grid):
     (["--vary", "drop=0:1", "--seeds", "1e7"], "20000000 runs"),
     (["--seed", 2**63 - 1, "--seeds", 2], "largest seed"),
     (["--set", "agents.0={name: '1', role: leader, external: true}"], "external"),
+    (["--vary", "agents.4.name=4,four"], "(with agents.4.name=four)"),
     (["--find", "delay"], "delay=FROM:TO"),
     (["--find", "drop=1:0"], "must rise"),
     (["--find", "drop=0:2"], "--find drop=2"),
@@ -209,6 +215,12 @@ def test_a_search_brackets_the_crossing(tmp_path, find, key, gap, words):
     holds, fails = read_json(tmp_path / "ends" / "sweep.json")["cells"]
     assert holds["synchronized"] >= 8 > fails["synchronized"]
     assert set(table(tmp_path / "ends").splitlines()) < set(table(tmp_path / "search").splitlines())
+
+
+def test_a_search_takes_round_values_between_any_ends(tmp_path):
+    sweep(tmp_path, "--find", "tolerance=1e-30:0.001234", "--seeds", 1)
+    values = read_json(tmp_path / "sweep.json")["vary"][0]["values"]
+    assert values[:3] + values[-2:] == ["1e-30", "1e-05", "2e-05", "0.00123", "0.001234"]
 
 
 def test_a_search_says_where_the_range_has_no_crossing(tmp_path):
@@ -413,8 +425,8 @@ def test_a_wrong_set_of_shards_is_refused(shards, folders, cause):
 @pytest.mark.parametrize("name, pattern, replacement, cause", [
     ("sweep.csv", r"\n.*\n$", "\n", "some runs are missing"),
     ("sweep.csv", r"\n(.*\n)$", r"\n\1\1", "twice"),
-    ("sweep.csv", r"\n0.3,0,1,", "\n0.3,0,29,", "sweep.csv:2"),
-    ("sweep.csv", r"^drop", "loss", "sweep.csv:1"),
+    ("sweep.csv", r"\n0.3,0,1,", "\n0.3,0,29,", "sweep.csv:2: column 3, 'seed'"),
+    ("sweep.csv", r"^drop", "loss", "sweep.csv:1: column 1, 'drop'"),
     ("sweep.json", r'"shard": *1', '"shard": 9', "'shard'"),
     ("sweep.json", r'"vary"', '"varied"', "'vary'"),
     ("sweep.json", r'"version": *1', '"version": 2', "newer"),
