@@ -85,10 +85,10 @@ bool dds_address_resolve(dds_address_t *address)
     if (getaddrinfo(address->host, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &found))
         return false;
     const struct addrinfo *best = found;
-    for (const struct addrinfo *item = found; item && best->ai_family != AF_INET;
-         item = item->ai_next)
-        if (item->ai_family == AF_INET)
-            best = item;
+    while (best->ai_family != AF_INET && best->ai_next)
+        best = best->ai_next;
+    if (best->ai_family != AF_INET)
+        best = found;
     const bool done = set_host(address, best->ai_addr, best->ai_addrlen);
     freeaddrinfo(found);
     return done;

@@ -216,8 +216,8 @@ static dds_status_t examine(dds_hub_t *hub, dds_join_t *join, dds_address_t *end
 
 static void admit(dds_hub_t *hub, const identity_t *identity, const char *key)
 {
-    dds_join_t join;
-    dds_address_t endpoint;
+    dds_join_t join = {0};
+    dds_address_t endpoint = {0};
     dds_error_t reason;
     int32_t node = 0;
     if (examine(hub, &join, &endpoint, &node, &reason) != DDS_OK) {

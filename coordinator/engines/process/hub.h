@@ -20,7 +20,7 @@ typedef struct dds_hub dds_hub_t;
 /* Binds `address`, and fills in its port. The hub lives in `arena`; close it even if this fails. */
 dds_status_t dds_hub_open(dds_arena_t *arena, const dds_transport_t *transport,
                           dds_address_t *address, dds_roster_t *roster, dds_children_t *children,
-                          dds_hub_t **hub, dds_error_t *error);
+                          dds_hub_t **result, dds_error_t *error);
 
 /* Releases every process that has joined. `hub` may be NULL. */
 void dds_hub_release(dds_hub_t *hub, dds_status_t status);
