@@ -56,6 +56,14 @@ def node_places(page):
     })""")
 
 
+@pytest.mark.parametrize("fault", ["<script>console.error(1)</script>", "<img src=dot.svg>"])
+def test_the_browser_notices_errors_and_requests(browser, tmp_path, fault):
+    (tmp_path / "dot.svg").write_text(f'<svg xmlns="{SVG[1:-1]}"/>')
+    (tmp_path / "page.html").write_text(f"<main>{fault}</main>")
+    with pytest.raises(AssertionError):
+        browser.open(tmp_path / "page.html")
+
+
 # One run
 
 
@@ -149,6 +157,12 @@ def test_outages_are_shaded_and_weak_spots_named(page, tmp_path):
     curve = page.find(f"{page.figure(PANELS[1])} .curve[data-mark=agent-2]").get_attribute("d")
     assert curve.count("M") == 2
     assert page.texts("#network tbody tr")[:3] == ["a → f13", "f1 → f22", "f2 → f31"]
+
+
+def test_outages_too_many_to_draw_are_told_in_words(page, tmp_path):
+    faults = [{"links": "all", "down": {"from": 0, "to": 3, "every": 10}}]
+    show(page, tmp_path, fleet(3, {"kind": "chain"}, steps=5000, faults=faults), code=None)
+    assert "for 3 of every 10 steps" in page.texts(f"{page.figure('Outages')} text")
 
 
 def test_a_diverged_run_is_drawn_up_to_its_end(page, tmp_path):
@@ -291,6 +305,14 @@ def test_a_page_is_drawn_again_from_a_moved_folder(page, tmp_path):
     page.open(moved / "report.html")
     assert page.script("return document.querySelector('main').innerHTML") == drawn
     assert others == {path.name: path.read_bytes() for path in moved.glob("*.json")}
+
+
+def test_data_of_format_1_is_still_drawn(page, tmp_path):
+    ddsync("report", ROOT / "tests" / "fixtures" / "report-1", "--out", tmp_path)
+    page.open(tmp_path / "report.html")
+    assert page.text("h1").startswith("Not synchronized")
+    assert page.captions == ["Output, whole run", *PANELS, "Outages", "Graph"]
+    assert page.texts("#agents td:first-child") == ["a", "f1", "f2"]
 
 
 def test_runs_are_overlaid_and_keep_their_own_pages(page, tmp_path):

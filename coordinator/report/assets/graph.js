@@ -85,7 +85,7 @@ function linkShape(link, places, size, twoWay) {
         line: pathThrough([at(0), at(arrow ? tip - head / 2 : length)]),
         head: arrow &&
             `${pathThrough([at(tip), at(tip - head, head * 0.4), at(tip - head, -head * 0.4)])}Z`,
-        middle: at(length * 0.42, twoWay ? 9 : 0),
+        middle: at(length * 0.42, 10 + 10 * Math.abs(dy)),
     };
 }
 

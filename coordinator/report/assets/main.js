@@ -1,10 +1,10 @@
 // Draws the page that the data asks for.
 
 function main() {
-    const data = JSON.parse(document.getElementById('data').textContent);
-    const page = { comparison: comparisonPage, sweep: sweepPage }[data.kind] ?? runPage;
     const root = document.querySelector('main');
     try {
+        const data = JSON.parse(document.getElementById('data').textContent);
+        const page = { comparison: comparisonPage, sweep: sweepPage }[data.kind] ?? runPage;
         replaceContent(
             root,
             page(data),

@@ -22,10 +22,11 @@ function linearScale(low, high, { margin = 0, integral = false, label } = {}) {
         [low, high] = [integral && low === 0 ? 0 : low - room, high + room];
     }
     [low, high] = [low - margin * (high - low), high + margin * (high - low)];
-    const step = Math.max(integral ? 1 : 0, roundStep((high - low) / 7));
+    const gaps = integral && high > 2e6 ? 4 : 7; // long labels need room
+    const step = Math.max(integral ? 1 : 0, roundStep((high - low) / gaps));
     label ??= (
         value,
-    ) => (integral && high < 1e10 ? whole(value) : figure(value, 10).replace(/^-/, '−'));
+    ) => (integral && high - low < 1e10 ? whole(value) : figure(value, 10).replace(/^-/, '−'));
     return {
         share: (value) => (value - low) / (high - low),
         ticks: multiples(step, low, high).map((value) => ({ value, label: label(value) })),

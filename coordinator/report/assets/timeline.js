@@ -47,6 +47,7 @@ function timePlot(runs, { first = 0, last, logarithmic, keys, ...options }) {
     const plot = new Plot({
         x: logarithmic ? logStepScale(last) : linearScale(first, last + 1, { integral: true }),
         xLabel: 'step',
+        right: Math.max(26, textWidth(whole(last + 1)) / 2 + 2),
         keys: spans.length ? [...keys, OUTAGE_SHADE] : keys,
         ...options,
     });
@@ -78,18 +79,23 @@ function outageFigure(run, logarithmic) {
         y: categoryScale(lanes.map((outage) => outageName(outage, 1)), lanes.length, 30),
     });
     lanes.forEach((outage, lane) => {
+        const length = outage.span[1] - outage.span[0];
         for (const span of outageSpans(outage, 0, run.steps)) {
             const bar = spanBar(plot, span, {
-                y: plot.down(lane) - 5,
-                height: 10,
+                y: plot.down(lane) - 7,
+                height: 14,
                 fill: PALETTE[1],
             });
             const when = span.dense
-                ? `every ${whole(outage.every)} steps`
+                ? `for ${whole(length)} of every ${whole(outage.every)} steps`
                 : `from step ${whole(span.from)} to ${whole(span.to)}`;
             plot.front.append(
                 explain(bar, () => ({ text: `${outageName(outage, 3)}\ndown ${when}` })),
             );
+            if (span.dense) {
+                const [x, y] = [plot.across(span.from) + 6, plot.down(lane) + 4];
+                plot.front.append(label(x, y, 'start', when, { 'font-size': 11 }));
+            }
         }
     });
     return [
