@@ -9,7 +9,7 @@
 #include "coordinator/topology/scale.h"
 
 /* The largest component that is solved exactly: for every run, and where a verdict rests on it. */
-enum { QUICK_SIZE = 128, THOROUGH_SIZE = 1000 };
+enum { QUICK_SIZE = 128, THOROUGH_SIZE = 600 };
 
 enum { NAMES_SHOWN = 5 };
 

@@ -22,7 +22,7 @@ dds_status_t dds_observers_design(dds_arena_t *arena, const dds_model_t *model,
                                   dds_observers_t *observers, dds_warnings_t *warnings,
                                   dds_error_t *error);
 
-/* Where follower_radius is an estimate, spends up to some seconds on the exact value. */
+/* Where follower_radius is an estimate, spends up to a second on the exact value. */
 dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *observers,
                                   dds_error_t *error);
 

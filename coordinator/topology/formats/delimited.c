@@ -153,6 +153,9 @@ static bool small_square_is_matrix(dds_graph_reader_t *reader, sample_t sample)
 static bool is_faulty_matrix(sample_t sample)
 {
     const row_t *first = &sample.rows[0];
+    if (first->filled > WIDEST_EDGE && first->filled == sample.height &&
+        is_numeric(below_first(sample), 0, SIZE_MAX))
+        return true;
     if (first->filled < WIDEST_EDGE || !is_numeric(rows_from(first, 1, 1), 0, SIZE_MAX))
         return false;
     if (first->filled > WIDEST_EDGE)
@@ -166,9 +169,10 @@ static bool is_faulty_matrix(sample_t sample)
 
 static bool find_matrix(dds_graph_reader_t *reader, sample_t sample, dds_layout_t *layout)
 {
-    if (find_column_labels(sample, layout))
+    const bool square = is_square(sample, 0);
+    if ((!square || sample.rows[0].cells[0].length == 0) && find_column_labels(sample, layout))
         return true;
-    if (is_square(sample, 0))
+    if (square)
         return sample.height > WIDEST_EDGE || small_square_is_matrix(reader, sample);
     if (is_text(sample.rows, 0) && is_square(sample, 1) && sample.height > 1 &&
         (sample.width > WIDEST_EDGE || has_zero_diagonal(sample, 1)))

@@ -108,7 +108,19 @@ static dds_status_t take_graph(dds_graph_reader_t *reader, Agraph_t *graph)
     return DDS_OK;
 }
 
-/* Reads to the very end, which leaves nothing in the parser's buffer for the next file. */
+/* A file that ends inside a comment, a string or <...> leaves the scanner there for the next file.
+ * This closes any of them, and then makes a syntax error, upon which the scanner starts afresh. */
+static void reset_scanner(dds_graph_reader_t *reader, Agdisc_t *discipline)
+{
+    static const char closers[] = "*/\"";
+    size_t length = sizeof closers;
+    for (const char *at = reader->text->bytes; (at = strchr(at, '<')); at++)
+        length++;
+    char *text = memset(DDS_NEW(&reader->scratch, char, length), '>', length);
+    memcpy(text, closers, sizeof closers - 1);
+    (void)agread(&(input_t){text, text + length}, discipline);
+}
+
 static dds_status_t read_graphs(dds_graph_reader_t *reader)
 {
     input_t input = {reader->text->bytes, reader->text->bytes + reader->text->length};
@@ -123,9 +135,11 @@ static dds_status_t read_graphs(dds_graph_reader_t *reader)
         if (count++ == 0 && !*complaint)
             status = take_graph(reader, graph);
     if (*complaint)
-        return refuse_syntax(reader);
-    if (count > 1)
-        return dds_reader_fail(reader, 0, "there are %zu graphs: keep one graph in a file", count);
+        status = refuse_syntax(reader);
+    else if (count > 1)
+        status =
+            dds_reader_fail(reader, 0, "there are %zu graphs: keep one graph in a file", count);
+    reset_scanner(reader, &discipline);
     return status;
 }
 

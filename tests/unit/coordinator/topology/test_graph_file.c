@@ -111,6 +111,7 @@ static void matrices_with_and_without_labels(void **state)
         expect("g.csv", labelled[i], "a b c | a>b:0.5 b>c");
     expect("g.csv", ",0,1\n0,0,1\n1,0,0\n", "0 1 | 0>1");
     expect("g.csv", "0,1,2\n0,1,0\n0,0,1\n0,0,0\n", "0 1 2 | 0>1 1>2");
+    expect("g.csv", "0,2,0,\n0,0,1,\n2,0,0,\n0,1,0,\n", "1 2 3 4 | 3>1:2 1>2:2 4>2 2>3");
     expect("g.csv", ",1,\n,,2\n0,,\n", "1 2 3 | 1>2 2>3:2");
     expect("g.txt", "0 1 0 0\n0 0 1 0\n0 0 0 1\n0 0 0 0\n", "1 2 3 4 | 1>2 2>3 3>4");
 }
@@ -206,6 +207,7 @@ static void a_bad_file_gets_its_line_and_the_cause(void **state)
     refuse("g", "0,1,0,0\n0,0,1,0\n0,0,1\n0,0,0,0\n", "g:3: an adjacency matrix must be square");
     refuse("g", "0,1,0\n0,0\n1,0,0\n", "g:2: an adjacency matrix must be square");
     refuse("g", "0,1,0\n0,0,x\n1,0,0\n", "g:2: entry 3 of this row is 'x'");
+    refuse("g", "0,n/a,0,0\n0,0,1,0\n2,0,0,1\n0,1,0,0\n", "g:1: entry 2 of this row is 'n/a'");
     refuse("g", "0,1,0\n0,0,1\n", "g:1: an adjacency matrix must be square");
 
     refuse("g.mtx", "2 2 1\n1 2 1\n", "g.mtx:1: a MatrixMarket file begins");
