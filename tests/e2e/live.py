@@ -104,6 +104,7 @@ class Job(Run):
     def address(self):
         until(lambda: "\n" in self.stderr.partition("listening on ")[2]
               or self.process.poll() is not None)
+        assert "listening on " in self.stderr, self.stderr
         return self.stderr.split("listening on ")[1].split("\n")[0]
 
     def start(self, name, *flags, coordinator=None):

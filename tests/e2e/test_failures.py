@@ -308,6 +308,14 @@ def test_a_member_that_talks_nonsense_fails_the_run(tmp_path, stack, kind, body,
     assert words in message and "\x1b" not in message
 
 
+def test_a_members_oversized_message_fails_the_run(tmp_path, stack):
+    job = Job(stack, tmp_path, chain(external=["tail"]), *SLOW, *SHORT)
+    mock = Mock(stack, job.address)
+    mock.reach_grant("tail")
+    mock.send(REPORT, bytes(33 << 20))
+    assert_blames_only(job.wait(4), "tail")
+
+
 def test_samples_that_claim_more_than_they_hold_fail_the_run(tmp_path, stack):
     job = Job(stack, tmp_path, chain(external=["head"]))
     mock = Mock(stack, job.address)

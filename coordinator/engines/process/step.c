@@ -134,7 +134,8 @@ static bool may_grant(const stepping_t *stepping)
         return false;
     const double tick_s =
         stepping->epoch_s + (double)windows->granted * stepping->session->options->period_s;
-    return !windows->real_time || tick_s < dds_clock_s() + DDS_GRANT_AHEAD_S;
+    return !windows->real_time || windows->granted == 0 ||
+           tick_s < dds_clock_s() + DDS_GRANT_AHEAD_S;
 }
 
 static dds_status_t record(stepping_t *stepping, dds_error_t *error)
@@ -152,19 +153,33 @@ static dds_status_t record(stepping_t *stepping, dds_error_t *error)
     return DDS_OK;
 }
 
+/* Measures the clocks, and sets the first tick late enough for the farthest process. */
+static dds_status_t set_epoch(stepping_t *stepping, dds_error_t *error)
+{
+    dds_session_t *session = stepping->session;
+    double round_trip_s = INFINITY;
+    for (int round = 0; round < CLOCK_ROUNDS; round++) {
+        const double called_s = dds_clock_s();
+        DDS_TRY(dds_hub_roll_call(session->hub, error));
+        round_trip_s = fmin(round_trip_s, dds_clock_s() - called_s);
+    }
+    stepping->epoch_s =
+        dds_clock_s() + round_trip_s + LEAD_S + LEAD_PER_PROCESS_S * session->roster.count;
+    return DDS_OK;
+}
+
 static dds_status_t run(stepping_t *stepping, dds_error_t *error)
 {
     dds_session_t *session = stepping->session;
     const dds_windows_t *windows = &stepping->windows;
     dds_telemetry_t *telemetry = &stepping->telemetry;
     send_starts(stepping);
-    for (int round = 0; windows->real_time && round < CLOCK_ROUNDS; round++)
-        DDS_TRY(dds_hub_roll_call(session->hub, error));
+    if (windows->real_time)
+        DDS_TRY(set_epoch(stepping, error));
 
     dds_roster_enter(&session->roster, DDS_PHASE_STEP);
     dds_recorder_start(telemetry->recorder);
     stepping->closed_s = dds_clock_s();
-    stepping->epoch_s = stepping->closed_s + LEAD_S + LEAD_PER_PROCESS_S * session->roster.count;
     while (!telemetry->diverged &&
            (windows->granted < windows->steps || windows->closed < windows->opened)) {
         while (may_grant(stepping))
