@@ -16,6 +16,10 @@ enum {
     DRAWS_PER_STEP = 8
 };
 
+/* A bundle is drawn with vector instructions, so it is quicker to draw for this many perfect links
+ * in its midst, and set them right afterwards, than to begin another. */
+enum { LONGEST_GAP = 4 };
+
 /* Successive links under the same rules, with the rule that now decides each key, or NULL. */
 typedef struct {
     int32_t begin, count;
@@ -31,7 +35,8 @@ struct dds_network {
     bool *bursting; /* a link each: its Gilbert-Elliott channel is in the bad state */
     bundle_t *bundles;
     int32_t *fragile; /* the links with an end that is ever down */
-    int32_t bundle_count, fragile_count;
+    int32_t *gaps;    /* the links without rules inside a bundle with some */
+    int32_t bundle_count, fragile_count, gap_count;
     bool perfect;
 };
 
@@ -46,6 +51,21 @@ static bool is_fragile(const dds_wiring_t *wiring, const dds_link_t *link)
     return outages_of(wiring, link->from)->count > 0 || outages_of(wiring, link->to)->count > 0;
 }
 
+/* The end of the bundle that starts at `begin`. Notes the gaps in it. */
+static int32_t bundle_end(dds_network_t *network, int32_t begin)
+{
+    const dds_link_t *links = network->wiring->links;
+    int32_t end = begin + 1;
+    for (int32_t i = end; i < network->wiring->link_count && i - end <= LONGEST_GAP; i++)
+        if (links[i].faults == links[begin].faults) {
+            while (end < i)
+                network->gaps[network->gap_count++] = end++;
+            end++;
+        } else if (links[i].faults)
+            break;
+    return end;
+}
+
 static void bundle_links(dds_arena_t *arena, dds_network_t *network)
 {
     const dds_link_t *links = network->wiring->links;
@@ -54,9 +74,9 @@ static void bundle_links(dds_arena_t *arena, dds_network_t *network)
     for (int32_t i = 1; i < link_count; i++)
         count += links[i].faults != links[i - 1].faults;
     network->bundles = DDS_NEW(arena, bundle_t, count);
+    network->gaps = DDS_NEW(arena, int32_t, (size_t)count * LONGEST_GAP);
     for (int32_t begin = 0, end = 0; begin < link_count; begin = end) {
-        while (end < link_count && links[end].faults == links[begin].faults)
-            end++;
+        end = bundle_end(network, begin);
         bundle_t *bundle = &network->bundles[network->bundle_count++];
         *bundle = (bundle_t){.begin = begin, .count = end - begin, .faults = links[begin].faults};
         for (const dds_fault_list_t *item = bundle->faults; item; item = item->earlier)
@@ -315,6 +335,8 @@ static dds_fate_t after_outages(const dds_wiring_t *wiring, const dds_link_t *li
 void dds_network_draw(dds_network_t *network, int64_t step, dds_fate_t *fates)
 {
     draw_bundles(network, step, fates);
+    for (int32_t i = 0; i < network->gap_count; i++)
+        fates[network->gaps[i]] = (dds_fate_t){0, DDS_LOST};
     for (int32_t i = 0; i < network->fragile_count; i++) {
         const int32_t link = network->fragile[i];
         fates[link] =

@@ -32,9 +32,14 @@ typedef struct {
 } dds_score_t;
 
 typedef struct {
+    dds_verdict_t verdict;
+    dds_score_t score;
+} dds_result_t;
+
+typedef struct {
     dds_score_t score;
     double earlier_error;  /* the largest error over the tenth before the last */
-    double observer_error; /* at the last step; NaN in a sweep */
+    double observer_error; /* at the last step */
     int64_t overruns;
     bool down_at_end;
 } dds_agent_outcome_t;

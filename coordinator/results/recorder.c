@@ -33,14 +33,16 @@ dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model,
         .records = records,
         .series = series,
         .scores = dds_scores_new(arena, agents, model->steps, model->tolerance),
-        .traffic = dds_traffic_new(arena, model->wiring.link_count, model->steps),
-        .agents = DDS_NEW(arena, dds_agent_outcome_t, agents),
         .tracking = DDS_NEW(arena, double, agents),
-        .estimation_squared = DDS_NEW(arena, double, agents),
         .diverged = -1,
         .started_s = started_s,
         .first_step_s = NAN,
     };
+    if (records) {
+        recorder->traffic = dds_traffic_new(arena, model->wiring.link_count, model->steps);
+        recorder->agents = DDS_NEW(arena, dds_agent_outcome_t, agents);
+        recorder->estimation_squared = DDS_NEW(arena, double, agents);
+    }
     return recorder;
 }
 
@@ -95,10 +97,10 @@ dds_status_t dds_recorder_step(dds_recorder_t *recorder, const dds_frame_t *fram
     const int32_t agents = recorder->model->wiring.agents;
     largest_gaps(recorder->tracking, frame->y, frame->y0, exosystem->p, agents);
     dds_scores_add(&recorder->scores, recorder->tracking, frame->down);
-    dds_traffic_add(&recorder->traffic, frame->fates);
     if (!recorder->records)
         return DDS_OK;
 
+    dds_traffic_add(&recorder->traffic, frame->fates);
     squared_gaps(recorder->estimation_squared, frame->z, frame->x0, exosystem->n0, agents);
     for (int32_t i = 0; frame->down && i < agents; i++)
         if (frame->down[i])
@@ -114,15 +116,13 @@ void dds_recorder_overruns(dds_recorder_t *recorder, int32_t agent, int64_t coun
     recorder->agents[agent].overruns += count;
 }
 
-static dds_verdict_t verdict_of(const dds_outcome_t *outcome, dds_status_t status)
+dds_result_t dds_recorder_result(const dds_recorder_t *recorder, int32_t begin, int32_t end)
 {
-    if (status == DDS_INTERRUPTED || status == DDS_TERMINATED)
-        return DDS_VERDICT_INTERRUPTED;
-    if (status != DDS_OK)
-        return DDS_VERDICT_FAILED;
-    if (outcome->diverged >= 0)
-        return DDS_VERDICT_DIVERGED;
-    return outcome->score.settled_at >= 0 ? DDS_VERDICT_SYNCHRONIZED : DDS_VERDICT_NOT_SYNCHRONIZED;
+    const dds_score_t score = dds_scores_of(&recorder->scores, begin, end);
+    if (recorder->diverged >= 0)
+        return (dds_result_t){DDS_VERDICT_DIVERGED, score};
+    return (dds_result_t){
+        score.settled_at >= 0 ? DDS_VERDICT_SYNCHRONIZED : DDS_VERDICT_NOT_SYNCHRONIZED, score};
 }
 
 dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status)
@@ -131,19 +131,24 @@ dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status)
     const double first_step_s = isnan(recorder->first_step_s) ? now_s : recorder->first_step_s;
     const dds_wiring_t *wiring = &recorder->model->wiring;
     dds_progress_end(&recorder->progress);
+    const dds_result_t result = dds_recorder_result(recorder, 0, wiring->agents);
     dds_outcome_t outcome = {
+        .verdict = result.verdict,
         .steps = recorder->scores.done,
-        .score = dds_scores_finish(&recorder->scores, recorder->agents),
+        .score = result.score,
         .diverged = recorder->diverged,
         .agents = recorder->agents,
         .links = dds_traffic_finish(&recorder->traffic),
         .startup_s = first_step_s - recorder->started_s,
         .stepping_s = now_s - first_step_s,
     };
-    outcome.verdict = verdict_of(&outcome, status);
+    if (status != DDS_OK)
+        outcome.verdict = status == DDS_FAILED ? DDS_VERDICT_FAILED : DDS_VERDICT_INTERRUPTED;
     for (int32_t i = 0; i < wiring->agents; i++) {
         dds_agent_outcome_t *agent = &recorder->agents[i];
-        agent->observer_error = recorder->records ? sqrt(recorder->estimation_squared[i]) : NAN;
+        agent->score = dds_scores_of(&recorder->scores, i, i + 1);
+        agent->earlier_error = dds_scores_earlier(&recorder->scores, i);
+        agent->observer_error = sqrt(recorder->estimation_squared[i]);
         agent->down_at_end = wiring->down && outcome.steps > 0 &&
                              dds_outages_hold(&wiring->down[i], outcome.steps - 1);
     }

@@ -27,7 +27,12 @@ dds_status_t dds_recorder_step(dds_recorder_t *recorder, const dds_frame_t *fram
 /* In real time: `count` more steps that this agent could not take on time. */
 void dds_recorder_overruns(dds_recorder_t *recorder, int32_t agent, int64_t count);
 
-/* Ends the recording. `status` is how the run went otherwise. The outcome has no reasons yet. */
+/* After the last step: the verdict on agents `begin` to `end` - 1, as if they were the whole fleet,
+ * except that any agent's divergence counts. */
+dds_result_t dds_recorder_result(const dds_recorder_t *recorder, int32_t begin, int32_t end);
+
+/* Ends a recording that has `records`. `status` is how the run went otherwise. The outcome has no
+ * reasons yet. */
 dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status);
 
 #endif

@@ -102,26 +102,21 @@ static double reported(double error)
     return error < 0 ? NAN : error;
 }
 
-dds_score_t dds_scores_finish(dds_scores_t *scores, dds_agent_outcome_t *agents)
+dds_score_t dds_scores_of(const dds_scores_t *scores, int32_t begin, int32_t end)
 {
-    count_epoch(scores);
     const bool whole = scores->done == scores->planned;
-    dds_score_t fleet = {.max_error = NAN, .peak_error = NAN};
-    for (int32_t i = 0; i < scores->agents; i++) {
-        const int64_t settled_at = (int64_t)scores->settled_at[i];
-        const double last =
-            reported(whole ? scores->tail[i] : fmax(scores->epoch[i], scores->previous_epoch[i]));
-        agents[i].score = (dds_score_t){
-            .settled_at = whole && settled_at <= scores->tail_start && last >= 0 ? settled_at : -1,
-            .max_error = last,
-            .peak_error = reported(scores->peak[i]),
-        };
-        agents[i].earlier_error = whole ? reported(scores->earlier[i]) : NAN;
-        fleet.settled_at = settled_at > fleet.settled_at ? settled_at : fleet.settled_at;
-        fleet.max_error = fmax(fleet.max_error, last);
-        fleet.peak_error = fmax(fleet.peak_error, agents[i].score.peak_error);
+    const double *before = whole ? scores->tail : scores->previous_epoch;
+    double last = uncounted, peak = uncounted, settled_at = 0;
+    for (int32_t i = begin; i < end; i++) {
+        last = fmax(last, fmax(before[i], scores->epoch[i]));
+        peak = fmax(peak, fmax(scores->peak[i], scores->epoch[i]));
+        settled_at = fmax(settled_at, scores->settled_at[i]);
     }
-    if (!whole || fleet.settled_at > scores->tail_start || isnan(fleet.max_error))
-        fleet.settled_at = -1;
-    return fleet;
+    const bool settled = whole && settled_at <= (double)scores->tail_start && last >= 0;
+    return (dds_score_t){settled ? (int64_t)settled_at : -1, reported(last), reported(peak)};
+}
+
+double dds_scores_earlier(const dds_scores_t *scores, int32_t agent)
+{
+    return scores->done == scores->planned ? reported(scores->earlier[agent]) : NAN;
 }

@@ -25,8 +25,11 @@ dds_scores_t dds_scores_new(dds_arena_t *arena, int32_t agents, int64_t steps, d
 /* Takes the next step's errors. `down` may be NULL. */
 void dds_scores_add(dds_scores_t *scores, const double *errors, const bool *down);
 
-/* Fills each agent's `score` and `earlier_error`, and returns the fleet's score. Only a whole run
- * settles, and only if some agent was up in its last tenth. */
-dds_score_t dds_scores_finish(dds_scores_t *scores, dds_agent_outcome_t *agents);
+/* The score of agents `begin` to `end` - 1 together, after the last step. Only a whole run settles,
+ * and only if one of them was up in its last tenth. */
+dds_score_t dds_scores_of(const dds_scores_t *scores, int32_t begin, int32_t end);
+
+/* The largest error over the tenth before the last; NaN in a run cut short. */
+double dds_scores_earlier(const dds_scores_t *scores, int32_t agent);
 
 #endif

@@ -1,7 +1,6 @@
 #include "coordinator/run/run.h"
 
 #include "common/limits.h"
-#include "coordinator/engines/inline/fleet.h"
 #include "coordinator/files/log.h"
 #include "coordinator/report/report.h"
 #include "coordinator/results/controller.h"
@@ -257,14 +256,4 @@ dds_status_t dds_run(const dds_scenario_t *scenario, const dds_model_t *model,
         run.engine->destroy(run.engine, status);
     dds_arena_free(&run.arena);
     return status;
-}
-
-dds_status_t dds_run_quietly(dds_arena_t *arena, const dds_model_t *model,
-                             const dds_design_t *design, dds_outcome_t *outcome, dds_error_t *error)
-{
-    DDS_TRY(dds_run_check_plants(model, true, error));
-    dds_recorder_t *recorder = dds_recorder_new(arena, model, NULL, NULL, 0);
-    DDS_TRY(dds_fleet_run(model, design, DDS_RECORD_SUMMARY, recorder, error));
-    *outcome = dds_recorder_finish(recorder, DDS_OK);
-    return DDS_OK;
 }

@@ -23,10 +23,4 @@ dds_status_t dds_run_check_plants(const dds_model_t *model, bool inline_engine, 
 dds_status_t dds_run(const dds_scenario_t *scenario, const dds_model_t *model,
                      const dds_run_options_t *options, dds_error_t *error);
 
-/* The step phase alone, inline, with no file and no output: one row of a sweep. Returns DDS_OK
- * whatever the verdict. The outcome lives in `arena`. */
-dds_status_t dds_run_quietly(dds_arena_t *arena, const dds_model_t *model,
-                             const dds_design_t *design, dds_outcome_t *outcome,
-                             dds_error_t *error);
-
 #endif

@@ -83,10 +83,15 @@ static dds_status_t work(const crew_t *crew, dds_runner_t *runner, dds_error_t *
 {
     outbox_t outbox = {0};
     for (size_t task, end; claim(crew, &task, &end);)
-        for (; task < end; task++) {
-            DDS_TRY(dds_runner_run(runner, crew->batch->tasks[task], &outbox.rows[outbox.count++],
+        while (task < end) {
+            size_t count = end - task;
+            DDS_TRY(dds_runner_run(runner, &crew->batch->tasks[task], &count,
+                                   &outbox.rows[outbox.count],
                                    task == 0 ? &crew->board->warnings : NULL, error));
-            if (outbox.count == ROWS_PER_WRITE || dds_clock_s() - outbox.sent_s > write_interval_s)
+            task += count;
+            outbox.count += count;
+            if (outbox.count + DDS_MOST_RUNS_AT_ONCE > ROWS_PER_WRITE ||
+                dds_clock_s() - outbox.sent_s > write_interval_s)
                 DDS_TRY(send_rows(crew, &outbox, error));
         }
     return send_rows(crew, &outbox, error);

@@ -4,7 +4,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "coordinator/run/run.h"
+#include "coordinator/run/trials.h"
+
+/* Runs go side by side only while together they are this small, and so still quick. */
+enum { MOST_AGENTS_AT_ONCE = 128, MOST_STEPS_AT_ONCE = 100000 };
 
 /* True where `kept` was for other inputs, and is now empty for these. */
 static bool renew(dds_kept_design_t *kept, uint64_t key)
@@ -57,34 +60,62 @@ static dds_status_t find_design(dds_runner_t *runner, const dds_batch_cell_t *ce
     return members->unsolvable ? DDS_UNSOLVABLE : DDS_OK;
 }
 
-static dds_status_t make_run(dds_runner_t *runner, dds_arena_t *arena, const dds_batch_cell_t *cell,
-                             uint64_t seed, dds_row_t *row, dds_warnings_t *warnings,
-                             dds_error_t *error)
-{
-    dds_model_t model;
-    dds_design_t design;
-    dds_outcome_t outcome;
-    DDS_TRY(dds_scenario_build(cell->scenario, seed, arena, &model, error));
-    DDS_TRY(find_design(runner, cell, &model, &design, warnings, error));
-    DDS_TRY(dds_run_quietly(arena, &model, &design, &outcome, error));
-    row->verdict = (dds_row_verdict_t)outcome.verdict;
-    row->score = outcome.score;
-    return DDS_OK;
-}
-
-dds_status_t dds_runner_run(dds_runner_t *runner, dds_task_t task, dds_row_t *row,
-                            dds_warnings_t *warnings, dds_error_t *error)
+/* Builds the task's model, if it is one that shares the design and the seed of `lead`. */
+static bool build_companion(const dds_runner_t *runner, dds_arena_t *arena, dds_task_t task,
+                            const dds_model_t *lead, dds_model_t *model)
 {
     const dds_batch_t *batch = runner->batch;
     const dds_batch_cell_t *cell = &batch->cells[task.cell];
+    const dds_kept_design_t *observers = &runner->observers[cell->observers_class];
+    const uint64_t seed = dds_plan_seed(batch->plan, dds_batch_run_number(batch, task));
+    dds_error_t left_for_its_turn;
+    return dds_scenario_build(cell->scenario, seed, arena, model, &left_for_its_turn) == DDS_OK &&
+           dds_design_members_key(model) == runner->members.key &&
+           dds_observers_key(model) == observers->key && dds_trials_agree(lead, model);
+}
+
+static dds_status_t make_runs(dds_runner_t *runner, dds_arena_t *arena, const dds_task_t *tasks,
+                              size_t offered, size_t *count, dds_row_t *rows,
+                              dds_warnings_t *warnings, dds_error_t *error)
+{
+    const dds_batch_t *batch = runner->batch;
+    const dds_batch_cell_t *cell = &batch->cells[tasks->cell];
+    dds_model_t models[DDS_MOST_RUNS_AT_ONCE];
+    dds_design_t design;
+    DDS_TRY(dds_scenario_build(cell->scenario, dds_plan_seed(batch->plan, rows->run), arena, models,
+                               error));
+    DDS_TRY(find_design(runner, cell, models, &design, warnings, error));
+    while (*count < offered && *count < DDS_MOST_RUNS_AT_ONCE &&
+           (*count + 1) * (size_t)models->wiring.agents <= MOST_AGENTS_AT_ONCE &&
+           models->steps <= MOST_STEPS_AT_ONCE &&
+           batch->cells[tasks[*count].cell].observers_class == cell->observers_class &&
+           build_companion(runner, arena, tasks[*count], models, &models[*count]))
+        ++*count;
+
+    dds_result_t results[DDS_MOST_RUNS_AT_ONCE];
+    DDS_TRY(dds_trials_run(models, *count, &design, results, error));
+    for (size_t i = 0; i < *count; i++)
+        rows[i] = (dds_row_t){dds_batch_run_number(batch, tasks[i]),
+                              (dds_row_verdict_t)results[i].verdict, results[i].score};
+    return DDS_OK;
+}
+
+dds_status_t dds_runner_run(dds_runner_t *runner, const dds_task_t *tasks, size_t *count,
+                            dds_row_t *rows, dds_warnings_t *warnings, dds_error_t *error)
+{
+    const dds_batch_t *batch = runner->batch;
+    const dds_batch_cell_t *cell = &batch->cells[tasks->cell];
     if (!runner->observers)
         runner->observers = dds_alloc(batch->observers_classes, sizeof *runner->observers);
 
-    *row = (dds_row_t){dds_batch_run_number(batch, task), DDS_ROW_UNSOLVABLE, {-1, NAN, NAN}};
-    const uint64_t seed = dds_plan_seed(batch->plan, row->run);
+    const size_t offered = *count;
+    *count = 1;
+    *rows = (dds_row_t){dds_batch_run_number(batch, *tasks), DDS_ROW_UNSOLVABLE, {-1, NAN, NAN}};
+    const uint64_t seed = dds_plan_seed(batch->plan, rows->run);
     dds_arena_t arena = {0};
     error->status = DDS_OK;
-    const dds_status_t status = make_run(runner, &arena, cell, seed, row, warnings, error);
+    const dds_status_t status =
+        make_runs(runner, &arena, tasks, offered, count, rows, warnings, error);
     if (status != DDS_OK && error->status != DDS_OK) {
         const char *label =
             dds_plan_label(&arena, batch->plan, cell->number, batch->plan->axis_count);

@@ -22,10 +22,15 @@ typedef struct {
     dds_kept_design_t *observers; /* the latest of each class */
 } dds_runner_t;
 
-/* DDS_OK whatever the verdict. An unsolvable row leaves its reason in `error`, unless the finding
+enum { DDS_MOST_RUNS_AT_ONCE = 16 };
+
+/* Runs the first of `*count` tasks, and with it as many of the next as can be stepped at its side.
+ * Sets `*count` to that number, and fills as many `rows`.
+ *
+ * DDS_OK whatever the verdict. An unsolvable row leaves its reason in `error`, unless the finding
  * was kept from an earlier row. Messages begin with the run's settings. `warnings` may be NULL. */
-dds_status_t dds_runner_run(dds_runner_t *runner, dds_task_t task, dds_row_t *row,
-                            dds_warnings_t *warnings, dds_error_t *error);
+dds_status_t dds_runner_run(dds_runner_t *runner, const dds_task_t *tasks, size_t *count,
+                            dds_row_t *rows, dds_warnings_t *warnings, dds_error_t *error);
 
 void dds_runner_free(dds_runner_t *runner);
 

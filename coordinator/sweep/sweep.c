@@ -244,8 +244,8 @@ static void explain_unsolvable(session_t *session)
     dds_error_t reason = {0};
     dds_row_t row;
     if (dds_batch_load(&batch, &cell, 1, &session->warned, NULL, &reason) == DDS_OK)
-        dds_runner_run(&runner, (dds_task_t){0, (uint32_t)(run % plan->seeds)}, &row, NULL,
-                       &reason);
+        dds_runner_run(&runner, &(dds_task_t){0, (uint32_t)(run % plan->seeds)}, &(size_t){1}, &row,
+                       NULL, &reason);
     if (reason.status == DDS_UNSOLVABLE)
         printf("The first unsolvable run, %s\n", reason.message);
     dds_runner_free(&runner);

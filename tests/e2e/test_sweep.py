@@ -96,6 +96,23 @@ def test_each_row_equals_its_single_run(tmp_path, varied):
             assert_equals_run(row, run.summary)
 
 
+@pytest.mark.parametrize("varied", [
+    ["faults=[],[{agent: 3, down: {from: 9, to: 120}}],[{links: all, noise: 0.1, delay: 20}]",
+     "agents.4.z0=[0, 0],[3, 4]"],
+    ["agents.4.x0=[1, 1, 1],[1e101, 0, 0],[0, 1, 0]", "drop=0,0.2"],
+    ["exosystem.x0=[1, 0],[0, 9]", "tolerance=1e-3,1e-9"],
+], ids=["outages", "one diverges", "they disagree"])
+def test_runs_of_one_design_do_not_disturb_each_other(tmp_path, varied):
+    sweep(tmp_path / "sweep", "--vary", varied[0], "--vary", varied[1], "--jobs", 1)
+    rows = read_csv(tmp_path / "sweep" / "sweep.csv")
+    assert len({row["settled_at"] for row in rows}) >= 3
+    for row in rows:
+        settings = [word for key in list(row)[:2] for word in (
+            ("--drop", row[key]) if key == "drop" else ("--set", f"{key}={row[key]}"))]
+        run = Run(PAPER, tmp_path / "run", *settings, "--engine", "inline", code=None)
+        assert_equals_run(row, run.summary)
+
+
 def test_the_pages_command_repeats_a_row_as_processes(tmp_path):
     scenario = write_scenario(tmp_path, paper(), "it's $HOME.yaml")
     sweep(tmp_path / "sweep", "--set", "topology.directed=true", "--set", "tolerance=1e-4",

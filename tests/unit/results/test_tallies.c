@@ -16,8 +16,7 @@ static void a_run_cut_short_reports_its_last_five_to_ten_percent(void **state)
         dds_scores_t scores = dds_scores_new(&arena, 1, 1000000, 1e9);
         for (int64_t step = 0; step < done; step++)
             dds_scores_add(&scores, &(double){(double)(done - step)}, NULL);
-        dds_agent_outcome_t agent;
-        const dds_score_t score = dds_scores_finish(&scores, &agent);
+        const dds_score_t score = dds_scores_of(&scores, 0, 1);
         assert_true(score.max_error > 0.04 * (double)done && score.max_error <= 0.1 * (double)done);
         assert_true(score.peak_error == (double)done);
         assert_int_equal(score.settled_at, -1);
@@ -32,8 +31,7 @@ static void an_error_that_is_nan_is_never_within_the_tolerance(void **state)
     dds_scores_t scores = dds_scores_new(&arena, 1, 20, 1);
     for (int step = 0; step < 20; step++)
         dds_scores_add(&scores, &(double){step == 12 ? NAN : 0}, NULL);
-    dds_agent_outcome_t agent;
-    assert_int_equal(dds_scores_finish(&scores, &agent).settled_at, -1);
+    assert_int_equal(dds_scores_of(&scores, 0, 1).settled_at, -1);
     dds_arena_free(&arena);
 }
 
