@@ -1,5 +1,5 @@
-# Thirty drones fly one circle of radius 5 m, once every 16 s, and only one is told the path. Each
-# hears those within radio range. A step is 0.25 s.
+# A drone formation. Thirty drones fly a circle of radius 5 m, once every 16 s, and only one is told
+# the path. Each hears those within radio range. A step is 0.25 s.
 version: 1
 steps: 3000
 

@@ -1,5 +1,5 @@
-# Six inverters of an islanded microgrid bring their voltages onto one 50 Hz sinusoid, each feeding
-# its own load, as they must before their breakers close. A step is 0.5 ms, and values are per unit.
+# An islanded microgrid. Six inverters, each feeding its own load, bring their voltages onto one
+# 50 Hz sinusoid before their breakers close. A step is 0.5 ms, and values are per unit.
 version: 1
 steps: 600
 

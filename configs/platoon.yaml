@@ -1,5 +1,5 @@
-# A platoon of a truck and eleven cars, each of which hears only the vehicle ahead. All match a speed
-# that swings by 2 m/s about 25 m/s, once every 21 s. A step is 0.5 s.
+# A vehicle platoon. Eleven cars follow a truck, and each hears only the vehicle ahead. All match a
+# speed that swings by 2 m/s about 25 m/s, once every 21 s. A step is 0.5 s.
 version: 1
 steps: 1500
 

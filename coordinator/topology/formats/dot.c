@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "coordinator/files/writer.h"
 #include "coordinator/topology/formats/reader.h"
 
 static pthread_mutex_t parser_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -108,17 +109,25 @@ static dds_status_t take_graph(dds_graph_reader_t *reader, Agraph_t *graph)
     return DDS_OK;
 }
 
-/* A file that ends inside a comment, a string or <...> leaves the scanner there for the next file.
- * This closes any of them, and then makes a syntax error, upon which the scanner starts afresh. */
-static void reset_scanner(dds_graph_reader_t *reader, Agdisc_t *discipline)
+/* The scanner keeps for the next file what it has not used of this one, and stays inside a comment,
+ * a string or <...> that was never closed. So it is drained, with a last line that closes any of
+ * the three and is a comment otherwise. */
+static void reset_scanner(const dds_text_t *text, Agdisc_t *discipline)
 {
-    static const char closers[] = "*/\"";
-    size_t length = sizeof closers;
-    for (const char *at = reader->text->bytes; (at = strchr(at, '<')); at++)
-        length++;
-    char *text = memset(DDS_NEW(&reader->scratch, char, length), '>', length);
-    memcpy(text, closers, sizeof closers - 1);
-    (void)agread(&(input_t){text, text + length}, discipline);
+    dds_writer_t closers = {0};
+    dds_write_text(&closers, "\n//*/ //\" //");
+    for (const char *at = text->bytes; (at = strchr(at, '<')); at++)
+        dds_write_text(&closers, ">//");
+    dds_write_char(&closers, '\n');
+    input_t input = {closers.buffer, closers.next};
+    for (bool more = true; more;) {
+        *complaint = '\0';
+        Agraph_t *graph = agread(&input, discipline);
+        more = graph || *complaint;
+        if (graph)
+            agclose(graph);
+    }
+    free(dds_writer_take(&closers));
 }
 
 static dds_status_t read_graphs(dds_graph_reader_t *reader)
@@ -139,7 +148,7 @@ static dds_status_t read_graphs(dds_graph_reader_t *reader)
     else if (count > 1)
         status =
             dds_reader_fail(reader, 0, "there are %zu graphs: keep one graph in a file", count);
-    reset_scanner(reader, &discipline);
+    reset_scanner(reader->text, &discipline);
     return status;
 }
 

@@ -226,8 +226,12 @@ static void a_bad_file_gets_its_line_and_the_cause(void **state)
     refuse("g", "digraph {\na -> \"b }", "g:2: this is not valid DOT");
     refuse("g", "digraph { a }\ndigraph { b }", "g: there are 2 graphs");
     refuse("g", "digraph {\na -> b\nb -> c [weight=-2]\n}", "g:3: the edge from 'b' to 'c' has");
-    expect("g", "digraph { a -> b } /* never closed", "a b | a>b");
-    expect("g", "digraph { c -> d }", "c d | c>d");
+    static const char *const spoilers[] = {"digraph { a } /* x", "digraph { a } \"x",
+                                           "digraph { a } <<x", "x y \" z", "} digraph { a -> "};
+    for (size_t i = 0; i < sizeof spoilers / sizeof *spoilers; i++) {
+        free(read_graph(spoilers[i], (dds_graph_options_t){.source = "g.dot"}));
+        expect("g", "digraph { c -> d }", "c d | c>d");
+    }
 
     refuse("g", "<graphml><graph>\n<node id='a'>\n</graph>", "g:3: this is not valid XML");
     refuse("g", "<graphml><graph>" NODES "\n<edge source='a' target='c'/></graph></graphml>",
