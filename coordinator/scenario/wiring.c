@@ -1,4 +1,5 @@
 /* The graph for one seed, with every rule put on the links and agents that it names. */
+#include "agents/wiring.h"
 #include "common/interrupt.h"
 #include "coordinator/files/replay.h"
 #include "coordinator/scenario/contents.h"
@@ -47,26 +48,6 @@ static dds_status_t build_graph(wirer_t *wirer, dds_model_t *model)
     model->wiring.first = graph.first;
     model->wiring.links = wirer->links = graph.links;
     return status;
-}
-
-/* The link from `from` to `to`, or -1. */
-static int32_t find_link(const dds_wiring_t *wiring, int32_t from, int32_t to)
-{
-    if (to == wiring->agents)
-        return -1;
-    int32_t low = wiring->first[to], high = wiring->first[to + 1];
-    if (low < high && wiring->links[low].from == wiring->agents && from != wiring->agents)
-        low++;
-    while (low < high && wiring->links[low].from != from) {
-        const int32_t middle = low + (high - low) / 2;
-        if (wiring->links[middle].from == from)
-            return middle;
-        if (wiring->links[middle].from < from)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low < high ? low : -1;
 }
 
 static void index_senders(wirer_t *wirer)
@@ -122,7 +103,7 @@ static bool add_by_pattern(wirer_t *wirer, dds_link_pattern_t pattern, const dds
              link = wirer->next_sent[link])
             add_rule(wirer, link, rule);
     } else {
-        const int32_t link = find_link(wiring, pattern.from, pattern.to);
+        const int32_t link = dds_wiring_find(wiring, pattern.from, pattern.to);
         if ((found = link >= 0))
             add_rule(wirer, link, rule);
     }
@@ -137,7 +118,7 @@ static const char *missing_link_remedy(const dds_wiring_t *wiring, dds_link_patt
         return "only leaders have a link from the exosystem";
     if (pattern.from == DDS_ANY_AGENT)
         return "add one to `topology`, or name the exosystem's, like [[exosystem, a]]";
-    if (pattern.to != DDS_ANY_AGENT && find_link(wiring, pattern.to, pattern.from) >= 0)
+    if (pattern.to != DDS_ANY_AGENT && dds_wiring_find(wiring, pattern.to, pattern.from) >= 0)
         return "there is one the other way, and a pair is [from, to]";
     return "add it to `topology`, or name a link that exists";
 }
