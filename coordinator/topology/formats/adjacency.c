@@ -18,7 +18,6 @@ static dds_status_t read_labels(adjacency_t *self)
         DDS_TRY(dds_reader_declare(self->reader, table->line, table->cells[i].text,
                                    table->cells[i].length));
     self->size = (size_t)self->reader->file->nodes.count;
-    self->has_row = DDS_NEW(&self->reader->scratch, bool, self->size);
     if (self->size != self->layout.rows)
         return dds_reader_fail(self->reader, table->line,
                                "an adjacency matrix must be square, and this has %zu labelled "
@@ -77,6 +76,7 @@ static dds_status_t read_row(adjacency_t *self, int32_t row)
 dds_status_t dds_read_adjacency(dds_graph_reader_t *reader, dds_table_t *table, dds_layout_t layout)
 {
     adjacency_t self = {.reader = reader, .table = table, .layout = layout, .size = layout.rows};
+    self.has_row = DDS_NEW(&reader->scratch, bool, layout.rows);
     if (layout.header)
         DDS_TRY(read_labels(&self));
     else if (!layout.row_labels)

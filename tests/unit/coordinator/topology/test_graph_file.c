@@ -70,8 +70,7 @@ static void edge_lists_as_tools_write_them(void **state)
     static const char *const files[] = {
         "a b 0.5\nb c\n",
         "# SNAP\n# From\tTo\na\tb\t0.5\nb\tc\t1\n",
-        "\xEF\xBB\xBF"
-        "a,b,0.5\r\n\r\nb,c,\r\n",
+        "\357\273\277a,b,0.5\r\n\r\nb,c,\r\n",
         "a;b;0,5\nb;c;1\n",
         "a b 0,5\nb c 1,0\n",
         "a b 5e-1 # a remark\nb  c\n",
