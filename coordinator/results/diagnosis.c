@@ -5,7 +5,7 @@
 #include "coordinator/files/text.h"
 #include "coordinator/topology/analysis.h"
 
-enum { MOST_REASONS = 12, MOST_NAMES = 5 };
+enum { MOST_REASONS = 12, MOST_NAMES = 5, LONG_RUN_STEPS = 1000 };
 
 /* An error that shrinks or grows less than this from one tenth to the next is taken as steady. */
 static const double steady_ratio = 0.9;
@@ -116,6 +116,12 @@ static bool is_at_rounding_level(const case_t *facts, int32_t agent)
     return score->max_error < 1e-11 * score->peak_error;
 }
 
+static bool is_past_its_transient(const case_t *facts, int32_t agent)
+{
+    const dds_score_t *score = &facts->outcome->agents[agent].score;
+    return score->max_error < 0.1 * score->peak_error || facts->outcome->steps > LONG_RUN_STEPS;
+}
+
 static bool returned_late(const case_t *facts, int32_t agent)
 {
     const dds_outages_t *down = facts->model->wiring.down;
@@ -178,7 +184,7 @@ static void blame_silence(case_t *facts, const bool *dead)
     }
 }
 
-static void blame_links(case_t *facts)
+static void blame_compensation(case_t *facts)
 {
     const dds_compensation_t compensation = facts->model->compensation;
     if (gather(facts, anyone, false).count == 0)
@@ -189,12 +195,18 @@ static void blame_links(case_t *facts)
     else if (compensation == DDS_SKIP && facts->delayed)
         SAY(facts, "`skip` takes late messages for current ones, so delay leaves a lasting error. "
                    "Set `compensation: predict` under `control`.");
-    else if (facts->distorted)
-        SAY(facts, "Links with noise or quantization leave an error in proportion to them. Raise "
-                   "`tolerance` above it, or lower them.");
     else
         return;
     gather(facts, anyone, true);
+}
+
+static void blame_distortion(case_t *facts)
+{
+    if (!facts->distorted || gather(facts, anyone, false).count == 0)
+        return;
+    SAY(facts, "Links with noise or quantization leave an error in proportion to them. Raise "
+               "`tolerance` above it, or lower them.");
+    gather(facts, is_past_its_transient, true);
 }
 
 /* Twice what the slowest agent's present rate of decay asks for, with a last tenth after it. */
@@ -296,7 +308,8 @@ static void explain_errors(case_t *facts)
     blame_silence(facts, dead);
     blame_gains(facts);
     blame_growth(facts, is_growing);
-    blame_links(facts);
+    blame_compensation(facts);
+    blame_distortion(facts);
     blame_returns(facts);
     blame_time(facts);
 }
