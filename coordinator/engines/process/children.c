@@ -17,6 +17,7 @@
 
 enum {
     THREADS_PER_PROCESS = 3,
+    LAUNCHER_ENTRIES = 2,
     LARGE_FLEET = 32 /* agents, from which on a launcher starts them */
 };
 
@@ -25,7 +26,7 @@ typedef struct {
     dds_arena_t arena;
     const char *agent_path, *exosystem_path;
     const char *const *flags;
-    char **environment; /* a launcher's; the others' begins at its second entry */
+    char **environment; /* a launcher's; the others' leaves out the first entries */
     posix_spawnattr_t attributes;
     int table_file;
 } starter_t;
@@ -65,15 +66,18 @@ static dds_status_t check_process_limit(int32_t count, dds_error_t *error)
                     count, count * THREADS_PER_PROCESS, (long)limit.rlim_cur);
 }
 
+/* A launcher binds all its libraries' symbols at once, which spares each agent from doing it. */
 static char **child_environment(dds_arena_t *arena)
 {
     size_t count = 0;
     while (environ[count])
         count++;
-    char **environment = DDS_NEW(arena, char *, count + 3);
+    char **environment = DDS_NEW(arena, char *, LAUNCHER_ENTRIES + count + 2);
     environment[0] = dds_arena_format(arena, DDS_LAUNCHER_VARIABLE "=1");
-    environment[1] = dds_arena_format(arena, DDS_PARENT_VARIABLE "=%ld", (long)getpid());
-    memcpy(environment + 2, environ, count * sizeof *environ);
+    environment[1] = dds_arena_format(arena, "LD_BIND_NOW=1");
+    environment[LAUNCHER_ENTRIES] =
+        dds_arena_format(arena, DDS_PARENT_VARIABLE "=%ld", (long)getpid());
+    memcpy(environment + LAUNCHER_ENTRIES + 1, environ, count * sizeof *environ);
     return environment;
 }
 
@@ -105,7 +109,7 @@ static dds_status_t spawn(const starter_t *starter, const char *name,
     arguments[count++] = name ? "--name" : NULL;
     arguments[count] = name;
     const int code = posix_spawn(pid, path, actions, &starter->attributes, (char *const *)arguments,
-                                 starter->environment + (actions ? 0 : 1));
+                                 starter->environment + (actions ? 0 : LAUNCHER_ENTRIES));
     if (code == 0)
         return DDS_OK;
     *pid = 0;
