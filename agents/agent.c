@@ -60,7 +60,7 @@ void dds_agent_speak(dds_agent_t *agent, const dds_heard_t *measurement, double 
     const dds_law_t *law = agent->law;
     const bool current = measurement && measurement->fresh && measurement->age == 0;
     dds_observer_message(message, law->observer == DDS_OBSERVER_STATE, law->exosystem.R, agent->z,
-                         current ? measurement->value : NULL, law->exosystem.n0,
+                         current, current ? measurement->value : NULL, law->exosystem.n0,
                          dds_message_width(law));
 }
 

@@ -79,18 +79,18 @@ DDS_SPECIALIZED void dds_observer_update(double *restrict next, ptrdiff_t stride
         next[k * stride] = dds_observer_dot(S + k * n0, z, n0) + share * sum[k];
 }
 
-/* What an agent publishes: z under `observer: state`; or else a leader's measurement of this very
- * step, where `current` is not NULL; or else R z. */
+/* What an agent publishes: z under `observer: state`; or else a leader's `measurement`, where that
+ * is `current`; or else R z. */
 DDS_SPECIALIZED void dds_observer_message(double *restrict message, bool whole_state,
-                                          const double *R, const double *z, const double *current,
-                                          int n0, int width)
+                                          const double *R, const double *z, bool current,
+                                          const double *measurement, int n0, int width)
 {
     DDS_UNROLL
     for (ptrdiff_t c = 0; c < width; c++)
         if (whole_state)
             message[c] = z[c];
         else
-            message[c] = current ? current[c] : dds_observer_dot(R + c * n0, z, n0);
+            message[c] = current ? measurement[c] : dds_observer_dot(R + c * n0, z, n0);
 }
 
 #endif

@@ -46,12 +46,12 @@ DDS_SPECIALIZED void speak(const fleet_t *fleet, int64_t step, sizes_t sizes, do
     const int32_t agents = fleet->wiring->agents;
     const double *R = fleet->law->exosystem.R;
     for (int32_t i = 0; i < agents; i++) {
-        const double *current = NULL;
-        if (fleet->leader[i] && mail.age[fleet->wiring->first[i]] == 0)
-            current = dds_mail_cell(&mail, mail.cell[fleet->wiring->first[i]]);
+        const int32_t *link = &fleet->wiring->first[i];
+        const bool current = fleet->leader[i] && mail.age[*link] == 0;
+        const double *measurement = current ? dds_mail_cell(&mail, mail.cell[*link]) : NULL;
         load_estimate(own_z, fleet->z + i, agents, sizes.n0);
         dds_observer_message(dds_mail_outbox(&mail, i, step), sizes.whole_state, R, own_z, current,
-                             sizes.n0, sizes.width);
+                             measurement, sizes.n0, sizes.width);
     }
 }
 

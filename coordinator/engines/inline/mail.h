@@ -39,8 +39,7 @@ dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wirin
                            const dds_network_t *network, const dds_law_t *law, int64_t steps,
                            dds_error_t *error);
 
-__attribute__((returns_nonnull)) static inline double *dds_mail_cell(const dds_mail_t *mail,
-                                                                     uint32_t cell)
+static inline double *dds_mail_cell(const dds_mail_t *mail, uint32_t cell)
 {
     return mail->cells + (size_t)cell * (size_t)mail->stride;
 }
