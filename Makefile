@@ -91,7 +91,7 @@ deb:
 test:
 	@$(INSTALL_PACKAGES) build deb test browser
 	@$(MAKE) $(IN_PARALLEL) test-programs
-	@$(MAKE) --no-print-directory -j1 unit replay e2e
+	@$(MAKE) --no-print-directory -j1 -k unit replay e2e
 
 test-programs: all $(UNIT_TESTS) $(REPLAYERS)
 $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libtesting.a $(ARCHIVES)
@@ -103,7 +103,8 @@ $(BUILD)/tests/fuzz/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/obj/tests/fuzz/repla
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
 
 unit: $(UNIT_TESTS)
-	@for test in $^; do $$test || exit 1; done
+	@failed=; for test in $^; do $$test || failed="$$failed $$test"; done; \
+	test -z "$$failed" || { echo "Failed:$$failed" >&2; exit 1; }
 replay: $(REPLAYERS)
 	@for name in $(FUZZERS); do \
 	    $(BUILD)/tests/fuzz/fuzz_$$name tests/fuzz/corpus/$$name/* || exit 1; done
