@@ -3,12 +3,16 @@
 #include <math.h>
 
 #include "coordinator/files/text.h"
+#include "coordinator/results/survey.h"
 #include "coordinator/topology/analysis.h"
 
-enum { MOST_REASONS = 12, MOST_NAMES = 5, LONG_RUN_STEPS = 1000 };
+enum { MOST_REASONS = 16, MOST_NAMES = 5, SHORT_RUN_STEPS = 100, LONG_RUN_STEPS = 1000 };
 
 /* An error that shrinks or grows less than this from one tenth to the next is taken as steady. */
 static const double steady_ratio = 0.9;
+
+/* Noise on the links is not blamed for an error more than this many times its size. */
+static const double most_amplification = 1000;
 
 /* Each test below explains some of the failing agents, and leaves the rest to the later ones. */
 typedef struct {
@@ -17,8 +21,8 @@ typedef struct {
     const dds_design_t *design;
     const dds_outcome_t *outcome;
     bool *unexplained;
-    int32_t *depth;                 /* by messages that got through in the last tenth */
-    bool lossy, delayed, distorted; /* on some link that an observer uses */
+    bool *disturbed; /* downstream of the agents last blamed */
+    dds_survey_t links;
     const char **reasons;
     size_t reason_count;
 } case_t;
@@ -75,7 +79,12 @@ static bool is_down(const case_t *facts, int32_t agent)
 
 static bool is_cut_off(const case_t *facts, int32_t agent)
 {
-    return facts->depth[agent] == DDS_UNREACHABLE;
+    return facts->links.depth[agent] == DDS_UNREACHABLE;
+}
+
+static bool is_disturbed(const case_t *facts, int32_t agent)
+{
+    return facts->disturbed[agent];
 }
 
 static bool is_growing(const case_t *facts, int32_t agent)
@@ -104,22 +113,28 @@ static bool has_foreign_gains(const case_t *facts, int32_t agent)
            !is_falling(facts, agent);
 }
 
+/* Noisy samples that are too few to contradict each other fit exactly, and are as wrong. */
 static bool has_rough_gains(const case_t *facts, int32_t agent)
 {
-    return facts->design->agents[agent].evidence.least_squares &&
+    const bool noisy = facts->model->collection.noise > 0 && !facts->model->agents[agent].data;
+    return (noisy || facts->design->agents[agent].evidence.least_squares) &&
            knows_the_reference(facts, agent) && !is_falling(facts, agent);
 }
 
+/* Rounding errors vary from one tenth to the next, but seldom halve. */
 static bool is_at_rounding_level(const case_t *facts, int32_t agent)
 {
-    const dds_score_t *score = &facts->outcome->agents[agent].score;
-    return score->max_error < 1e-11 * score->peak_error;
+    const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
+    return outcome->score.max_error < 1e-11 * outcome->score.peak_error &&
+           2 * outcome->score.max_error > outcome->earlier_error;
 }
 
-static bool is_past_its_transient(const case_t *facts, int32_t agent)
+static bool is_at_noise_level(const case_t *facts, int32_t agent)
 {
     const dds_score_t *score = &facts->outcome->agents[agent].score;
-    return score->max_error < 0.1 * score->peak_error || facts->outcome->steps > LONG_RUN_STEPS;
+    return score->max_error < most_amplification * facts->links.distortion &&
+           (score->max_error < 0.1 * score->peak_error || facts->outcome->steps > LONG_RUN_STEPS ||
+            score->max_error < 10 * facts->links.distortion);
 }
 
 static bool returned_late(const case_t *facts, int32_t agent)
@@ -134,6 +149,40 @@ static bool returned_late(const case_t *facts, int32_t agent)
     return false;
 }
 
+static bool keeps_returning(const case_t *facts, int32_t agent)
+{
+    const dds_outages_t *down = facts->model->wiring.down;
+    for (size_t i = 0; down && i < down[agent].count; i++)
+        if (down[agent].items[i].every > 0 && down[agent].items[i].during.to == DDS_FOREVER)
+            return returned_late(facts, agent);
+    return false;
+}
+
+/* Explains the agents that pass the test, and with them the followers that listen to them. */
+static group_t gather_sources(case_t *facts, test_t *test, group_t *listeners)
+{
+    for (int32_t i = 0; i < facts->model->wiring.agents; i++)
+        facts->disturbed[i] = facts->unexplained[i] && test(facts, i);
+    const group_t sources = gather(facts, test, true);
+    if (sources.count > 0)
+        dds_survey_mark_downstream(&facts->links, facts->arena, facts->disturbed);
+    *listeners = gather(facts, is_disturbed, true);
+    return sources;
+}
+
+static void blame_listening(case_t *facts, group_t listeners)
+{
+    if (listeners.count > 0)
+        SAY(facts, "%s %s downstream, and misled by the wrong estimates from there.",
+            listeners.names, is(listeners));
+}
+
+static bool can_resonate(const case_t *facts)
+{
+    return facts->links.delayed && facts->model->observer == DDS_OBSERVER_OUTPUT &&
+           dds_followers_have_cycle(&facts->model->wiring);
+}
+
 static void blame_gains(case_t *facts)
 {
     group_t group = gather(facts, has_foreign_gains, true);
@@ -141,8 +190,7 @@ static void blame_gains(case_t *facts)
         SAY(facts,
             "The network is not the cause for %s: the gains from `data` do not fit `plant`. Check "
             "that the log comes from that plant, in the same units and at the same sample time, "
-            "and "
-            "with enough digits.",
+            "and with enough digits.",
             group.names);
     group = gather(facts, has_rough_gains, true);
     if (group.count > 0)
@@ -154,10 +202,8 @@ static void blame_gains(case_t *facts)
 
 static void blame_growth(case_t *facts, test_t *test)
 {
-    const dds_model_t *model = facts->model;
-    const bool resonant = facts->delayed && model->observer == DDS_OBSERVER_OUTPUT &&
-                          dds_followers_have_cycle(&model->wiring);
-    if (!resonant || model->compensation != DDS_PREDICT || gather(facts, test, false).count == 0)
+    if (!can_resonate(facts) || facts->model->compensation != DDS_PREDICT ||
+        gather(facts, test, false).count == 0)
         return;
     gather(facts, anyone, true);
     SAY(facts, "The error is growing: `predict` can resonate where delayed messages go round a "
@@ -165,36 +211,82 @@ static void blame_growth(case_t *facts, test_t *test)
                "bounded delay, or give a smaller H.");
 }
 
-static void blame_silence(case_t *facts, const bool *dead)
+/* Why a dead link carried nothing, and what to do about it. */
+static const char *cause_of_silence(const case_t *facts, int32_t index)
 {
     const dds_wiring_t *wiring = &facts->model->wiring;
-    const group_t group = gather(facts, is_cut_off, true);
-    for (int32_t i = 0; group.count > 0 && i < wiring->link_count; i++) {
+    const dds_link_t *link = &wiring->links[index];
+    const bool sender_down = link->from < wiring->agents && is_down(facts, link->from);
+    if (sender_down || is_down(facts, link->to))
+        return dds_arena_format(facts->arena,
+                                "the way leads through %s, which is down. End its outage, or add "
+                                "another path.",
+                                DDS_QUOTE(wiring->names[sender_down ? link->from : link->to]));
+    const char *ends =
+        dds_arena_format(facts->arena, "%s -> %s", DDS_QUOTE(wiring->names[link->from]),
+                         DDS_QUOTE(wiring->names[link->to]));
+    if (!facts->outcome->links[index].silent_at_end)
+        return dds_arena_format(facts->arena,
+                                "the delay on %s is longer than the run. Run more steps, or lower "
+                                "the delay.",
+                                ends);
+    return dds_arena_format(facts->arena,
+                            "nothing got through %s in the last tenth of the run. End the outage, "
+                            "lower the loss, or add another path.",
+                            ends);
+}
+
+/* The first dead link that leads out of the part that the exosystem reaches, or -1. */
+static int32_t first_break(const case_t *facts)
+{
+    const dds_wiring_t *wiring = &facts->model->wiring;
+    for (int32_t i = 0; i < wiring->link_count; i++) {
         const dds_link_t *link = &wiring->links[i];
         const bool from_reached = link->from == wiring->agents || !is_cut_off(facts, link->from);
-        if (dead[i] && from_reached && is_cut_off(facts, link->to) &&
-            !dds_link_is_idle(wiring, i)) {
-            SAY(facts,
-                "%s %s cut off from the exosystem: nothing got through %s -> %s in the last tenth "
-                "of the run. End the outage, lower the loss or delay, or add another path.",
-                group.names, is(group), DDS_QUOTE(wiring->names[link->from]),
-                DDS_QUOTE(wiring->names[link->to]));
-            return;
-        }
+        if (facts->links.dead[i] && from_reached && is_cut_off(facts, link->to) &&
+            !dds_link_is_idle(wiring, i))
+            return i;
     }
+    return -1;
+}
+
+/* An agent that had the reference before it was cut off keeps it. */
+static bool is_adrift(const case_t *facts, int32_t agent)
+{
+    return is_cut_off(facts, agent) && !knows_the_reference(facts, agent);
+}
+
+static void blame_silence(case_t *facts)
+{
+    const int32_t link = first_break(facts);
+    if (link < 0)
+        return;
+    group_t listeners;
+    const group_t group = gather_sources(facts, is_adrift, &listeners);
+    if (group.count > 0)
+        SAY(facts, "%s %s cut off from the exosystem: %s", group.names, is(group),
+            cause_of_silence(facts, link));
+    blame_listening(facts, listeners);
 }
 
 static void blame_compensation(case_t *facts)
 {
     const dds_compensation_t compensation = facts->model->compensation;
-    if (gather(facts, anyone, false).count == 0)
+    const dds_exosystem_t *exosystem = &facts->model->exosystem;
+    const bool constant = exosystem->n0 == 1 && exosystem->S[0] > 0; /* old values stay right */
+    if (constant || gather(facts, anyone, false).count == 0)
         return;
-    if (compensation == DDS_HOLD && (facts->lossy || facts->delayed))
-        SAY(facts, "`hold` takes old messages for new ones while the reference moves on, so loss "
-                   "or delay leaves a lasting error. Set `compensation: predict` under `control`.");
-    else if (compensation == DDS_SKIP && facts->delayed)
-        SAY(facts, "`skip` takes late messages for current ones, so delay leaves a lasting error. "
-                   "Set `compensation: predict` under `control`.");
+    const char *also = can_resonate(facts) ? " and, for the cycles, `observer: state`" : "";
+    if (compensation == DDS_HOLD && (facts->links.lossy || facts->links.delayed))
+        SAY(facts,
+            "`hold` takes old messages for new ones while the reference moves on, so loss "
+            "or delay leaves a lasting error. Set `compensation: predict`%s under `control`.",
+            also);
+    else if (compensation == DDS_SKIP && facts->links.delayed)
+        SAY(facts,
+            "`skip` takes late messages for current ones, so delay leaves a lasting error. "
+            "Set `compensation: predict`%s under `control`.",
+            also);
     else
         return;
     gather(facts, anyone, true);
@@ -202,11 +294,12 @@ static void blame_compensation(case_t *facts)
 
 static void blame_distortion(case_t *facts)
 {
-    if (!facts->distorted || gather(facts, anyone, false).count == 0)
+    if (most_amplification * facts->links.distortion < facts->model->tolerance ||
+        gather(facts, anyone, false).count == 0)
         return;
     SAY(facts, "Links with noise or quantization leave an error in proportion to them. Raise "
                "`tolerance` above it, or lower them.");
-    gather(facts, is_past_its_transient, true);
+    gather(facts, is_at_noise_level, true);
 }
 
 /* Twice what the slowest agent's present rate of decay asks for, with a last tenth after it. */
@@ -220,12 +313,16 @@ static double steps_needed(const case_t *facts)
             tenths = fmax(tenths, log(agent->score.max_error / facts->model->tolerance) /
                                       log(agent->earlier_error / agent->score.max_error));
     }
-    const double needed =
-        ((double)steps + 2 * tenths * (double)(steps - dds_last_tenth(steps))) / 0.9;
-    const double unit = pow(10, floor(log10(needed)) - 1);
-    return ceil(needed / unit) * unit;
+    return ((double)steps + 2 * tenths * (double)(steps - dds_last_tenth(steps))) / 0.9;
 }
 
+static double two_digits_up(double number)
+{
+    const double unit = pow(10, floor(log10(number)) - 1);
+    return ceil(number / unit) * unit;
+}
+
+/* Gives one number of steps for all agents. A rate is trusted only where every error falls. */
 static void blame_time(case_t *facts)
 {
     group_t group = gather(facts, is_at_rounding_level, true);
@@ -233,45 +330,35 @@ static void blame_time(case_t *facts)
         SAY(facts, "The error of %s is down to rounding, or nearly. Raise `tolerance`.",
             group.names);
     const double needed = steps_needed(facts);
-    group = gather(facts, is_falling, true);
-    if (group.count > 0)
-        SAY(facts, "The error of %s is still falling: try --steps %.0f.", group.names, needed);
+    const int32_t falling = gather(facts, is_falling, false).count;
     group = gather(facts, anyone, true);
-    if (group.count > 0)
+    if (group.count > 0 && falling == group.count)
+        SAY(facts, "The error of %s is still falling: try --steps %.0f.", group.names,
+            two_digits_up(needed));
+    else if (group.count > 0)
         SAY(facts,
-            "The error of %s has not begun to fall, or falls slowly. Try ten times the steps: "
-            "`ddsync check` tells how many the graph needs, and loss and delay add to them.",
-            group.names);
+            "The error of %s has not had time to settle: try --steps %.0f. `ddsync check` tells "
+            "how many the graph needs, and loss and delay add to them.",
+            group.names, two_digits_up(fmax(10 * (double)facts->outcome->steps, SHORT_RUN_STEPS)));
 }
 
 static void blame_returns(case_t *facts)
 {
-    const group_t group = gather(facts, returned_late, false);
-    if (group.count == 0)
-        return;
-    SAY(facts,
-        "%s returned from an outage near the end, with no estimate of the reference, which also "
-        "disturbs the agents downstream. Run more steps after the last outage.",
-        group.names);
-    gather(facts, anyone, true);
-}
-
-/* Returns the links that carried nothing at the end. */
-static const bool *survey_links(case_t *facts)
-{
-    const dds_wiring_t *wiring = &facts->model->wiring;
-    bool *dead = DDS_NEW(facts->arena, bool, wiring->link_count);
-    for (int32_t i = 0; i < wiring->link_count; i++) {
-        const dds_link_t *link = &wiring->links[i];
-        const dds_link_outcome_t *traffic = &facts->outcome->links[i];
-        dead[i] = traffic->silent_at_end || traffic->mean_delay >= (double)facts->outcome->steps;
-        if (dds_link_is_idle(wiring, i))
-            continue;
-        facts->lossy |= traffic->dropped > 0 || traffic->sent < facts->outcome->steps;
-        facts->delayed |= traffic->mean_delay > 0;
-        facts->distorted |= dds_link_distorts(link);
-    }
-    return dead;
+    group_t listeners;
+    group_t group = gather_sources(facts, keeps_returning, &listeners);
+    if (group.count > 0)
+        SAY(facts,
+            "%s %s down again and again, and each return starts with no estimate of the "
+            "reference, so more steps will not help. End the outages with `during`.",
+            group.names, is(group));
+    blame_listening(facts, listeners);
+    group = gather_sources(facts, returned_late, &listeners);
+    if (group.count > 0)
+        SAY(facts,
+            "%s returned from an outage near the end, with no estimate of the reference. Run more "
+            "steps after the last outage.",
+            group.names);
+    blame_listening(facts, listeners);
 }
 
 static void explain_divergence(case_t *facts)
@@ -280,10 +367,10 @@ static void explain_divergence(case_t *facts)
     SAY(facts, "%s diverged first: a value passed 1e100 at step %lld.",
         DDS_QUOTE(facts->model->agents[agent].name), (long long)facts->outcome->steps);
     facts->unexplained[agent] = true;
-    survey_links(facts);
+    facts->links = dds_survey(facts->arena, &facts->model->wiring, facts->outcome);
     blame_gains(facts);
     blame_growth(facts, anyone);
-    if (facts->unexplained[agent] && facts->delayed &&
+    if (facts->unexplained[agent] && facts->links.delayed &&
         facts->model->observer == DDS_OBSERVER_OUTPUT)
         SAY(facts, "Delay can make the observers unstable. Set `observer: state` and "
                    "`compensation: predict` under `control`.");
@@ -302,10 +389,9 @@ static void explain_errors(case_t *facts)
         return;
     SAY(facts, "%s %s outside the tolerance of %g in the last tenth, by up to %.2g.", group.names,
         is(group), model->tolerance, facts->outcome->score.max_error);
-    const bool *dead = survey_links(facts);
-    facts->depth = DDS_NEW(facts->arena, int32_t, model->wiring.agents);
-    dds_depths(&model->wiring, dead, NULL, facts->depth);
-    blame_silence(facts, dead);
+    facts->links = dds_survey(facts->arena, &model->wiring, facts->outcome);
+    facts->disturbed = DDS_NEW(facts->arena, bool, model->wiring.agents);
+    blame_silence(facts);
     blame_gains(facts);
     blame_growth(facts, is_growing);
     blame_compensation(facts);

@@ -148,7 +148,7 @@ void dds_print_verdict(const dds_model_t *model, const dds_outcome_t *outcome, b
         printf(": every error is within %g from step %lld of %lld\n", model->tolerance,
                (long long)outcome->score.settled_at, steps);
     else if (outcome->verdict == DDS_VERDICT_NOT_SYNCHRONIZED)
-        printf(" after %lld steps\n", steps);
+        printf(" after %lld step%s\n", steps, steps == 1 ? "" : "s");
     else
         printf(" at step %lld of %lld\n", steps, (long long)model->steps);
 

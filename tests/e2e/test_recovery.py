@@ -131,6 +131,44 @@ def test_a_lasting_error_is_traced_to_its_cause(tmp_path, faults, flags, words):
     assert words in reasons(paper_with(tmp_path, faults, *INLINE, *flags, code=1))
 
 
+@pytest.mark.parametrize("faults, flags, said, unsaid", [
+    ([{"agent": "3", "down": {"from": 0}}], (),
+     ["through '3', which is down", "'4' is downstream"], "steps"),
+    ([{"links": "all", "delay": 300}], (), ["longer than the run"], "outage"),
+    ([{"agent": "3", "down": {"from": 50, "to": 55, "every": 20}}], (),
+     ["'3' is down again and again", "'4' and '5' are downstream"], "Run more"),
+    ([], ("--set", "collection.noise=1e-4"), ["for '1', '2', '3', '4' and '5': gains"], "steps"),
+    ([{"links": "all", "down": {"from": 150}}], ("--set", "collection.noise=1e-4"),
+     ["noisy or rounded data"], "cut off"),
+    ([{"links": "all", "noise": 0.5}], (), ["noise or quantization"], "steps"),
+])
+def test_only_the_true_cause_is_given(tmp_path, faults, flags, said, unsaid):
+    text = reasons(paper_with(tmp_path, faults, *INLINE, *flags, code=1))
+    assert all(words in text for words in said) and unsaid not in text, text
+
+
+@pytest.mark.parametrize("faults, flags", [
+    ([], ("--steps", 1)),
+    ([], ("--steps", 12)),
+    ([], ("--steps", 50, "--set", "agents[3].x0=[1e12, 0, 0]")),
+    ([{"links": "all", "delay": 90}], ()),
+    ([{"links": "all", "noise": 1e-12}], ("--steps", 30)),
+    ([{"links": "all", "noise": 0.1, "during": {"to": 180}}], ()),
+    ([{"links": "all", "drop": 0.1}],
+     ("--steps", 20, "--set", "exosystem={S: 1, R: 1}", "--set", "control.compensation=hold",
+      "--set", "collection=null")),
+])
+def test_a_run_that_is_only_too_short_gets_one_remedy_that_works(tmp_path, faults, flags):
+    _, remedy = paper_with(tmp_path, faults, *INLINE, *flags, code=1).summary["reasons"]
+    paper_with(tmp_path, faults, *INLINE, *flags, "--steps", re.search(r"--steps (\d+)", remedy)[1])
+
+
+def test_hold_on_a_delayed_cycle_is_told_both_settings(tmp_path):
+    run = Run(resonant_cycle(tmp_path), tmp_path / "out", *INLINE, "--steps", 800,
+              "--set", "control.compensation=hold", code=1)
+    assert "`compensation: predict`" in reasons(run) and "`observer: state`" in reasons(run)
+
+
 def test_gains_from_another_plants_data_are_blamed(tmp_path):
     Run(PAPER, tmp_path / "first", *INLINE)
     scenario = paper()
