@@ -8,15 +8,13 @@
 #ifndef DDS_AGENTS_AGENT_H
 #define DDS_AGENTS_AGENT_H
 
-#include "agents/law.h"
-#include "agents/plant.h"
+#include "agents/loops.h"
 
 /* The arrived message with the highest stamp, on one link. */
 typedef struct {
     const double *value; /* as distorted by the link; NULL before the first arrival */
-    double weight;
-    int64_t age; /* the step minus the stamp; at most DDS_MAX_DELAY where it is fresh */
-    bool fresh;  /* nothing with this stamp or a higher one had arrived before this step */
+    int64_t age;         /* the step minus the stamp; at most DDS_MAX_DELAY where it is fresh */
+    bool fresh;          /* nothing with this stamp or a higher one had arrived before this step */
 } dds_heard_t;
 
 /* x, u, y and z of one step, valid until the agent's next dds_agent_act. */
@@ -27,9 +25,10 @@ typedef struct {
 
 typedef struct dds_agent dds_agent_t;
 
-/* `z0` may be NULL for zero. `law` and its matrices must outlive the agent; the rest is copied. */
-dds_agent_t *dds_agent_new(const dds_law_t *law, bool leader, const dds_plant_t *plant,
-                           const dds_gains_t *gains, const double *x0, const double *z0);
+/* `weights` are those of its in-links, in the wiring's order, and `z0` may be NULL for zero. `law`
+ * and its matrices must outlive the agent; the rest is copied. */
+dds_agent_t *dds_agent_new(const dds_law_t *law, const dds_loop_t *loop, const double *z0,
+                           const double *weights, int32_t link_count);
 void dds_agent_destroy(dds_agent_t *agent);
 
 /* Fills `message` (dds_message_width). `measurement` is a leader's link from the exosystem, and
@@ -40,7 +39,7 @@ void dds_agent_speak(dds_agent_t *agent, const dds_heard_t *measurement, double 
 dds_agent_step_t dds_agent_act(dds_agent_t *agent, const double *y0);
 
 /* A follower passes all its in-links, in the wiring's order; a leader only the exosystem's. */
-void dds_agent_observe(dds_agent_t *agent, const dds_heard_t *links, int count);
+void dds_agent_observe(dds_agent_t *agent, const dds_heard_t *links);
 
 /* The plant stands still and z returns to zero. */
 void dds_agent_rest(dds_agent_t *agent);

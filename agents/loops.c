@@ -2,13 +2,12 @@
 
 #include <stdlib.h>
 
+#include "agents/lanes.h"
 #include "common/limits.h"
-#include "common/simd.h"
 
-/* A block is four agents of one shape, side by side: each of its numbers is a lanes_t. */
-enum { LANES = 4, SMALL_STATES = 4, SMALL_INPUTS = 3, CACHE_LINE = 64 };
-typedef double lanes_t __attribute__((vector_size(LANES * sizeof(double)), aligned(8)));
-typedef int64_t masks_t __attribute__((vector_size(LANES * sizeof(int64_t)), aligned(8)));
+/* A block is four agents of one shape, side by side: each of its numbers is a dds_lanes_t. */
+enum { SMALL_STATES = 4, SMALL_INPUTS = 3 };
+typedef int64_t masks_t __attribute__((vector_size(DDS_LANES * sizeof(int64_t)), aligned(8)));
 
 typedef struct {
     int n, m, p, n0;
@@ -16,19 +15,20 @@ typedef struct {
 } shape_t;
 
 typedef struct {
-    lanes_t *x, *Pi, *K, *Gamma, *C, *D, *F, *A, *B, *E, *end;
+    dds_lanes_t *x, *Pi, *K, *Gamma, *C, *D, *F, *A, *B, *E, *end;
 } block_t;
 
 /* One step's values in a block. */
 typedef struct {
-    lanes_t *z, *y0, *gap, *u, *y, *next;
+    dds_lanes_t *z, *y0, *gap, *u, *y, *next;
 } work_t;
 
 typedef struct {
     shape_t shape;
     int32_t block_count;
-    int32_t *agents; /* block_count x LANES, ascending; the last agent fills up the last block */
-    lanes_t *numbers;
+    uint32_t
+        *agents; /* block_count x DDS_LANES, ascending; the last agent fills up the last block */
+    dds_lanes_t *numbers;
     work_t work;
 } group_t;
 
@@ -38,7 +38,7 @@ struct dds_loops {
     group_t *groups;
 };
 
-DDS_SPECIALIZED block_t block_at(lanes_t *numbers, shape_t shape)
+DDS_SPECIALIZED block_t block_at(dds_lanes_t *numbers, shape_t shape)
 {
     const ptrdiff_t n = shape.n, m = shape.m, p = shape.p;
     block_t block = {.x = numbers};
@@ -61,82 +61,41 @@ static size_t block_length(shape_t shape)
     return n + n * n0 + m * (n + n0) + ((size_t)shape.p + n) * (n + m + (size_t)shape.q);
 }
 
-/* out = M v, or out += M v */
-DDS_SPECIALIZED void apply(lanes_t *restrict out, bool add, const lanes_t *M, const lanes_t *v,
-                           ptrdiff_t rows, ptrdiff_t columns)
-{
-    if (columns == 0)
-        return;
-    DDS_UNROLL
-    for (ptrdiff_t i = 0; i < rows; i++) {
-        lanes_t sum = M[i * columns] * v[0];
-        DDS_UNROLL
-        for (ptrdiff_t j = 1; j < columns; j++)
-            sum += M[i * columns + j] * v[j];
-        out[i] = add ? out[i] + sum : sum;
-    }
-}
-
 DDS_SPECIALIZED void control_law(const block_t *block, const work_t *work, shape_t shape)
 {
     /* u = K (x - Pi z) + Gamma z */
-    apply(work->gap, false, block->Pi, work->z, shape.n, shape.n0);
+    dds_lanes_apply(work->gap, false, block->Pi, work->z, shape.n, shape.n0);
     DDS_UNROLL
     for (int i = 0; i < shape.n; i++)
         work->gap[i] = block->x[i] - work->gap[i];
-    apply(work->u, false, block->K, work->gap, shape.m, shape.n);
-    apply(work->u, true, block->Gamma, work->z, shape.m, shape.n0);
+    dds_lanes_apply(work->u, false, block->K, work->gap, shape.m, shape.n);
+    dds_lanes_apply(work->u, true, block->Gamma, work->z, shape.m, shape.n0);
 
     /* y = C x + D u + F y0 */
-    apply(work->y, false, block->C, block->x, shape.p, shape.n);
-    apply(work->y, true, block->D, work->u, shape.p, shape.m);
-    apply(work->y, true, block->F, work->y0, shape.p, shape.q);
+    dds_lanes_apply(work->y, false, block->C, block->x, shape.p, shape.n);
+    dds_lanes_apply(work->y, true, block->D, work->u, shape.p, shape.m);
+    dds_lanes_apply(work->y, true, block->F, work->y0, shape.p, shape.q);
 
     /* next x = A x + B u + E y0 */
-    apply(work->next, false, block->A, block->x, shape.n, shape.n);
-    apply(work->next, true, block->B, work->u, shape.n, shape.m);
-    apply(work->next, true, block->E, work->y0, shape.n, shape.q);
+    dds_lanes_apply(work->next, false, block->A, block->x, shape.n, shape.n);
+    dds_lanes_apply(work->next, true, block->B, work->u, shape.n, shape.m);
+    dds_lanes_apply(work->next, true, block->E, work->y0, shape.n, shape.q);
 }
 
 /* Clears the lanes of `bounded` in which a value is too large, or NaN. */
-DDS_SPECIALIZED void check(masks_t *bounded, const lanes_t *values, int count)
+DDS_SPECIALIZED void check(masks_t *bounded, const dds_lanes_t *values, int count)
 {
     DDS_UNROLL
     for (int i = 0; i < count; i++)
-        *bounded &= (lanes_t)((masks_t)values[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
-}
-
-DDS_SPECIALIZED void gather(lanes_t *values, const double *array, int rows, ptrdiff_t stride,
-                            const int32_t *agents)
-{
-    DDS_UNROLL
-    for (int k = 0; k < rows; k++) {
-        const double *row = array + k * stride;
-        lanes_t value = {0};
-        DDS_UNROLL
-        for (int lane = 0; lane < LANES; lane++)
-            value[lane] = row[agents[lane]];
-        values[k] = value;
-    }
-}
-
-DDS_SPECIALIZED void scatter(double *array, const lanes_t *values, int rows, ptrdiff_t stride,
-                             const int32_t *agents)
-{
-    DDS_UNROLL
-    for (int k = 0; k < rows; k++) {
-        DDS_UNROLL
-        for (int lane = 0; lane < LANES; lane++)
-            array[k * stride + agents[lane]] = values[k][lane];
-    }
+        *bounded &= (dds_lanes_t)((masks_t)values[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
 }
 
 /* The end of a step that has more to do than to move x on. Returns the first diverged agent. */
-static int32_t finish_by_lane(const group_t *group, const int32_t *agents, lanes_t *x,
+static int32_t finish_by_lane(const group_t *group, const uint32_t *agents, dds_lanes_t *x,
                               const masks_t *bounded, const dds_signals_t *signals, int32_t first)
 {
-    for (int lane = 0; lane < LANES; lane++) {
-        const int32_t agent = agents[lane];
+    for (int lane = 0; lane < DDS_LANES; lane++) {
+        const int32_t agent = (int32_t)agents[lane];
         if (signals->down && signals->down[agent])
             continue;
         if (!(*bounded)[lane] && (first < 0 || agent < first))
@@ -151,7 +110,7 @@ static int32_t finish_by_lane(const group_t *group, const int32_t *agents, lanes
     return first;
 }
 
-DDS_SPECIALIZED void copy(lanes_t *to, const lanes_t *from, int count)
+DDS_SPECIALIZED void copy(dds_lanes_t *to, const dds_lanes_t *from, int count)
 {
     DDS_UNROLL
     for (int i = 0; i < count; i++)
@@ -164,17 +123,16 @@ DDS_SPECIALIZED int32_t step_group(const group_t *group, shape_t shape, work_t w
     const bool plain = !signals->down && !signals->x;
     const double *z = signals->z;
     double *y = signals->y;
-    for (int k = 0; k < shape.q; k++)
-        work.y0[k] = (lanes_t){signals->y0[k], signals->y0[k], signals->y0[k], signals->y0[k]};
+    dds_lanes_spread(work.y0, signals->y0, shape.q);
 
-    lanes_t *numbers = group->numbers;
-    const int32_t *end = group->agents + (ptrdiff_t)group->block_count * LANES;
-    for (const int32_t *agents = group->agents; agents < end; agents += LANES) {
+    dds_lanes_t *numbers = group->numbers;
+    const uint32_t *end = group->agents + (ptrdiff_t)group->block_count * DDS_LANES;
+    for (const uint32_t *agents = group->agents; agents < end; agents += DDS_LANES) {
         const block_t block = block_at(numbers, shape);
         numbers = block.end;
-        gather(work.z, z, shape.n0, stride, agents);
+        dds_lanes_gather(work.z, shape.n0, z, stride, agents, 1);
         control_law(&block, &work, shape);
-        scatter(y, work.y, shape.p, stride, agents);
+        dds_lanes_scatter(work.y, shape.p, y, stride, agents, 1);
 
         masks_t bounded = {-1, -1, -1, -1};
         check(&bounded, block.x, shape.n);
@@ -197,7 +155,7 @@ DDS_SPECIALIZED int32_t step_group(const group_t *group, shape_t shape, work_t w
 DDS_SPECIALIZED int32_t step_small(const group_t *group, int n, int m, ptrdiff_t stride,
                                    const dds_signals_t *signals, int32_t first)
 {
-    lanes_t z[2], y0[1] = {0}, gap[SMALL_STATES], u[SMALL_INPUTS], y[1], next[SMALL_STATES];
+    dds_lanes_t z[2], y0[1] = {0}, gap[SMALL_STATES], u[SMALL_INPUTS], y[1], next[SMALL_STATES];
     const shape_t shape = {.n = n, .m = m, .p = 1, .n0 = 2, .q = group->shape.q > 0};
     return step_group(group, shape, (work_t){z, y0, gap, u, y, next}, stride, signals, first);
 }
@@ -236,13 +194,7 @@ int32_t dds_loops_step(dds_loops_t *loops, const dds_signals_t *signals)
     return step_groups(loops, signals);
 }
 
-static lanes_t *new_lanes(dds_arena_t *arena, size_t count)
-{
-    char *bytes = DDS_NEW(arena, char, count * sizeof(lanes_t) + CACHE_LINE);
-    return (lanes_t *)(void *)(bytes + (CACHE_LINE - (uintptr_t)bytes % CACHE_LINE));
-}
-
-static void fill_lane(lanes_t *begin, const lanes_t *end, int lane, const double *values)
+static void fill_lane(dds_lanes_t *begin, const dds_lanes_t *end, int lane, const double *values)
 {
     for (ptrdiff_t i = 0; i < end - begin; i++)
         begin[i][lane] = values[i];
@@ -269,21 +221,21 @@ static group_t new_group(dds_arena_t *arena, const dds_exosystem_t *exosystem,
     const dds_loop_t *sample = &loops[(uint32_t)keys[0]];
     const shape_t shape = {sample->plant->n, sample->plant->m, exosystem->p, exosystem->n0,
                            sample->leader ? exosystem->p : 0};
-    group_t group = {.shape = shape, .block_count = (count + LANES - 1) / LANES};
-    group.agents = DDS_NEW(arena, int32_t, group.block_count * LANES);
-    group.numbers = new_lanes(arena, (size_t)group.block_count * block_length(shape));
-    for (int32_t slot = 0; slot < group.block_count * LANES; slot++) {
+    group_t group = {.shape = shape, .block_count = (count + DDS_LANES - 1) / DDS_LANES};
+    group.agents = DDS_NEW(arena, uint32_t, group.block_count * DDS_LANES);
+    group.numbers = dds_lanes_new(arena, (size_t)group.block_count * block_length(shape));
+    for (int32_t slot = 0; slot < group.block_count * DDS_LANES; slot++) {
         const block_t block =
-            block_at(group.numbers + (size_t)(slot / LANES) * block_length(shape), shape);
-        group.agents[slot] = (int32_t)(uint32_t)keys[slot < count ? slot : count - 1];
-        fill_block(&block, slot % LANES, &loops[group.agents[slot]]);
+            block_at(group.numbers + (size_t)(slot / DDS_LANES) * block_length(shape), shape);
+        group.agents[slot] = (uint32_t)keys[slot < count ? slot : count - 1];
+        fill_block(&block, slot % DDS_LANES, &loops[group.agents[slot]]);
     }
-    group.work.z = new_lanes(arena, (size_t)shape.n0);
-    group.work.y0 = new_lanes(arena, (size_t)shape.p);
-    group.work.gap = new_lanes(arena, (size_t)shape.n);
-    group.work.u = new_lanes(arena, (size_t)shape.m);
-    group.work.y = new_lanes(arena, (size_t)shape.p);
-    group.work.next = new_lanes(arena, (size_t)shape.n);
+    group.work.z = dds_lanes_new(arena, (size_t)shape.n0);
+    group.work.y0 = dds_lanes_new(arena, (size_t)shape.p);
+    group.work.gap = dds_lanes_new(arena, (size_t)shape.n);
+    group.work.u = dds_lanes_new(arena, (size_t)shape.m);
+    group.work.y = dds_lanes_new(arena, (size_t)shape.p);
+    group.work.next = dds_lanes_new(arena, (size_t)shape.n);
     return group;
 }
 

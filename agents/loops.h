@@ -4,8 +4,7 @@
  *     y = C x + D u + F y0
  *     x <- A x + B u + E y0          (no E and F for a follower)
  *
- * Agents of one shape share vector instructions. Each one's numbers are the same whether it is
- * stepped alone, in a process of its own, or among a million others. */
+ * Agents of one shape share the lanes of agents/lanes.h. */
 #ifndef DDS_AGENTS_LOOPS_H
 #define DDS_AGENTS_LOOPS_H
 

@@ -175,7 +175,6 @@ dds_heard_t dds_inlink_hear(dds_inlink_t *link, int64_t step)
         link->heard = stamp;
     }
     return (dds_heard_t){.value = link->heard >= 0 ? link->value : NULL,
-                         .weight = link->setup->weight,
                          .age = step - link->heard,
                          .fresh = stamp >= 0};
 }

@@ -132,8 +132,11 @@ static dds_status_t step(dds_node_t *node, void *subscriber, dds_error_t *error)
     };
     const dds_plant_t plant = plant_of(setup);
     const dds_gains_t gains = {start->n, start->m, start->K, start->Pi, start->Gamma};
-    dds_agent_t *agent =
-        dds_agent_new(&law, setup->role == DDS_ROLE_LEADER, &plant, &gains, setup->x0, setup->z0);
+    const dds_loop_t loop = {setup->role == DDS_ROLE_LEADER, &plant, &gains, setup->x0};
+    double *weights = DDS_NEW(&node->arena, double, setup->link_count);
+    for (int32_t i = 0; i < setup->link_count; i++)
+        weights[i] = setup->links[i].weight;
+    dds_agent_t *agent = dds_agent_new(&law, &loop, setup->z0, weights, setup->link_count);
     const dds_status_t status = dds_agent_step_all(node, subscriber, agent, error);
     dds_agent_destroy(agent);
     return status;

@@ -110,7 +110,7 @@ static dds_status_t observe(stepper_t *stepper, int64_t step, dds_error_t *error
             DDS_TRY(await(stepper, link, stamp, step + 1, error));
         stepper->heard[i] = dds_inlink_hear(link, step);
     }
-    dds_agent_observe(stepper->agent, stepper->heard, stepper->leader ? 1 : stepper->inbox.count);
+    dds_agent_observe(stepper->agent, stepper->heard);
     return DDS_OK;
 }
 

@@ -2,29 +2,17 @@
 #ifndef DDS_COORDINATOR_ENGINES_INLINE_MAIL_H
 #define DDS_COORDINATOR_ENGINES_INLINE_MAIL_H
 
-#include "agents/law.h"
+#include "agents/estimators.h"
 #include "agents/network.h"
 
-/* A ring of mask + 1 places, a power of two, in a shared array. */
 typedef struct {
-    uint32_t base, mask;
-} dds_ring_t;
+    dds_delivery_t delivery; /* of the present step; `outbox` has the exosystem's entry too */
+    int32_t oldest;          /* no age is greater */
 
-static inline uint32_t dds_ring_place(dds_ring_t ring, int64_t step)
-{
-    return ring.base + ((uint32_t)step & ring.mask);
-}
-
-typedef struct {
-    int stride;           /* numbers in a cell */
-    double *cells;        /* every message that may still be read */
-    dds_ring_t *outboxes; /* a node each: the cells of its last messages, by stamp */
-    int32_t oldest;       /* no age is greater */
-
-    /* What each link delivers at the present step. */
-    uint32_t *cell;
-    int32_t *age; /* negative where nothing counts */
-
+    int stride;
+    struct dds_ring *outboxes; /* a node each: the cells of its last messages, by stamp */
+    uint32_t *outbox, *cell;
+    int32_t *age;
     const dds_wiring_t *wiring;
     const dds_network_t *network;
     bool hold;
@@ -41,16 +29,10 @@ dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wirin
 
 static inline double *dds_mail_cell(const dds_mail_t *mail, uint32_t cell)
 {
-    return mail->cells + (size_t)cell * (size_t)mail->stride;
+    return mail->delivery.cells + (size_t)cell * (size_t)mail->stride;
 }
 
-/* Where `node` writes its message of `step`. */
-static inline double *dds_mail_outbox(const dds_mail_t *mail, int32_t node, int64_t step)
-{
-    return dds_mail_cell(mail, dds_ring_place(mail->outboxes[node], step));
-}
-
-/* Takes the fates of this step's messages, and sets `cell` and `age` to each link's fresh one. */
+/* Takes the fates of this step's messages, and delivers each link's fresh one. */
 void dds_mail_sort(dds_mail_t *mail, int64_t step, const dds_fate_t *fates);
 
 /* Once their senders have written: distorts the fresh messages, of `width` numbers, from the
