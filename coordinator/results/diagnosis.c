@@ -225,15 +225,17 @@ static const char *cause_of_silence(const case_t *facts, int32_t index)
     const char *ends =
         dds_arena_format(facts->arena, "%s -> %s", DDS_QUOTE(wiring->names[link->from]),
                          DDS_QUOTE(wiring->names[link->to]));
-    if (!facts->outcome->links[index].silent_at_end)
+    const dds_link_outcome_t *traffic = &facts->outcome->links[index];
+    if (!traffic->silent_at_end)
         return dds_arena_format(facts->arena,
                                 "the delay on %s is longer than the run. Run more steps, or lower "
                                 "the delay.",
                                 ends);
+    const bool ever = traffic->dropped < traffic->sent;
     return dds_arena_format(facts->arena,
                             "nothing got through %s in the last tenth of the run. End the outage, "
-                            "lower the loss, or add another path.",
-                            ends);
+                            "lower the loss, or add another path.%s",
+                            ends, ever ? " If the link comes back, more steps may be enough." : "");
 }
 
 /* The first dead link that leads out of the part that the exosystem reaches, or -1. */

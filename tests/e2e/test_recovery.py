@@ -134,6 +134,8 @@ def test_a_lasting_error_is_traced_to_its_cause(tmp_path, faults, flags, words):
 @pytest.mark.parametrize("faults, flags, said, unsaid", [
     ([{"agent": "3", "down": {"from": 0}}], (),
      ["through '3', which is down", "'4' is downstream"], "steps"),
+    ([{"links": "all", "drop": 1}], (), ["cut off"], "steps"),
+    ([{"links": "all", "drop": 0.97}], (), ["cut off", "more steps"], "longer than the run"),
     ([{"links": "all", "delay": 300}], (), ["longer than the run"], "outage"),
     ([{"agent": "3", "down": {"from": 50, "to": 55, "every": 20}}], (),
      ["'3' is down again and again", "'4' and '5' are downstream"], "Run more"),
