@@ -3,42 +3,21 @@
 #include <math.h>
 
 #include "coordinator/files/text.h"
-#include "coordinator/results/survey.h"
+#include "coordinator/results/symptoms.h"
 #include "coordinator/topology/analysis.h"
 
-enum { MOST_REASONS = 16, MOST_NAMES = 5, SHORT_RUN_STEPS = 100, LONG_RUN_STEPS = 1000 };
-
-/* An error that shrinks or grows less than this from one tenth to the next is taken as steady. */
-static const double steady_ratio = 0.9;
-
-/* Noise on the links is not blamed for an error more than this many times its size. */
-static const double most_amplification = 1000;
-
-/* Each test below explains some of the failing agents, and leaves the rest to the later ones. */
-typedef struct {
-    dds_arena_t *arena;
-    const dds_model_t *model;
-    const dds_design_t *design;
-    const dds_outcome_t *outcome;
-    bool *unexplained;
-    bool *disturbed; /* downstream of the agents last blamed */
-    dds_survey_t links;
-    const char **reasons;
-    size_t reason_count;
-} case_t;
+enum { MOST_REASONS = 16, MOST_NAMES = 5, SHORT_RUN_STEPS = 100 };
 
 typedef struct {
     int32_t count;
     const char *names; /* "'a', 'b' and 3 more" */
 } group_t;
 
-typedef bool test_t(const case_t *facts, int32_t agent);
-
 #define SAY(facts, ...) \
     ((facts)->reasons[(facts)->reason_count++] = dds_arena_format((facts)->arena, __VA_ARGS__))
 
 /* The unexplained agents that pass the test; with `explain`, they are so no more. */
-static group_t gather(case_t *facts, test_t *test, bool explain)
+static group_t gather(dds_case_t *facts, dds_symptom_t *test, bool explain)
 {
     int32_t named[MOST_NAMES] = {0};
     group_t group = {.names = ""};
@@ -65,134 +44,41 @@ static const char *is(group_t group)
     return group.count == 1 ? "is" : "are";
 }
 
-static bool anyone(const case_t *facts, int32_t agent)
-{
-    (void)facts;
-    (void)agent;
-    return true;
-}
-
-static bool is_down(const case_t *facts, int32_t agent)
-{
-    return facts->outcome->agents[agent].down_at_end;
-}
-
-static bool is_cut_off(const case_t *facts, int32_t agent)
-{
-    return facts->links.depth[agent] == DDS_UNREACHABLE;
-}
-
-static bool is_disturbed(const case_t *facts, int32_t agent)
-{
-    return facts->disturbed[agent];
-}
-
-static bool is_growing(const case_t *facts, int32_t agent)
-{
-    const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
-    return outcome->score.max_error == outcome->score.peak_error &&
-           outcome->score.max_error * steady_ratio > outcome->earlier_error;
-}
-
-static bool is_falling(const case_t *facts, int32_t agent)
-{
-    const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
-    return outcome->score.max_error < outcome->earlier_error * steady_ratio;
-}
-
-/* Its estimate of the reference is good beside its error, so the network is not the cause. */
-static bool knows_the_reference(const case_t *facts, int32_t agent)
-{
-    const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
-    return outcome->observer_error < 1e-6 * outcome->score.max_error;
-}
-
-static bool has_foreign_gains(const case_t *facts, int32_t agent)
-{
-    return facts->model->agents[agent].data && knows_the_reference(facts, agent) &&
-           !is_falling(facts, agent);
-}
-
-/* Noisy samples that are too few to contradict each other fit exactly, and are as wrong. */
-static bool has_rough_gains(const case_t *facts, int32_t agent)
-{
-    const bool noisy = facts->model->collection.noise > 0 && !facts->model->agents[agent].data;
-    return (noisy || facts->design->agents[agent].evidence.least_squares) &&
-           knows_the_reference(facts, agent) && !is_falling(facts, agent);
-}
-
-/* Rounding errors vary from one tenth to the next, but seldom halve. */
-static bool is_at_rounding_level(const case_t *facts, int32_t agent)
-{
-    const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
-    return outcome->score.max_error < 1e-11 * outcome->score.peak_error &&
-           2 * outcome->score.max_error > outcome->earlier_error;
-}
-
-static bool is_at_noise_level(const case_t *facts, int32_t agent)
-{
-    const dds_score_t *score = &facts->outcome->agents[agent].score;
-    return score->max_error < most_amplification * facts->links.distortion &&
-           (score->max_error < 0.1 * score->peak_error || facts->outcome->steps > LONG_RUN_STEPS ||
-            score->max_error < 10 * facts->links.distortion);
-}
-
-static bool returned_late(const case_t *facts, int32_t agent)
-{
-    const dds_outages_t *down = facts->model->wiring.down;
-    const int64_t steps = facts->outcome->steps, tenth = steps - dds_last_tenth(steps);
-    for (int64_t step = steps - 1; down && down[agent].count > 0 && step > steps - 2 * tenth;
-         step--)
-        if (step > 0 && !dds_outages_hold(&down[agent], step) &&
-            dds_outages_hold(&down[agent], step - 1))
-            return true;
-    return false;
-}
-
-static bool keeps_returning(const case_t *facts, int32_t agent)
-{
-    const dds_outages_t *down = facts->model->wiring.down;
-    for (size_t i = 0; down && i < down[agent].count; i++)
-        if (down[agent].items[i].every > 0 && down[agent].items[i].during.to == DDS_FOREVER)
-            return returned_late(facts, agent);
-    return false;
-}
-
 /* Explains the agents that pass the test, and with them the followers that listen to them. */
-static group_t gather_sources(case_t *facts, test_t *test, group_t *listeners)
+static group_t gather_sources(dds_case_t *facts, dds_symptom_t *test, group_t *listeners)
 {
     for (int32_t i = 0; i < facts->model->wiring.agents; i++)
         facts->disturbed[i] = facts->unexplained[i] && test(facts, i);
     const group_t sources = gather(facts, test, true);
     if (sources.count > 0)
         dds_survey_mark_downstream(&facts->links, facts->arena, facts->disturbed);
-    *listeners = gather(facts, is_disturbed, true);
+    *listeners = gather(facts, dds_is_disturbed, true);
     return sources;
 }
 
-static void blame_listening(case_t *facts, group_t listeners)
+static void blame_listening(dds_case_t *facts, group_t listeners)
 {
     if (listeners.count > 0)
         SAY(facts, "%s %s downstream, and misled by the wrong estimates from there.",
             listeners.names, is(listeners));
 }
 
-static bool can_resonate(const case_t *facts)
+static bool can_resonate(const dds_case_t *facts)
 {
     return facts->links.delayed && facts->model->observer == DDS_OBSERVER_OUTPUT &&
            dds_followers_have_cycle(&facts->model->wiring);
 }
 
-static void blame_gains(case_t *facts)
+static void blame_gains(dds_case_t *facts)
 {
-    group_t group = gather(facts, has_foreign_gains, true);
+    group_t group = gather(facts, dds_has_foreign_gains, true);
     if (group.count > 0)
         SAY(facts,
             "The network is not the cause for %s: the gains from `data` do not fit `plant`. Check "
             "that the log comes from that plant, in the same units and at the same sample time, "
             "and with enough digits.",
             group.names);
-    group = gather(facts, has_rough_gains, true);
+    group = gather(facts, dds_has_rough_gains, true);
     if (group.count > 0)
         SAY(facts,
             "The network is not the cause for %s: gains from noisy or rounded data are only "
@@ -200,24 +86,24 @@ static void blame_gains(case_t *facts)
             group.names);
 }
 
-static void blame_growth(case_t *facts, test_t *test)
+static void blame_growth(dds_case_t *facts, dds_symptom_t *test)
 {
     if (!can_resonate(facts) || facts->model->compensation != DDS_PREDICT ||
         gather(facts, test, false).count == 0)
         return;
-    gather(facts, anyone, true);
+    gather(facts, dds_anyone, true);
     SAY(facts, "The error is growing: `predict` can resonate where delayed messages go round a "
                "cycle of followers. Set `observer: state` under `control`, which converges for any "
                "bounded delay, or give a smaller H.");
 }
 
 /* Why a dead link carried nothing, and what to do about it. */
-static const char *cause_of_silence(const case_t *facts, int32_t index)
+static const char *cause_of_silence(const dds_case_t *facts, int32_t index)
 {
     const dds_wiring_t *wiring = &facts->model->wiring;
     const dds_link_t *link = &wiring->links[index];
-    const bool sender_down = link->from < wiring->agents && is_down(facts, link->from);
-    if (sender_down || is_down(facts, link->to))
+    const bool sender_down = link->from < wiring->agents && dds_is_down(facts, link->from);
+    if (sender_down || dds_is_down(facts, link->to))
         return dds_arena_format(facts->arena,
                                 "the way leads through %s, which is down. End its outage, or add "
                                 "another path.",
@@ -239,44 +125,39 @@ static const char *cause_of_silence(const case_t *facts, int32_t index)
 }
 
 /* The first dead link that leads out of the part that the exosystem reaches, or -1. */
-static int32_t first_break(const case_t *facts)
+static int32_t first_break(const dds_case_t *facts)
 {
     const dds_wiring_t *wiring = &facts->model->wiring;
     for (int32_t i = 0; i < wiring->link_count; i++) {
         const dds_link_t *link = &wiring->links[i];
-        const bool from_reached = link->from == wiring->agents || !is_cut_off(facts, link->from);
-        if (facts->links.dead[i] && from_reached && is_cut_off(facts, link->to) &&
+        const bool from_reached =
+            link->from == wiring->agents || !dds_is_cut_off(facts, link->from);
+        if (facts->links.dead[i] && from_reached && dds_is_cut_off(facts, link->to) &&
             !dds_link_is_idle(wiring, i))
             return i;
     }
     return -1;
 }
 
-/* An agent that had the reference before it was cut off keeps it. */
-static bool is_adrift(const case_t *facts, int32_t agent)
-{
-    return is_cut_off(facts, agent) && !knows_the_reference(facts, agent);
-}
-
-static void blame_silence(case_t *facts)
+static void blame_silence(dds_case_t *facts)
 {
     const int32_t link = first_break(facts);
     if (link < 0)
         return;
     group_t listeners;
-    const group_t group = gather_sources(facts, is_adrift, &listeners);
+    const group_t group = gather_sources(facts, dds_is_adrift, &listeners);
     if (group.count > 0)
         SAY(facts, "%s %s cut off from the exosystem: %s", group.names, is(group),
             cause_of_silence(facts, link));
     blame_listening(facts, listeners);
 }
 
-static void blame_compensation(case_t *facts)
+static void blame_compensation(dds_case_t *facts)
 {
     const dds_compensation_t compensation = facts->model->compensation;
     const dds_exosystem_t *exosystem = &facts->model->exosystem;
     const bool constant = exosystem->n0 == 1 && exosystem->S[0] > 0; /* old values stay right */
-    if (constant || gather(facts, anyone, false).count == 0)
+    if (constant || gather(facts, dds_anyone, false).count == 0)
         return;
     const char *also = can_resonate(facts) ? " and, for the cycles, `observer: state`" : "";
     if (compensation == DDS_HOLD && (facts->links.lossy || facts->links.delayed))
@@ -291,27 +172,27 @@ static void blame_compensation(case_t *facts)
             also);
     else
         return;
-    gather(facts, anyone, true);
+    gather(facts, dds_anyone, true);
 }
 
-static void blame_distortion(case_t *facts)
+static void blame_distortion(dds_case_t *facts)
 {
-    if (most_amplification * facts->links.distortion < facts->model->tolerance ||
-        gather(facts, anyone, false).count == 0)
+    if (DDS_MOST_AMPLIFICATION * facts->links.distortion < facts->model->tolerance ||
+        gather(facts, dds_anyone, false).count == 0)
         return;
     SAY(facts, "Links with noise or quantization leave an error in proportion to them. Raise "
                "`tolerance` above it, or lower them.");
-    gather(facts, is_at_noise_level, true);
+    gather(facts, dds_is_at_noise_level, true);
 }
 
 /* Twice what the slowest agent's present rate of decay asks for, with a last tenth after it. */
-static double steps_needed(const case_t *facts)
+static double steps_needed(const dds_case_t *facts)
 {
     const int64_t steps = facts->outcome->steps;
     double tenths = 0;
     for (int32_t i = 0; i < facts->model->wiring.agents; i++) {
         const dds_agent_outcome_t *agent = &facts->outcome->agents[i];
-        if (facts->unexplained[i] && is_falling(facts, i))
+        if (facts->unexplained[i] && dds_is_falling(facts, i))
             tenths = fmax(tenths, log(agent->score.max_error / facts->model->tolerance) /
                                       log(agent->earlier_error / agent->score.max_error));
     }
@@ -325,15 +206,15 @@ static double two_digits_up(double number)
 }
 
 /* Gives one number of steps for all agents. A rate is trusted only where every error falls. */
-static void blame_time(case_t *facts)
+static void blame_time(dds_case_t *facts)
 {
-    group_t group = gather(facts, is_at_rounding_level, true);
+    group_t group = gather(facts, dds_is_at_rounding_level, true);
     if (group.count > 0)
         SAY(facts, "The error of %s is down to rounding, or nearly. Raise `tolerance`.",
             group.names);
     const double needed = steps_needed(facts);
-    const int32_t falling = gather(facts, is_falling, false).count;
-    group = gather(facts, anyone, true);
+    const int32_t falling = gather(facts, dds_is_falling, false).count;
+    group = gather(facts, dds_anyone, true);
     if (group.count > 0 && falling == group.count)
         SAY(facts, "The error of %s is still falling: try --steps %.0f.", group.names,
             two_digits_up(needed));
@@ -344,17 +225,17 @@ static void blame_time(case_t *facts)
             group.names, two_digits_up(fmax(10 * (double)facts->outcome->steps, SHORT_RUN_STEPS)));
 }
 
-static void blame_returns(case_t *facts)
+static void blame_returns(dds_case_t *facts)
 {
     group_t listeners;
-    group_t group = gather_sources(facts, keeps_returning, &listeners);
+    group_t group = gather_sources(facts, dds_keeps_returning, &listeners);
     if (group.count > 0)
         SAY(facts,
             "%s %s down again and again, and each return starts with no estimate of the "
             "reference, so more steps will not help. End the outages with `during`.",
             group.names, is(group));
     blame_listening(facts, listeners);
-    group = gather_sources(facts, returned_late, &listeners);
+    group = gather_sources(facts, dds_returned_late, &listeners);
     if (group.count > 0)
         SAY(facts,
             "%s returned from an outage near the end, with no estimate of the reference. Run more "
@@ -363,7 +244,7 @@ static void blame_returns(case_t *facts)
     blame_listening(facts, listeners);
 }
 
-static void explain_divergence(case_t *facts)
+static void explain_divergence(dds_case_t *facts)
 {
     const int32_t agent = facts->outcome->diverged;
     SAY(facts, "%s diverged first: a value passed 1e100 at step %lld.",
@@ -371,7 +252,7 @@ static void explain_divergence(case_t *facts)
     facts->unexplained[agent] = true;
     facts->links = dds_survey(facts->arena, &facts->model->wiring, facts->outcome);
     blame_gains(facts);
-    blame_growth(facts, anyone);
+    blame_growth(facts, dds_anyone);
     if (facts->unexplained[agent] && facts->links.delayed &&
         facts->model->observer == DDS_OBSERVER_OUTPUT)
         SAY(facts, "Delay can make the observers unstable. Set `observer: state` and "
@@ -381,12 +262,12 @@ static void explain_divergence(case_t *facts)
                    "has a given or a least-squares gain, check that too.");
 }
 
-static void explain_errors(case_t *facts)
+static void explain_errors(dds_case_t *facts)
 {
     const dds_model_t *model = facts->model;
     for (int32_t i = 0; i < model->wiring.agents; i++)
         facts->unexplained[i] = facts->outcome->agents[i].score.max_error > model->tolerance;
-    const group_t group = gather(facts, anyone, false);
+    const group_t group = gather(facts, dds_anyone, false);
     if (group.count == 0)
         return;
     SAY(facts, "%s %s outside the tolerance of %g in the last tenth, by up to %.2g.", group.names,
@@ -395,7 +276,7 @@ static void explain_errors(case_t *facts)
     facts->disturbed = DDS_NEW(facts->arena, bool, model->wiring.agents);
     blame_silence(facts);
     blame_gains(facts);
-    blame_growth(facts, is_growing);
+    blame_growth(facts, dds_is_growing);
     blame_compensation(facts);
     blame_distortion(facts);
     blame_returns(facts);
@@ -405,12 +286,12 @@ static void explain_errors(case_t *facts)
 void dds_diagnose(dds_arena_t *arena, const dds_model_t *model, const dds_design_t *design,
                   dds_outcome_t *outcome)
 {
-    case_t facts = {.arena = arena,
-                    .model = model,
-                    .design = design,
-                    .outcome = outcome,
-                    .unexplained = DDS_NEW(arena, bool, model->wiring.agents),
-                    .reasons = DDS_NEW(arena, const char *, MOST_REASONS)};
+    dds_case_t facts = {.arena = arena,
+                        .model = model,
+                        .design = design,
+                        .outcome = outcome,
+                        .unexplained = DDS_NEW(arena, bool, model->wiring.agents),
+                        .reasons = DDS_NEW(arena, const char *, MOST_REASONS)};
     if (outcome->verdict == DDS_VERDICT_DIVERGED)
         explain_divergence(&facts);
     if (outcome->verdict == DDS_VERDICT_NOT_SYNCHRONIZED)
@@ -418,7 +299,7 @@ void dds_diagnose(dds_arena_t *arena, const dds_model_t *model, const dds_design
 
     for (int32_t i = 0; i < model->wiring.agents; i++)
         facts.unexplained[i] = true;
-    const group_t down = gather(&facts, is_down, true);
+    const group_t down = gather(&facts, dds_is_down, true);
     if (down.count > 0)
         SAY(&facts, "%s %s down at the end. An agent does not count while it is down.", down.names,
             is(down));

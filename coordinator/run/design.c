@@ -24,6 +24,9 @@ dds_status_t dds_design_member(dds_arena_t *arena, const dds_model_t *model, int
         DDS_OK)
         return dds_error_prefix(error, "%s %s: ", member->leader ? "leader" : "follower",
                                 DDS_QUOTE(member->name));
+
+    /* Noisy samples that are too few to contradict each other fit exactly, and are as wrong. */
+    design->evidence.least_squares |= model->collection.noise > 0 && !member->data;
     return DDS_OK;
 }
 

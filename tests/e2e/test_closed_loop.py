@@ -123,3 +123,8 @@ def test_every_example_synchronizes_alike_on_both_engines(tmp_path, config):
     inline = Run(config, tmp_path / "inline", *INLINE)
     assert Run(config, tmp_path / "process").bytes("trace.csv") == inline.bytes("trace.csv")
     assert inline.stderr == ""
+
+
+def test_noisy_samples_too_few_to_show_their_noise_are_not_called_exact(tmp_path):
+    run = Run(PAPER, tmp_path, *INLINE, "--set", "collection.noise=1e-4", code=1)
+    assert {agent["design"] for agent in run.gains["agents"]} == {"least-squares"}
