@@ -126,6 +126,22 @@ static dds_status_t read_edges(dds_scenario_t *scenario, const dds_field_t *fiel
     return DDS_OK;
 }
 
+/* Such a name is most often a slip, or a node's label in place of its id. */
+static void warn_of_absent_agent(const dds_scenario_t *scenario, const dds_field_t *field,
+                                 const dds_names_t *nodes)
+{
+    for (int32_t i = 0; nodes->count > 0 && i < scenario->names.count; i++) {
+        const char *name = scenario->names.names[i];
+        if (dds_names_find(nodes, name, strlen(name)) >= 0)
+            continue;
+        dds_warn(scenario->reading.warnings,
+                 "%s: the agent %s is no node of this graph, so it has no links: name it by a "
+                 "node's id, such as %s",
+                 dds_field_place(field).text, DDS_QUOTE(name), DDS_QUOTE(nodes->names[0]));
+        return;
+    }
+}
+
 static dds_status_t read_file(dds_scenario_t *scenario, const topology_keys_t *keys)
 {
     dds_topology_t *topology = &scenario->topology;
@@ -140,6 +156,8 @@ static dds_status_t read_file(dds_scenario_t *scenario, const topology_keys_t *k
                                                scenario->reading.warnings, scenario->reading.error);
     if (status != DDS_OK)
         dds_field_locate(&keys->file, scenario->reading.error);
+    else
+        warn_of_absent_agent(scenario, &keys->file, &file.nodes);
     topology->edges = file.edges;
 
     int32_t *agents = DDS_NEW(&scratch, int32_t, file.nodes.count);

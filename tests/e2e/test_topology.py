@@ -148,6 +148,14 @@ def test_dot_output_reads_back_as_the_same_graph(tmp_path):
     assert check(tmp_path, scenario)["critical_agents"] == names[:-1]
 
 
+def test_an_agent_that_the_file_lacks_gets_a_warning(tmp_path):
+    path = write_scenario(tmp_path, fleet(1, {"file": "g.csv"}, others={"plant": "lag"}))
+    (tmp_path / "g.csv").write_text("parent,child\nA,f1\n")
+    assert "'a' is no node of this graph" in ddsync("check", path, code=3).stderr
+    (tmp_path / "g.csv").write_text("parent,child\na,f1\nf1,f2\n")
+    assert ddsync("check", path).stderr == ""
+
+
 def test_a_graph_too_large_for_memory_is_refused(tmp_path):
     path = write_scenario(tmp_path, fleet(99999, {"kind": "complete"}))
     assert "limit" in ddsync("check", path, code=2).stderr

@@ -10,9 +10,9 @@ enum { FROM, TO, WEIGHT, TYPE, ROLES };
 /* Headings, with only their letters and digits. */
 static const char *const headings[ROLES] = {
     [FROM] = "source from src sender origin tail sourceid sourcenode fromid fromnode fromnodeid "
-             "node1 id1",
+             "node1 id1 parent",
     [TO] = "target to dst dest receiver destination head targetid targetnode toid tonode tonodeid "
-           "node2 id2",
+           "node2 id2 child",
     [WEIGHT] = "weight weights edgeweight w",
     [TYPE] = "type",
 };
