@@ -119,6 +119,11 @@ static const char *mend_value(mender_t *mender, const char *value)
         dds_write_char(&mender->out, *at);
     }
     dds_write_char(&mender->out, '"');
+
+    /* MATLAB's comment after the matrix goes with it. */
+    const char *after = end + strspn(end, " \t");
+    if (*after == '%')
+        mender->copied = end = after + strcspn(after, "\n");
     return end;
 }
 

@@ -68,6 +68,7 @@ static void pastes_are_read_in_any_position(void **state)
 static void rows_may_be_lines(void **state)
 {
     (void)state;
+    assert_is_the_matrix(dds_test_load(in_block("[1 0.5; -2 3];  % it's: the plant"), NULL));
     static const char *const notations[] = {
         "\n      - [1, 0.5]\n      - [-2, 3]", "\n      - 1 0.5\n      - -2 3",
         "|\n      1.0000  0.5000\n      -2.0000  3.0000", "|\n      [[1. 0.5]\n       [-2. 3.]]",
