@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "common/interrupt.h"
+#include "control/misfit.h"
 #include "coordinator/files/log_rows.h"
 
 /* Where a sample came from. */
@@ -165,6 +166,7 @@ static dds_status_t follow_clock(collector_t *collector, dds_error_t *error)
         }
         if (origin->spans_blank && isnan(deviation))
             tally(&collector->blanks, origin->line);
+        collector->origins[kept] = *origin;
         if (kept++ < i)
             memcpy(samples->rows + (kept - 1) * width, samples->rows + i * width,
                    width * sizeof(double));
@@ -214,6 +216,31 @@ static void warn_of_losses(const collector_t *collector, dds_warnings_t *warning
                  file.text, collector->blanks.line);
 }
 
+/* These samples are kept, since only the user knows whether they are wrong. */
+static void warn_of_misfit(const collector_t *collector, dds_warnings_t *warnings)
+{
+    const dds_shown_t file = dds_show(collector->file);
+    dds_arena_t scratch = {0};
+    const dds_misfit_t misfit = dds_misfit(&scratch, &collector->samples);
+    dds_arena_free(&scratch);
+    if (misfit.outliers > 0)
+        dds_warn(warnings,
+                 "%s:%zu: the step to this row fits far worse than the rest (%zu such in all), "
+                 "which skews the gains; if a value is wrong, a row is missing or a new experiment "
+                 "begins there, write NaN in it",
+                 file.text, collector->origins[misfit.first_outlier].line, misfit.outliers);
+    if (misfit.offset)
+        dds_warn(warnings,
+                 "%s: the signals have a constant offset, which skews the gains; subtract from "
+                 "each column its value at an equilibrium",
+                 file.text);
+    if (misfit.idle_input > 0)
+        dds_warn(warnings,
+                 "%s: the log does not show what input u%d does, so its gains may be zero or "
+                 "wrong; move it more, and independently of the other signals",
+                 file.text, misfit.idle_input);
+}
+
 static dds_status_t collect(collector_t *collector, const dds_text_t *text,
                             const dds_log_layout_t *layout, dds_warnings_t *warnings,
                             dds_error_t *error)
@@ -243,14 +270,15 @@ dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
 {
     collector_t collector = {.file = text->name};
     const dds_status_t status = collect(&collector, text, layout, warnings, error);
-    free(collector.origins);
-    free(collector.episode.buffer);
     if (status == DDS_OK) {
         warn_of_losses(&collector, warnings);
+        warn_of_misfit(&collector, warnings);
         *samples = collector.samples;
         samples->rows = dds_arena_copy(arena, samples->rows, samples->count,
                                        dds_sample_width(samples) * sizeof(double));
     }
+    free(collector.origins);
+    free(collector.episode.buffer);
     free(collector.samples.rows);
     return status;
 }

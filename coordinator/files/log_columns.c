@@ -48,9 +48,10 @@ static bool is_word(const char *name, const char *word)
 /* Takes x1, X1, x_1, "x 1", x(1), x[1] and plain x, each with or without a unit. */
 static meaning_t meaning_of(const char *name)
 {
-    static const char *const clocks[] = {"t",     "k",      "time",   "time_s",    "time_ms",
-                                         "t_s",   "t_ms",   "millis", "timestamp", "step",
-                                         "index", "sample", "tout"};
+    static const char *const clocks[] = {
+        "t",       "k",         "time",    "time_s", "time_ms", "t_s",     "t_ms",
+        "millis",  "timestamp", "step",    "index",  "sample",  "tout",    "t_us",
+        "time_us", "t_ns",      "time_ns", "micros", "seconds", "elapsed", "datetime"};
     if (is_word(name, "episode"))
         return (meaning_t){EPISODE, 1};
     for (size_t i = 0; i < sizeof clocks / sizeof *clocks; i++)

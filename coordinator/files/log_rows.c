@@ -1,5 +1,6 @@
 #include "coordinator/files/log_rows.h"
 
+#include <ctype.h>
 #include <math.h>
 
 #define REFUSE(reader, error, format, ...)                                                 \
@@ -89,6 +90,24 @@ dds_status_t dds_log_check_commas(const dds_row_reader_t *reader, dds_error_t *e
                     reader->comma.cell.text);
 }
 
+/* A number, or the seconds since midnight of a time such as "2024-05-01 12:00:00.25"; else NaN. */
+static double read_clock(const dds_cell_t *cell)
+{
+    double hours, minutes, seconds;
+    if (is_number(cell, &seconds))
+        return seconds;
+    const char *colon = strchr(cell->text, ':');
+    if (!colon || colon == cell->text || strlen(colon) < 6 || colon[3] != ':')
+        return NAN;
+    const size_t digits = colon - cell->text > 1 && isdigit((unsigned char)colon[-2]) ? 2 : 1;
+    const char *rest = colon + 4;
+    if (!dds_parse_number(colon - digits, digits, '.', &hours) ||
+        !dds_parse_number(colon + 1, 2, '.', &minutes) ||
+        !dds_scan_number(rest, strlen(rest), strchr(rest, ',') ? ',' : '.', &seconds))
+        return NAN;
+    return 3600 * hours + 60 * minutes + seconds;
+}
+
 static void note_gap(dds_log_row_t *row, size_t column, const char *gap)
 {
     if (row->complete) {
@@ -117,8 +136,8 @@ static dds_status_t read_values(dds_row_reader_t *reader, dds_log_row_t *row, dd
         note_gap(row, column, cell_at(reader, column)->length ? "has no finite value" : "is empty");
         row->has_state = row->has_state && i >= (size_t)columns->n;
     }
-    if (columns->clock != DDS_NO_COLUMN && !is_number(cell_at(reader, columns->clock), &row->clock))
-        row->clock = NAN;
+    if (columns->clock != DDS_NO_COLUMN)
+        row->clock = read_clock(cell_at(reader, columns->clock));
     if (columns->episode == DDS_NO_COLUMN)
         return DDS_OK;
     const dds_cell_t *episode = cell_at(reader, columns->episode);

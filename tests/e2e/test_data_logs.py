@@ -104,6 +104,47 @@ def test_rows_that_the_logger_dropped_are_not_bridged(tmp_path):
     assert "log.csv:10:" in warnings and "rows were missing" in warnings
 
 
+@pytest.mark.parametrize("name, stamp", [
+    ("t_us", lambda i: str(1000 * i)),
+    ("timestamp", lambda i: f"2024-05-01T09:59:{45 + i / 4:06.3f}Z"),
+    ("Time", lambda i: f"9:{i // 6:02}:{i % 6}0"),
+], ids=["microseconds", "iso", "time of day"])
+def test_other_clocks_show_a_dropped_row(tmp_path, name, stamp):
+    rows = [[stamp(i), *row] for i, row in enumerate(CELLS) if i != 8]
+    gains, warnings = synthesize(tmp_path, table(rows, [name, *NAMES]))
+    assert_optimal(gains)
+    assert "log.csv:10:" in warnings and "1 of 28 samples" in warnings
+
+
+def warnings_for(folder, rows, names=NAMES, digits=17):
+    log = table([[f"{value:.{digits}f}" for value in row] for row in rows], names)
+    return ddsync("synth", scenario(folder, log), "--out", folder / "out", code=None).stderr
+
+
+def test_what_skews_the_gains_gets_a_warning(tmp_path):
+    rows = experiment(100)
+    glitch = rows.copy()
+    glitch[40, 1] = -9999
+    for flawed in glitch, np.delete(rows, 40, axis=0), np.vstack([rows[:40], rows]):
+        assert "log.csv:42: the step to this row" in warnings_for(tmp_path, flawed)
+    for offset in [5, 20, 3, 21.5], [0, 0, 0, 1]:
+        assert "constant offset" in warnings_for(tmp_path, rows + offset)
+    for idle in np.zeros(100), 2 * rows[:, 1], 1e-2 * np.cos(np.arange(100) ** 2):
+        wider = np.column_stack([rows, idle])
+        assert "what input u2 does" in warnings_for(tmp_path, wider, [*NAMES, "u2"], digits=3)
+
+
+@pytest.mark.parametrize("noise, digits", [(0, 2), (0, 3), (0, 4), (0, 6), (0.001, 17), (0.05, 3)])
+def test_noise_and_rounding_get_no_warning(tmp_path, noise, digits):
+    rows = np.zeros((50, 4))
+    random, x = np.random.default_rng(3), np.zeros(2)
+    for u in [*random.standard_normal(100), *np.zeros(200)]:
+        rows = np.vstack([rows, [u, *x, *(C @ x)]])
+        x = A @ x + B[:, 0] * u
+    rows[:, 1:] += noise * random.standard_normal((len(rows), 3))
+    assert warnings_for(tmp_path, rows, digits=digits) == ""
+
+
 @pytest.mark.parametrize("log, cause", [
     (table().replace(".", ","), "log.csv:2: this row has 8 cells"),
     (table(names=["u1", "x0", "x1", "y1"]), "log.csv:1: there is a column 'x0'"),

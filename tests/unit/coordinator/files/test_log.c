@@ -193,7 +193,7 @@ static void written_samples_read_back_bit_for_bit(void **state)
                      DDS_OK);
     assert_int_equal(read.count, COUNT);
     assert_memory_equal(read.rows, rows, sizeof rows);
-    assert_int_equal(warnings.count, 0);
+    assert_int_equal(warnings.count, 1); /* u3 is always zero */
     dds_text_free(&text);
     dds_arena_free(&arena);
 }

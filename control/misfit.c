@@ -1,0 +1,151 @@
+#include "control/misfit.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "control/fit.h"
+
+/* An offset under this share of the signal is rounding, and harms no gain. */
+static const double harmless = 1e-3;
+
+/* One bad row spoils two samples, so a sample is compared with those from NEAR to FAR away. */
+enum { NEAR = 3, FAR = 12 };
+
+static double largest_value(const dds_samples_t *samples)
+{
+    double largest = 0;
+    for (size_t i = 0; i < samples->count * dds_sample_width(samples); i++)
+        largest = fmax(largest, fabs(samples->rows[i]));
+    return largest;
+}
+
+/* The same samples with one more input, which is always `value`. */
+static dds_samples_t with_constant(dds_arena_t *arena, const dds_samples_t *samples, double value)
+{
+    const size_t width = dds_sample_width(samples), own = (size_t)samples->n + (size_t)samples->m;
+    dds_samples_t wider = *samples;
+    wider.m++;
+    wider.rows = DDS_NEW(arena, double, (width + 1) * samples->count);
+    for (size_t t = 0; t < samples->count; t++) {
+        const double *from = samples->rows + t * width;
+        double *to = wider.rows + t * (width + 1);
+        memcpy(to, from, own * sizeof *to);
+        to[own] = value;
+        memcpy(to + own + 1, from + own, (width - own) * sizeof *to);
+    }
+    return wider;
+}
+
+/* An F-test of the constant term, with every sample weighted alike. */
+static bool has_offset(dds_arena_t *arena, const dds_samples_t *samples, double largest)
+{
+    const dds_samples_t wider = with_constant(arena, samples, largest);
+    const dds_compressed_t plain = dds_compress(arena, samples, largest);
+    const dds_compressed_t shifted = dds_compress(arena, &wider, largest);
+    const dds_fit_t linear = dds_fit(arena, &plain, false);
+    const dds_fit_t affine = dds_fit(arena, &shifted, false);
+    const int first = samples->q + samples->n + samples->m;
+    const double ratio = sqrt(1.1 + 40 / fmax(linear.count - affine.rank, 1));
+    for (int i = 0; i < samples->n + samples->p; i++) {
+        const double residual = dds_norm(dds_columns(linear.residual, i, 1));
+        if (residual > harmless * linear.size[first + i] &&
+            residual > ratio * dds_norm(dds_columns(affine.residual, i, 1)))
+            return true;
+    }
+    return false;
+}
+
+/* The squared error of one row of the response in a sample. */
+static double squared_error(const dds_fit_t *fit, const double *sample, int row)
+{
+    const int own = fit->n + fit->m;
+    double error = sample[own + fit->q + row];
+    for (int j = 0; j < fit->rank; j++) {
+        const int variable = fit->variables[j];
+        error -= AT(fit->response, row, j) *
+                 sample[variable < fit->q ? own + variable : variable - fit->q];
+    }
+    return error * error;
+}
+
+static double mean_around(const double *values, size_t count, size_t t)
+{
+    double sum = 0, terms = 0;
+    for (size_t away = NEAR; away <= FAR; away++) {
+        sum += (t >= away ? values[t - away] : 0) + (t + away < count ? values[t + away] : 0);
+        terms += (t >= away) + (t + away < count);
+    }
+    return sum / terms;
+}
+
+/* The largest level that three samples, each NEAR after the last, all reach. */
+static double sustained_level(const double *values, size_t count)
+{
+    double level = 0;
+    for (size_t t = NEAR; t + NEAR < count; t++)
+        level = fmax(level, fmin(values[t], fmin(values[t - NEAR], values[t + NEAR])));
+    return level;
+}
+
+/* An outlier is ten times as far off as the samples around it. Those may be at rest, with no error
+ * at all, so it must also be four times as far off as the noisiest stretch. */
+static void find_outliers(dds_arena_t *arena, const dds_fit_t *fit, dds_misfit_t *misfit)
+{
+    const size_t count = fit->samples->count, width = dds_sample_width(fit->samples);
+    double *errors = DDS_NEW(arena, double, count);
+    bool *odd = DDS_NEW(arena, bool, count);
+    for (int row = 0; row < fit->n + fit->p; row++) {
+        double power = 0;
+        for (size_t t = 0; t < count; t++) {
+            const double *sample = fit->samples->rows + t * width;
+            errors[t] = squared_error(fit, sample, row);
+            power += pow(sample[fit->n + fit->m + fit->q + row], 2) / (double)count;
+        }
+
+        /* An output that copies a state fits exactly, but for a last digit here and there. */
+        const double share = row < fit->n ? 0.02 : 0.2;
+        const double least = fmax(16 * sustained_level(errors, count), share * share * power);
+        for (size_t t = 0; t < count; t++)
+            odd[t] |= errors[t] > least && errors[t] > 100 * mean_around(errors, count, t);
+    }
+    for (size_t t = 0; t < count; t++)
+        if (odd[t] && misfit->outliers++ == 0)
+            misfit->first_outlier = t;
+}
+
+static bool shows_input(dds_arena_t *arena, const dds_fit_t *fit, int input)
+{
+    int place = 0;
+    while (fit->variables[place] != fit->q + fit->n + input)
+        place++;
+    if (place >= fit->rank || fit->exact)
+        return place < fit->rank;
+    const dds_dense_t point = dds_zeros(arena, fit->rank, 1);
+    AT(point, place, 0) = 1;
+    dds_solve_upper_transposed(fit->basis, point);
+    for (int row = 0; row < fit->n + fit->p; row++)
+        if (fabs(AT(fit->response, row, place)) > 3 * fit->noise[row] * dds_norm(point))
+            return true;
+    return false;
+}
+
+dds_misfit_t dds_misfit(dds_arena_t *arena, const dds_samples_t *samples)
+{
+    dds_misfit_t misfit = {0};
+    const double largest = largest_value(samples);
+    if (samples->count < 2 * dds_sample_width(samples) || !(largest > 1e-100 && largest < 1e100))
+        return misfit;
+    const dds_fit_t fit = dds_fit_best(arena, samples);
+
+    /* Without its only input a plant gets no gains, and the refusal says why. */
+    for (int input = fit.m; fit.m > 1 && input > 0; input--)
+        if (!shows_input(arena, &fit, input - 1))
+            misfit.idle_input = input;
+    if (!fit.exact) {
+        /* Outside a partial basis, a good sample fits badly too. */
+        if (fit.states == fit.n && fit.inputs == fit.m)
+            find_outliers(arena, &fit, &misfit);
+        misfit.offset = misfit.outliers == 0 && has_offset(arena, samples, largest);
+    }
+    return misfit;
+}

@@ -1,0 +1,21 @@
+/* Flaws of a recording that least squares would absorb without a word. */
+#ifndef DDS_CONTROL_MISFIT_H
+#define DDS_CONTROL_MISFIT_H
+
+#include <stdbool.h>
+
+#include "common/arena.h"
+#include "common/samples.h"
+
+typedef struct {
+    bool offset;          /* a constant term explains much of what no linear plant does */
+    size_t outliers;      /* samples that fit far worse than those around them */
+    size_t first_outlier; /* the index of the first */
+    int idle_input;       /* from 1, the first input whose effect the data do not show; or 0 */
+} dds_misfit_t;
+
+/* Finds nothing in samples that are too few to judge by, or that dds_synthesize would refuse as
+ * invalid. Time is linear in their number. */
+dds_misfit_t dds_misfit(dds_arena_t *arena, const dds_samples_t *samples);
+
+#endif
