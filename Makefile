@@ -17,7 +17,7 @@ COORDINATOR_LIBS := -llapacke -lopenblas -lyaml -ljson-c -lexpat -lcgraph $(NODE
 sources = $(sort $(shell find $(1) -name '*.c' ! -name main.c 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
 ASSETS := $(sort $(wildcard configs/*.yaml coordinator/*/assets/*))
-UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(shell find tests/unit -name 'test_*.c' | sort))
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(shell find tests/unit -name 'test_*.c' 2>/dev/null | sort))
 FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 REPLAYERS := $(FUZZERS:%=$(BUILD)/tests/fuzz/fuzz_%)
 NODE_ARCHIVES := $(BUILD)/libnode.a $(BUILD)/libddsync.a
