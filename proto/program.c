@@ -43,16 +43,26 @@ static void print_help(const dds_program_t *program)
            program->program, program->name ? "" : " --name cart1");
 }
 
-/* The flag that shares the longest beginning with a mistyped one. */
+/* How many letters of `name` a word has right, counted inwards from both ends. */
+static size_t letters_in_place(const char *word, const char *name)
+{
+    size_t word_end = strcspn(word, "="), name_end = strlen(name), start = 0;
+    while (start < word_end && word[start] == name[start])
+        start++;
+    while (word_end > start && name_end > start && word[word_end - 1] == name[name_end - 1]) {
+        word_end--;
+        name_end--;
+    }
+    return start > 0 ? start + strlen(name) - name_end : 0;
+}
+
 static dds_status_t refuse_flag(const dds_program_t *program, const char *word, dds_error_t *error)
 {
     const char *letters = word + strspn(word, "-");
     const char *nearest = NULL;
     size_t longest = 1;
     for (int i = first_flag(program); i < FLAG_COUNT; i++) {
-        size_t shared = 0;
-        while (letters[shared] && letters[shared] == flags[i].name[2 + shared])
-            shared++;
+        const size_t shared = letters_in_place(letters, flags[i].name + 2);
         if (shared > longest) {
             longest = shared;
             nearest = flags[i].name;
@@ -177,6 +187,8 @@ static int run(const dds_program_t *program, dds_node_options_t *options, char *
         /* Compose sends SIGTERM to all once one has exited, which may overtake the release. */
         released = line->state == DDS_LINE_RELEASED && line->run_status <= DDS_NOT_SYNCHRONIZED;
     }
+    if (line->failed_peer != DDS_NONE)
+        dds_error_prefix(&error, "the link from a neighbour failed: ");
     if (line->state == DDS_LINE_LOST)
         dds_socket_folder_remove(&options->coordinator);
     if (!released && !(spawned && reported))

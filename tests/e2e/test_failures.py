@@ -351,6 +351,16 @@ def test_a_neighbour_that_publishes_nonsense_fails_the_run(tmp_path, stack, mess
     assert words in job.wait(4)
 
 
+def test_the_receiver_says_that_a_link_failed_and_not_itself(tmp_path, stack):
+    job = Job(stack, tmp_path, chain(external=["middle"]), "--no-spawn", *SLOW)
+    job.start_rest(but=["middle"])
+    mock = Mock(stack, job.address)
+    mock.reach_grant("middle")
+    mock.publisher.send(header(VALUES, 1) + struct.pack("<Iqd", 1, 0, 0))
+    job.wait(4)
+    assert "the link from a neighbour failed: its connection broke" in ended(job.by_hand["tail"], 4)
+
+
 def test_a_process_that_answers_and_never_steps_is_named(tmp_path, stack):
     job = Job(stack, tmp_path, chain(external=["middle"]), *SHORT)
     mock = Mock(stack, job.address)
