@@ -53,6 +53,17 @@ library() {
     place 644 "$scratch" lib/pkgconfig/ddsync.pc
 }
 
+# The pages keep their layout, and links to files that are installed elsewhere follow those.
+manual() {
+    for page in README.md bench/*.md docs/*.md proto/*.md; do
+        sed -E -e 's#\]\(\.\./(configs|examples|schema)/#](../../../ddsync/\1/#g' \
+            -e 's#\]\(\.\./control/ddsync\.h#](../../../../include/ddsync.h#g' "$page" >"$scratch"
+        place 644 "$scratch" "share/doc/ddsync/$page"
+    done
+    place_tree docs/images share/doc/ddsync/docs/images
+    place 644 packaging/packages.txt share/doc/ddsync/packaging/packages.txt
+}
+
 everything() {
     [ ! -f "$manifest" ] || remove
     install -D -m 644 /dev/null "$manifest"
@@ -68,11 +79,8 @@ everything() {
     for folder in configs examples schema; do
         place_tree "$folder" "share/ddsync/$folder"
     done
-    for page in README.md proto/*.md; do
-        place 644 "$page" "share/doc/ddsync/$page"
-    done
-    place_tree docs share/doc/ddsync/docs
-    echo "Installed in $root. Try: ddsync run $PREFIX/share/ddsync/configs/paper.yaml"
+    manual
+    echo "Installed in $root. With $PREFIX/bin in PATH, try: ddsync init && ddsync run paper.yaml"
 }
 
 remove() {

@@ -1,6 +1,7 @@
 """`make install`, `make uninstall` and the scripts around the build."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -68,6 +69,15 @@ def test_destdir_stages_everything_and_uninstall_removes_only_that(tmp_path):
     make("install", *places)
     make("uninstall", *places)
     assert files_in(tmp_path) == {"opt/dds/share/ddsync/configs/mine.yaml"}
+
+
+def test_the_installed_manuals_links_lead_somewhere(tmp_path):
+    make("install", f"PREFIX={tmp_path}")
+    targets = []
+    for page in tmp_path.rglob("*.md"):
+        prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.S)
+        targets += [page.parent / link for link in re.findall(r"\]\((?!https?:)([^)#]+)", prose)]
+    assert len(targets) > 20 and [target for target in targets if not target.exists()] == []
 
 
 def test_a_program_builds_on_the_installed_library_alone(tmp_path):
