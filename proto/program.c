@@ -183,12 +183,12 @@ static int run(const dds_program_t *program, dds_node_options_t *options, char *
     const bool reported = line->state == DDS_LINE_OPEN && line->sent > 0;
     if (reported) {
         dds_line_give_up(line, &error);
+        if (line->failed_peer != DDS_NONE)
+            dds_error_prefix(&error, "the link from a neighbour failed: ");
 
         /* Compose sends SIGTERM to all once one has exited, which may overtake the release. */
         released = line->state == DDS_LINE_RELEASED && line->run_status <= DDS_NOT_SYNCHRONIZED;
     }
-    if (line->failed_peer != DDS_NONE)
-        dds_error_prefix(&error, "the link from a neighbour failed: ");
     if (line->state == DDS_LINE_LOST)
         dds_socket_folder_remove(&options->coordinator);
     if (!released && !(spawned && reported))

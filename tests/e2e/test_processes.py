@@ -283,7 +283,7 @@ def test_the_stock_agent_cannot_stand_in_for_an_external_one(tmp_path, stack):
     ("exosystem", ["--coordinator", "localhost"], 2, "Write HOST:PORT"),
     ("exosystem", ["--coordinator", "ADDRESS", "--timeout", "nan"], 2, "seconds above 0"),
     ("exosystem", ["--coordinator", "ADDRESS", "--bind", "a b"], 2, "--bind"),
-    ("exosystem", ["--coordinator", "GONE"], 4, "no run waits"),
+    ("exosystem", ["--coordinator", "GONE"], 4, "ddsync-exosystem: no run waits"),
 ])
 def test_the_programs_explain_their_flags(stack, program, flags, code, words):
     gone = stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp"))
