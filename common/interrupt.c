@@ -14,6 +14,9 @@ void dds_interrupt_catch(void)
     struct sigaction action = {.sa_handler = remember};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
+    struct sigaction inherited; /* nohup leaves it ignored */
+    if (sigaction(SIGHUP, NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN)
+        sigaction(SIGHUP, &action, NULL);
     action.sa_handler = SIG_IGN;
     sigaction(SIGPIPE, &action, NULL);
     sigaction(SIGXFSZ, &action, NULL);
@@ -23,7 +26,8 @@ dds_status_t dds_interrupt_check(dds_error_t *error)
 {
     if (caught == SIGINT)
         return dds_fail(error, DDS_INTERRUPTED, "interrupted by SIGINT");
-    if (caught == SIGTERM)
-        return dds_fail(error, DDS_TERMINATED, "interrupted by SIGTERM");
+    if (caught)
+        return dds_fail(error, DDS_TERMINATED, "interrupted by %s",
+                        caught == SIGHUP ? "SIGHUP" : "SIGTERM");
     return DDS_OK;
 }

@@ -1,11 +1,11 @@
-/* SIGINT and SIGTERM, turned into a status that long loops look at. */
+/* SIGINT, SIGTERM and SIGHUP, turned into a status that long loops look at. */
 #ifndef DDS_COMMON_INTERRUPT_H
 #define DDS_COMMON_INTERRUPT_H
 
 #include "common/error.h"
 
-/* From now on both signals only set a flag and break blocking calls with EINTR. A write to a closed
- * pipe, or past the file size limit, fails with an error in place of ending the program. */
+/* From now on these signals only set a flag and break blocking calls with EINTR. A write to a
+ * closed pipe, or past the file size limit, fails with an error in place of ending the program. */
 void dds_interrupt_catch(void);
 
 /* DDS_OK, or DDS_INTERRUPTED or DDS_TERMINATED with `error` filled. */

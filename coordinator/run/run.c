@@ -214,8 +214,8 @@ static dds_status_t run_all_phases(run_t *run, dds_error_t *error)
     if (status == DDS_OK)
         status = step(run, error);
 
-    /* A refusal is no run, and leaves the folder's earlier results as they are. */
-    if (status != DDS_INVALID && status != DDS_UNSOLVABLE)
+    /* A refusal or a failure to start is no run, and leaves the earlier results as they are. */
+    if (run->engine && status != DDS_INVALID && status != DDS_UNSOLVABLE)
         return finish(run, status, error);
     dds_error_t ignored;
     (void)dds_records_close(&run->records, &ignored);

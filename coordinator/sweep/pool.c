@@ -101,6 +101,7 @@ static _Noreturn void become_worker(crew_t *crew, size_t index, pid_t parent)
 {
     /* The parent answers Ctrl-C. */
     signal(SIGINT, SIG_IGN);
+    signal(SIGHUP, SIG_IGN);
     signal(SIGTERM, SIG_DFL);
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
         _exit(DDS_FAILED);

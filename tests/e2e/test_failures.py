@@ -126,13 +126,16 @@ def test_an_address_that_peers_cannot_reach_is_named(tmp_path, stack):
 
 
 @pytest.mark.parametrize("number, whole_job", [
-    (signal.SIGINT, True), (signal.SIGINT, False), (signal.SIGTERM, True), (signal.SIGTERM, False)])
+    (signal.SIGINT, True), (signal.SIGINT, False), (signal.SIGTERM, True), (signal.SIGTERM, False),
+    (signal.SIGHUP, True)])
 def test_a_signal_stops_the_run_cleanly(tmp_path, stack, number, whole_job):
+    # A signal that the test runner ignores, as under nohup, would be ignored by the run too.
+    stack.callback(signal.signal, signal.SIGHUP, signal.signal(signal.SIGHUP, signal.SIG_DFL))
     job = Job(stack, tmp_path, chain(FOREVER), *SLOW)
     job.await_steps()
     children = job.children()
     (os.killpg if whole_job else os.kill)(job.process.pid, number)
-    job.wait(128 + number)
+    job.wait(130 if number == signal.SIGINT else 143)
     assert job.stderr.count("\n") == 1
     assert_keeps_whole_rows(job, "interrupted")
     job.assert_clean(children)

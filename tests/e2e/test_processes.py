@@ -247,10 +247,12 @@ def test_a_missing_sibling_program_is_explained(tmp_path):
     assert done.returncode == 4 and f"{tmp_path}/ddsync-agent" in done.stderr
 
 
-def test_a_port_in_use_is_explained(tmp_path, stack):
+def test_a_port_in_use_is_explained_and_costs_no_results(tmp_path, stack):
+    earlier = Run(PAPER, tmp_path).bytes("trace.csv")
     taken = mute_coordinator(stack)
     done = ddsync("run", PAPER, "--out", tmp_path, "--listen", taken.last_endpoint.decode(), code=4)
     assert "Choose another port" in done.stderr
+    assert (tmp_path / "trace.csv").read_bytes() == earlier
 
 
 @pytest.mark.parametrize("listen", ["5555", "127.0.0.1", "127.0.0.1:65536", "127.0.0.1:x", "::1:0"])
