@@ -72,6 +72,7 @@ int main(int count, char **arguments)
         return EXIT_FAILURE;
     }
     printf("%.9f %.9f %.17g %.17g\n", started_s, dds_clock_s(), z[0], z[1]);
+    (void)fflush(stdout);
     helicsFederateDestroy(federate);
     helicsCloseLibrary();
     return EXIT_SUCCESS;

@@ -4,6 +4,7 @@ import contextlib
 import json
 import socket
 import subprocess
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from bench.baselines import Array, Loop
 from bench.fleets import Scenario
 
+HELICS_PATIENCE_S = 60
 PATIENCE_S = 600
 
 
@@ -131,13 +133,20 @@ class Programs:
                 stack.enter_context(process)
                 stack.callback(process.kill)
                 running.append(process)
-            printed = []
-            for process in running[1:]:
-                printed.append(process.communicate(timeout=PATIENCE_S)[0].split()[-4:])
-                if process.returncode != 0:
-                    raise Failure(f"a HELICS federate exited with {process.returncode}")
+            # A large federation can hang while it shuts down, so only its results are awaited.
+            watchdog = threading.Timer(HELICS_PATIENCE_S, lambda: [each.kill() for each in running])
+            watchdog.start()
+            stack.callback(watchdog.cancel)
+            printed = [result_of(process) for process in running[1:]]
         results = np.array(printed, float)
         return results[:, 1].max() - results[:, 0].min(), results[:, 2:].ravel()
+
+
+def result_of(federate: subprocess.Popen[str]) -> list[str]:
+    for line in federate.stdout or ():
+        if line[0].isdigit() and len(line.split()) == 4:
+            return line.split()
+    raise Failure(f"a HELICS federate failed, or gave no result within {HELICS_PATIENCE_S} s")
 
 
 def federate_arguments(loop: Loop) -> dict[str, list[str]]:
