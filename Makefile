@@ -108,8 +108,9 @@ unit: $(UNIT_TESTS)
 replay: $(REPLAYERS)
 	@for name in $(FUZZERS); do \
 	    $(BUILD)/tests/fuzz/fuzz_$$name tests/fuzz/corpus/$$name/* || exit 1; done
+# More workers than cores, since many tests wait for a time-out.
 e2e: all
-	$(PYTEST) -n $(JOBS) tests/e2e
+	$(PYTEST) -n $$(($(JOBS) + 2)) tests/e2e
 
 test-external:
 	@test -d "$(DATA)" || { echo "Name the data folder: make test-external DATA=DIR" >&2; exit 2; }

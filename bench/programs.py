@@ -134,12 +134,17 @@ class Programs:
                 stack.callback(process.kill)
                 running.append(process)
             # A large federation can hang while it shuts down, so only its results are awaited.
-            watchdog = threading.Timer(HELICS_PATIENCE_S, lambda: [each.kill() for each in running])
+            watchdog = threading.Timer(HELICS_PATIENCE_S, kill_all, [running])
             watchdog.start()
             stack.callback(watchdog.cancel)
             printed = [result_of(process) for process in running[1:]]
         results = np.array(printed, float)
         return results[:, 1].max() - results[:, 0].min(), results[:, 2:].ravel()
+
+
+def kill_all(processes: list[subprocess.Popen[str]]) -> None:
+    for process in processes:
+        process.kill()
 
 
 def result_of(federate: subprocess.Popen[str]) -> list[str]:
