@@ -1,5 +1,6 @@
 /* An edge on each row: from, to and perhaps a weight, in that order or as a header says. */
 #include <ctype.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "coordinator/files/writer.h"
@@ -119,6 +120,21 @@ static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
     return DDS_OK;
 }
 
+/* NumPy's savetxt and MATLAB's save -ascii write the id 7 as 7.0000000e+00, or longer. */
+static dds_status_t read_node(list_t *self, const dds_cell_t *cell, int32_t *node)
+{
+    char whole[16];
+    double id;
+    const bool spelled_out = cell->length >= strlen("7.000000e+00") && cell->text[1] == '.' &&
+                             strncmp(cell->text + cell->length - 4, "e+", 2) == 0 &&
+                             dds_parse_number(cell->text, cell->length, '.', &id) &&
+                             id == floor(id) && id >= 0 && id < 1e15;
+    if (!spelled_out)
+        return dds_reader_node(self->reader, self->table->line, cell->text, cell->length, node);
+    const int length = snprintf(whole, sizeof whole, "%.0f", id);
+    return dds_reader_node(self->reader, self->table->line, whole, (size_t)length, node);
+}
+
 static dds_status_t read_edge(list_t *self)
 {
     const dds_table_t *table = self->table;
@@ -138,8 +154,8 @@ static dds_status_t read_edge(list_t *self)
     if (self->columns[TYPE] < filled)
         edge.two_way = is_headed(&table->cells[self->columns[TYPE]], "undirected");
     DDS_TRY(read_weight(self, filled, &edge.weight));
-    DDS_TRY(dds_reader_node(self->reader, edge.line, from->text, from->length, &edge.from));
-    DDS_TRY(dds_reader_node(self->reader, edge.line, to->text, to->length, &edge.to));
+    DDS_TRY(read_node(self, from, &edge.from));
+    DDS_TRY(read_node(self, to, &edge.to));
     return dds_reader_edge(self->reader, edge);
 }
 

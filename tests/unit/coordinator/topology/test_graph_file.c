@@ -89,6 +89,10 @@ static void edge_lists_as_tools_write_them(void **state)
     expect("g.csv", "Source,Target,Type\na,b,Undirected\nb,c,Directed", "a b c | b>a a>b b>c");
     expect("g.csv", "New York,07\n07,\"x, y\"\n", "New York 07 x, y | New York>07 07>x, y");
     expect("g.csv", "u,v\n1,2\n2,3\n", "1 2 3 | 1>2 2>3");
+    expect("g.txt", "   0.0000000e+00   1.2000000e+01\n", "0 12 | 0>12");
+    expect("g.csv", "1.000000000000000000e+00,2.000000000000000000e+00,5.000000000000000000e-01\n",
+           "1 2 | 1>2:0.5");
+    expect("g.txt", "1e3 1.5000000e+00\n", "1e3 1.5000000e+00 | 1e3>1.5000000e+00");
     expect("g.txt", "graph digraph\ndigraph c\n", "graph digraph c | graph>digraph digraph>c");
     expect("g.csv", "source,target,km\na,b,40\n", "a b | a>b");
     assert_non_null(strstr(warnings.messages[0], "'km' is not used"));
