@@ -159,14 +159,19 @@ static dds_status_t scan_text(builder_t *builder, const char *text)
 
 /* --- Nodes --- */
 
+static bool is_spaced_row(const dds_node_t *item)
+{
+    double value = 0;
+    return item->kind == DDS_NODE_TEXT && strpbrk(item->text, " \t") &&
+           !strpbrk(item->text, "[];\n") && !dds_parse_number(item->text, item->count, '.', &value);
+}
+
 /* One item of a list: an entry, or a whole row with spaces in it, as in "- 1 0.5". */
 static dds_status_t add_item(builder_t *builder, const dds_node_t *item, bool in_brackets)
 {
-    double value = 0;
     if (item->kind != DDS_NODE_TEXT)
         return refuse_notation(builder);
-    if (in_brackets || !strpbrk(item->text, " \t") || strpbrk(item->text, "[];\n") ||
-        dds_parse_number(item->text, item->count, '.', &value)) {
+    if (in_brackets || !is_spaced_row(item)) {
         builder->loose |= !in_brackets;
         return add_entry(builder, item->text, item->count);
     }
@@ -177,7 +182,10 @@ static dds_status_t add_list(builder_t *builder, const dds_field_t *field)
 {
     dds_status_t status = DDS_OK;
     for (size_t i = 0; i < field->node->count && status == DDS_OK; i++) {
-        const dds_field_t item = dds_field_child(field, i);
+        dds_field_t item = dds_field_child(field, i);
+        if (item.node->kind == DDS_NODE_LIST && item.node->count == 1 &&
+            is_spaced_row(item.node->items))
+            item.node = item.node->items; /* "- [1 0.5]" */
         const bool row = item.node->kind == DDS_NODE_LIST;
         builder->field = &item;
         builder->nested |= row;
