@@ -1,12 +1,13 @@
 #include "coordinator/run/design.h"
 
 #include "common/random.h"
-#include "coordinator/engines/engine.h"
 #include "coordinator/files/text.h"
+#include "coordinator/run/aside.h"
 
-dds_status_t dds_design_member(dds_arena_t *arena, const dds_model_t *model, int32_t agent,
-                               const dds_exosystem_t *exosystem, const dds_samples_t *samples,
-                               dds_member_design_t *design, dds_error_t *error)
+dds_status_t dds_design_member(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
+                               int32_t agent, const dds_exosystem_t *exosystem,
+                               const dds_samples_t *samples, dds_member_design_t *design,
+                               dds_error_t *error)
 {
     const dds_member_t *member = &model->agents[agent];
     const dds_settings_t settings = {
@@ -20,10 +21,15 @@ dds_status_t dds_design_member(dds_arena_t *arena, const dds_model_t *model, int
     double *K = DDS_NEW(arena, double, m *n + (n + m) * n0);
     double *Pi = K + m * n, *Gamma = Pi + n * n0;
     design->gains = (dds_gains_t){samples->n, samples->m, K, Pi, Gamma};
-    if (dds_synthesize(samples, exosystem, &settings, K, Pi, Gamma, &design->evidence, error) !=
-        DDS_OK)
+    const dds_synthesis_t job = {samples, exosystem, &settings, K, Pi, Gamma};
+    dds_answer_t answer;
+    DDS_TRY(dds_synthesize_attended(engine, &job, &answer, error));
+    if (answer.status != DDS_OK) {
+        *error = answer.error;
         return dds_error_prefix(error, "%s %s: ", member->leader ? "leader" : "follower",
                                 DDS_QUOTE(member->name));
+    }
+    design->evidence = answer.evidence;
 
     /* Noisy samples that are too few to contradict each other fit exactly, and are as wrong. */
     design->evidence.least_squares |= model->collection.noise > 0 && !member->data;
@@ -41,7 +47,7 @@ static dds_status_t take(dds_sample_sink_t *sink, int32_t agent, const dds_sampl
                          dds_error_t *error)
 {
     const designer_t *self = (designer_t *)sink;
-    return dds_design_member(self->arena, self->model, agent,
+    return dds_design_member(self->arena, NULL, self->model, agent,
                              &self->design->observers.law.exosystem, samples,
                              &self->design->agents[agent], error);
 }

@@ -16,9 +16,13 @@ typedef struct {
     dds_member_design_t *agents; /* in the model's order */
 } dds_design_t;
 
+struct dds_engine;
+
 /* Synthesis for one agent from `samples`; of the model it reads the agent's name, role and tuning,
- * never its plant. `exosystem` is the one in observers.law. The gains live in `arena`. */
-dds_status_t dds_design_member(dds_arena_t *arena, const dds_model_t *model, int32_t agent,
+ * never its plant. `exosystem` is the one in observers.law. The gains live in `arena`. `engine`,
+ * unless it is NULL, is attended to meanwhile. */
+dds_status_t dds_design_member(dds_arena_t *arena, struct dds_engine *engine,
+                               const dds_model_t *model, int32_t agent,
                                const dds_exosystem_t *exosystem, const dds_samples_t *samples,
                                dds_member_design_t *design, dds_error_t *error);
 

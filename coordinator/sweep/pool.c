@@ -9,12 +9,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/clock.h"
 #include "common/interrupt.h"
+#include "coordinator/run/aside.h"
 #include "coordinator/sweep/runner.h"
 
 /* All workers write to one pipe, in which a write of this many rows is never split. */
@@ -99,16 +99,8 @@ static dds_status_t work(const crew_t *crew, dds_runner_t *runner, dds_error_t *
 
 static _Noreturn void become_worker(crew_t *crew, size_t index, pid_t parent)
 {
-    /* The parent answers Ctrl-C. */
-    signal(SIGINT, SIG_IGN);
-    signal(SIGHUP, SIG_IGN);
-    signal(SIGTERM, SIG_DFL);
-    if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
-        _exit(DDS_FAILED);
-
-    /* Only the pipe stays open, so that the parent's file locks end with the parent. */
-    crew->writing = dup2(crew->writing, STDOUT_FILENO);
-    closefrom(STDERR_FILENO + 1);
+    dds_become_worker(parent, crew->writing);
+    crew->writing = STDOUT_FILENO;
 
     dds_runner_t runner = {.batch = crew->batch, .shelf = crew->shelf};
     dds_error_t error;

@@ -121,8 +121,9 @@ class Job(Run):
             if name not in self.by_hand and name not in but:
                 self.start(name, *flags)
 
-    def children(self, count=4):
-        """The process ids of those that the coordinator started, by name."""
+    def children(self, count=4, worker=False):
+        """The process ids of those that the coordinator started, by name. `worker` adds the one
+        that computes gains."""
         def find():
             found = {}
             for entry in filter(str.isdigit, os.listdir("/proc")):
@@ -133,6 +134,8 @@ class Job(Run):
                         found["exosystem"] = int(entry)
                     elif words[0].endswith("ddsync-agent"):
                         found[words[words.index("--name") + 1]] = int(entry)
+                    elif worker:
+                        found["worker"] = int(entry)
             return len(found) >= count and found
 
         return until(find)

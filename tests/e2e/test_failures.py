@@ -6,6 +6,7 @@ import signal
 import struct
 import subprocess
 
+import numpy as np
 import pytest
 import zmq
 
@@ -57,6 +58,40 @@ def test_a_local_process_that_dies_while_others_join(tmp_path, stack):
     assert_blames_only(job.wait(4), "head", "join")
     assert (job.summary["verdict"], job.summary["steps"]) == ("failed", 0)
     job.assert_clean(children)
+
+
+def with_large_head(states):
+    random = np.random.default_rng(1)
+    scenario = chain()
+    scenario["plants"]["large"] = {
+        "A": (random.normal(size=(states, states)) / 2 / states**0.5).tolist(),
+        "B": random.normal(size=(states, 1)).tolist(),
+        "C": random.normal(size=(1, states)).tolist()}
+    scenario["agents"][0]["plant"] = "large"
+    return scenario
+
+
+@pytest.mark.parametrize("engine, victim, number, code, words", [
+    ("process", "tail", signal.SIGKILL, 4, "ddsync: agent 'tail' died of signal 9"),
+    ("process", "worker", signal.SIGKILL, 4, "leader 'head': the process that computed its gains"),
+    ("process", "job", signal.SIGTERM, 143, "ddsync: interrupted by SIGTERM"),
+    ("inline", "job", signal.SIGINT, 130, "ddsync: interrupted by SIGINT"),
+    ("inline", "coordinator", signal.SIGKILL, -signal.SIGKILL, "")])
+def test_nothing_waits_for_a_long_synthesis(tmp_path, stack, engine, victim, number, code, words):
+    """The synthesis is frozen, so it never ends."""
+    job = Job(stack, tmp_path, with_large_head(300), "--engine", engine, "--timeout", 1000)
+    children = job.children(5 if engine == "process" else 1, worker=True)
+    until(lambda: len(os.listdir(f"/proc/{children['worker']}/fd")) == 3)
+    freeze(children["worker"])
+    os.kill((children | {"job": -job.process.pid, "coordinator": job.process.pid})[victim], number)
+    assert words in job.wait(code)
+    job.assert_clean(children)
+
+
+def test_a_long_synthesis_gives_gains_that_synchronize(tmp_path, stack):
+    job = Job(stack, tmp_path, with_large_head(120))
+    job.wait(0)
+    job.assert_equals_inline()
 
 
 def test_a_frozen_process_is_named_and_not_those_that_wait_for_it(tmp_path, stack):

@@ -43,6 +43,12 @@ static dds_status_t collect(dds_engine_t *engine, dds_sample_sink_t *sink, dds_e
     return dds_inline_collect(self->model, self->exosystem, sink, error);
 }
 
+static dds_status_t attend(dds_engine_t *engine, dds_error_t *error)
+{
+    (void)engine;
+    return dds_interrupt_check(error);
+}
+
 static dds_status_t step(dds_engine_t *engine, const dds_design_t *design, dds_recorder_t *recorder,
                          dds_error_t *error)
 {
@@ -62,7 +68,7 @@ dds_status_t dds_inline_engine_new(const dds_model_t *model, const dds_exosystem
 {
     (void)error;
     inline_engine_t *self = dds_alloc(1, sizeof *self);
-    *self = (inline_engine_t){{collect, step, destroy}, model, exosystem, options->record};
+    *self = (inline_engine_t){{collect, attend, step, destroy}, model, exosystem, options->record};
     *engine = &self->engine;
     return DDS_OK;
 }

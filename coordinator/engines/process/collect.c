@@ -91,10 +91,12 @@ dds_status_t dds_session_collect(dds_session_t *session, dds_sample_sink_t *sink
         .session = session,
         .harvests = DDS_NEW(&session->arena, harvest_t, agents),
     };
+    session->collector = &collector.listener;
     dds_status_t status = DDS_OK;
     for (int32_t agent = 0; agent < agents && status == DDS_OK; agent++)
         status = collect_one(&collector, agent, sink, error);
     for (int32_t agent = 0; agent < agents; agent++)
         free(collector.harvests[agent].samples.rows);
+    session->collector = NULL;
     return status;
 }

@@ -16,6 +16,12 @@ static dds_status_t collect(dds_engine_t *engine, dds_sample_sink_t *sink, dds_e
     return dds_session_collect(session, sink, error);
 }
 
+static dds_status_t attend(dds_engine_t *engine, dds_error_t *error)
+{
+    const dds_session_t *session = (dds_session_t *)engine;
+    return dds_hub_poll(session->hub, session->collector, false, error);
+}
+
 static dds_status_t step(dds_engine_t *engine, const dds_design_t *design, dds_recorder_t *recorder,
                          dds_error_t *error)
 {
@@ -45,7 +51,7 @@ dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosyste
                         DDS_SHOW(model->path), model->wiring.agents, DDS_MAX_PROCESS_AGENTS);
     dds_session_t *session = dds_alloc(1, sizeof *session);
     *session = (dds_session_t){
-        .engine = {.collect = collect, .step = step, .destroy = destroy},
+        .engine = {.collect = collect, .attend = attend, .step = step, .destroy = destroy},
         .model = model,
         .exosystem = exosystem,
         .options = options,

@@ -20,6 +20,7 @@ typedef struct {
     dds_children_t children;
     dds_roster_t roster;
     dds_hub_t *hub;
+    dds_listener_t *collector; /* takes samples, while they are collected */
     dds_packer_t packer;
 } dds_session_t;
 
