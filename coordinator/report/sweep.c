@@ -7,7 +7,7 @@
 #include "coordinator/report/report.h"
 #include "coordinator/report/values.h"
 
-enum { KEPT_ROWS = 20000 };
+enum { KEPT_ROWS = 20000, KEPT_ROWS_OF_A_CELL = 100 };
 
 static json_object *key_item(const dds_report_key_t *key)
 {
@@ -40,6 +40,7 @@ static json_object *row_item(const dds_report_row_t *row)
 /* Where not all fit, the rows that failed come first: they are the ones to repeat. */
 static json_object *kept_rows(const dds_report_cell_t *cell, size_t room)
 {
+    room = room < KEPT_ROWS_OF_A_CELL ? room : KEPT_ROWS_OF_A_CELL;
     json_object *list = json_object_new_array();
     for (int settled = 0; settled <= 1; settled++)
         for (size_t i = 0; i < cell->row_count && json_object_array_length(list) < room; i++)

@@ -36,6 +36,14 @@ static bool read_line(char *line, uint64_t fingerprint, dds_row_t *row)
     return true;
 }
 
+/* Not by printf, which would take a core from the workers for several percent of a quick sweep. */
+static void write_word(dds_writer_t *writer, uint64_t word, char end)
+{
+    for (int shift = (63 - __builtin_clzll(word | 1)) / 4 * 4; shift >= 0; shift -= 4)
+        dds_write_char(writer, "0123456789abcdef"[word >> shift & 15]);
+    dds_write_char(writer, end);
+}
+
 dds_status_t dds_row_journal_append(dds_row_journal_t *journal, const dds_row_t *rows, size_t count,
                                     dds_error_t *error)
 {
@@ -45,8 +53,7 @@ dds_status_t dds_row_journal_append(dds_row_journal_t *journal, const dds_row_t 
         memcpy(&words[PEAK_ERROR], &row->score.peak_error, sizeof(double));
         words[HASH] = hash_of(words, journal->fingerprint);
         for (int i = 0; i < WORDS; i++)
-            dds_write_format(&journal->file.writer, "%" PRIx64 "%c", words[i],
-                             i == HASH ? '\n' : ' ');
+            write_word(&journal->file.writer, words[i], i == HASH ? '\n' : ' ');
     }
     return dds_writer_flush(&journal->file.writer, error);
 }

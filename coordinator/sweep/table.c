@@ -33,8 +33,10 @@ static void write_row(dds_writer_t *writer, const dds_plan_t *plan, const dds_ro
         dds_write_cell(writer, dds_plan_value(plan, row->run / plan->seeds, i));
         dds_write_char(writer, ',');
     }
-    dds_write_format(writer, "%llu,%s,", (unsigned long long)dds_plan_seed(plan, row->run),
-                     dds_row_verdict_name(row->verdict));
+    dds_write_integer(writer, (int64_t)dds_plan_seed(plan, row->run));
+    dds_write_char(writer, ',');
+    dds_write_text(writer, dds_row_verdict_name(row->verdict));
+    dds_write_char(writer, ',');
     if (row->score.settled_at >= 0)
         dds_write_integer(writer, row->score.settled_at);
     write_error(writer, row->score.max_error);
