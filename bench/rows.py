@@ -3,8 +3,10 @@
 import collections
 import contextlib
 import os
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,11 +14,13 @@ import numpy as np
 
 from bench import agreement, baselines, fleets
 from bench.fleets import Scenario
-from bench.programs import Programs
+from bench.programs import Programs, call
 
 MB = 1e6
 REPEATS = 3
+ROUNDS = 5
 Lines = Iterator[str]
+Pace = Callable[[], float]  # runs once, and gives steps or runs per second
 
 
 def figure(what: str, value: float, unit: str, note: str = "") -> str:
@@ -61,20 +65,24 @@ class Bench:
     def best(self, measure: Callable[[], float], repeats: int = REPEATS) -> float:
         return min(measure() for _ in range(self.size(repeats, 1)))
 
-    def rate(self, seconds_for: Callable[[int], float], steps: int = 20) -> float:
-        """Steps per second: the best of a few runs that are long enough, a second or two."""
+    def pace(self, seconds_for: Callable[[int], float], steps: int = 20) -> Pace:
+        """Finds how many steps fill a second or two."""
         wanted_s = 0.02 if self.quick else 1.5
         while (seconds := seconds_for(steps)) < wanted_s / 2:
             steps = int(steps * min(50, wanted_s / seconds))
-        return steps / min(seconds, self.best(partial(seconds_for, steps), REPEATS - 1))
+        return lambda: steps / seconds_for(steps)
 
-    def ddsync_rate(self, scenario: Scenario, engine: str = "process",
-                    record: str = "summary") -> float:
-        path = self.programs.save(scenario)
-        return self.rate(
-            lambda steps: self.programs.run(path, steps, engine, record)[0]["stepping_s"], 200)
+    def race(self, *paces: Pace, rounds: int = ROUNDS) -> list[float]:
+        """The best of each. They take turns, so that a slow spell of the machine hits all alike."""
+        turns = [[pace() for pace in paces] for _ in range(self.size(rounds, 1))]
+        return [max(rates) for rates in zip(*turns)]
 
-    def helics_rate(self, scenario: Scenario) -> float:
+    def ddsync_pace(self, scenario: Scenario, engine: str = "process",
+                    record: str = "summary") -> Pace:
+        return self.pace(lambda steps: self.programs.run(
+            self.programs.save(scenario), steps, engine, record)[0]["stepping_s"], 200)
+
+    def helics_pace(self, scenario: Scenario) -> Pace:
         """With the faster of HELICS's two ways to coordinate time."""
         loop = agreement.perfect(self.programs, scenario)
 
@@ -85,17 +93,18 @@ class Bench:
 
         trial = 20
         faster = min(["distributed", "global"], key=lambda timing: seconds_for(timing, trial))
-        return self.rate(partial(seconds_for, faster), trial)
+        return self.pace(partial(seconds_for, faster), trial)
 
     def processes(self, scenario: Scenario, barriers: float, helics: float = 0) -> Lines:
         count = len(scenario["agents"]) + 1
-        ours = self.ddsync_rate(scenario)
+        ours, barrier, *peers = self.race(
+            self.ddsync_pace(scenario),
+            self.pace(lambda steps: self.programs.barrier(count, steps)["stepping_s"]),
+            *([self.helics_pace(scenario)] if helics else []))
         yield figure(f"ddsync, {count} processes", ours, "steps/s")
-        theirs = self.rate(lambda steps: self.programs.barrier(count, steps)["stepping_s"])
-        yield figure("empty barrier", theirs, "steps/s")
-        yield at_least("ddsync / barrier", ours / theirs, "x", barriers)
-        if helics:
-            theirs = self.helics_rate(scenario)
+        yield figure("empty barrier", barrier, "steps/s")
+        yield at_least("ddsync / barrier", ours / barrier, "x", barriers)
+        for theirs in peers:
             yield figure("HELICS", theirs, "steps/s")
             yield at_least("ddsync / HELICS", ours / theirs, "x", helics)
 
@@ -140,9 +149,8 @@ def inline(bench: Bench) -> Lines:
     loop = agreement.perfect(bench.programs, scenario)
     matrix = loop.matrix()
     with on_cores(1):
-        ours = bench.ddsync_rate(scenario, "inline")
-        theirs = bench.rate(
-            lambda steps: seconds_to_exhaust(baselines.perfect_states(matrix, loop.start, steps)))
+        ours, theirs = bench.race(bench.ddsync_pace(scenario, "inline"), bench.pace(
+            lambda steps: seconds_to_exhaust(baselines.perfect_states(matrix, loop.start, steps))))
     yield figure(f"ddsync, {len(loop.names):,} agents", ours, "steps/s")
     yield figure("SciPy, one sparse matrix", theirs, "steps/s")
     yield at_least("ddsync / SciPy", ours / theirs, "x", 1)
@@ -156,9 +164,9 @@ def faults(bench: Bench) -> Lines:
     loop = agreement.faulted(bench.programs, scenario, longest)
     delays = baselines.random_delays(len(loop.to), drop, longest)
     with on_cores(1):
-        ours = bench.ddsync_rate(scenario, "inline")
-        theirs = bench.rate(lambda steps: seconds_to_exhaust(
-            baselines.faulted_states(loop, steps, longest, delays)))
+        ours, theirs = bench.race(bench.ddsync_pace(scenario, "inline"), bench.pace(
+            lambda steps: seconds_to_exhaust(
+                baselines.faulted_states(loop, steps, longest, delays))))
     yield figure(f"ddsync, {len(loop.names):,} agents", ours, "steps/s")
     yield figure("NumPy, vectorized", theirs, "steps/s")
     yield at_least("ddsync / NumPy", ours / theirs, "x", 5)
@@ -180,20 +188,31 @@ def sweep(bench: Bench) -> Lines:
                 errors = np.abs(small.run(random.random((200, len(loop.to))) >= drop)).max(axis=1)
                 yield errors.max(), errors[-20:].max(), np.flatnonzero(errors > 1e-6)[-1:]
 
-    def runs_per_s(jobs: int) -> float:
+    def one_sweep(jobs: int) -> None:
         # A folder of its own for each sweep, which would otherwise resume.
-        with on_cores(jobs):
-            return len(drops) * seeds / bench.best(lambda: programs.ddsync(
-                "sweep", path, "--vary", "drop=" + ",".join(map(str, drops)), "--seeds", seeds,
-                "--jobs", jobs, "--out", programs.scratch / f"sweep-{time.monotonic_ns()}").wall_s)
+        call(programs.build / "ddsync", "sweep", path, "--seeds", seeds, "--jobs", jobs,
+             "--vary", "drop=" + ",".join(map(str, drops)),
+             "--out", tempfile.mkdtemp(dir=programs.scratch))
 
-    one, two = runs_per_s(1), runs_per_s(2)
-    with on_cores(1):
-        theirs = len(drops) * bench.rate(lambda count: seconds_to_exhaust(numpy_runs(count)), 2)
+    def runs_per_s(jobs: int, sweeps: int = 1) -> float:
+        with on_cores(jobs * sweeps), ThreadPoolExecutor(sweeps) as pool:
+            started = time.monotonic()
+            list(pool.map(one_sweep, [jobs] * sweeps))
+            return sweeps * len(drops) * seeds / (time.monotonic() - started)
+
+    def numpy_seconds(count: int) -> float:
+        with on_cores(1):
+            return seconds_to_exhaust(numpy_runs(count))
+
+    one, two, apart, seeds_per_s = bench.race(
+        partial(runs_per_s, 1), partial(runs_per_s, 2), partial(runs_per_s, 1, sweeps=2),
+        bench.pace(numpy_seconds, 2), rounds=3 * ROUNDS)
+    theirs = len(drops) * seeds_per_s
     yield figure(f"ddsync, {len(drops) * seeds:,} runs on one core", one, "runs/s")
     yield figure("NumPy, a loop over runs", theirs, "runs/s")
     yield at_least("ddsync / NumPy", one / theirs, "x", 20)
     yield at_least("two cores / one", two / one, "x", 1.8)
+    yield figure("two unrelated sweeps at once / one", apart / one, "x", "the machine's limit")
 
 
 def scale(bench: Bench) -> Lines:
@@ -213,8 +232,8 @@ def scale(bench: Bench) -> Lines:
 def trace(bench: Bench) -> Lines:
     """the cost of --record trace, on the paper's fleet"""
     for engine in "process", "inline":
-        without, traced = (bench.ddsync_rate(fleets.paper(), engine, record)
-                           for record in ("summary", "trace"))
+        without, traced = bench.race(*(bench.ddsync_pace(fleets.paper(), engine, record)
+                                       for record in ("summary", "trace")))
         yield figure(f"{engine}, --record summary", without, "steps/s")
         yield figure(f"{engine}, --record trace", traced, "steps/s")
         yield figure("time with / without", without / traced, "x")
