@@ -104,7 +104,7 @@ void dds_agent_observe(dds_agent_t *agent, const dds_heard_t *links)
 {
     for (int32_t link = 0; link < agent->listener.link_count; link++)
         deliver(agent, link, &links[link]);
-    dds_estimators_observe(agent->estimator, agent->z, &agent->delivery, agent->z);
+    dds_estimators_observe(agent->estimator, agent->z, &agent->delivery);
 }
 
 void dds_agent_rest(dds_agent_t *agent)

@@ -45,14 +45,16 @@ DDS_SPECIALIZED void hear(const role_t *role, ptrdiff_t row, const dds_delivery_
 {
     const uint32_t *links = role->links + row * DDS_LANES;
     const int size = shape.n0 * shape.heard;
-    uint32_t cells[DDS_LANES], lags[DDS_LANES];
+    uint32_t cells[DDS_LANES];
+    const double *lags[DDS_LANES];
     DDS_UNROLL
     for (int lane = 0; lane < DDS_LANES; lane++) {
         cells[lane] = delivery->cell[links[lane]];
-        lags[lane] = shape.perfect ? 0 : (uint32_t)(delivery->age[links[lane]] + 1);
+        lags[lane] = role->observer.lags +
+                     (shape.perfect ? 0 : 2 * size * (ptrdiff_t)delivery->age[links[lane]]);
     }
     if (!shape.perfect)
-        dds_lanes_gather(work.lag, 2 * size, role->observer.memory, 1, lags, 2 * (ptrdiff_t)size);
+        dds_lanes_transpose(work.lag, 2 * size, lags);
     dds_lanes_gather(work.value, shape.heard, delivery->cells, 1, cells, shape.cell_width);
     dds_lanes_apply(work.expected, false, work.lag + size, work.z, shape.heard, shape.n0);
     DDS_UNROLL
@@ -62,16 +64,15 @@ DDS_SPECIALIZED void hear(const role_t *role, ptrdiff_t row, const dds_delivery_
 }
 
 /* z <- S z + share sum */
-DDS_SPECIALIZED void observe_role(const dds_estimators_t *all, role_t role, const double *z,
-                                  dds_delivery_t delivery, double *next_z, shape_t shape,
-                                  work_t work)
+DDS_SPECIALIZED void observe_role(const dds_estimators_t *all, role_t role, double *z,
+                                  dds_delivery_t delivery, shape_t shape, work_t work)
 {
     const ptrdiff_t count = all->count;
     const dds_lanes_t *S = all->S;
     dds_lanes_spread(work.lag, role.observer.lags, 2 * shape.n0 * shape.heard);
     ptrdiff_t row = 0;
     for (const block_t *block = role.blocks; block < role.blocks + role.block_count; block++) {
-        dds_lanes_gather(work.z, shape.n0, z, count, block->agents, 1);
+        dds_lanes_load(work.z, shape.n0, z, count, block->agents);
         DDS_UNROLL
         for (int k = 0; k < shape.n0; k++)
             work.sum[k] = (dds_lanes_t){0};
@@ -81,7 +82,7 @@ DDS_SPECIALIZED void observe_role(const dds_estimators_t *all, role_t role, cons
         DDS_UNROLL
         for (int k = 0; k < shape.n0; k++)
             work.next[k] += block->share * work.sum[k];
-        dds_lanes_scatter(work.next, shape.n0, next_z, count, block->agents, 1);
+        dds_lanes_store(work.next, shape.n0, z, count, block->agents);
     }
 }
 
@@ -95,7 +96,7 @@ DDS_SPECIALIZED void speak_role(const dds_estimators_t *all, role_t role, const 
         DDS_UNROLL
         for (int lane = 0; lane < DDS_LANES; lane++)
             cells[lane] = delivery.outbox[block->agents[lane]];
-        dds_lanes_gather(work.z, shape.n0, z, count, block->agents, 1);
+        dds_lanes_load(work.z, shape.n0, z, count, block->agents);
         if (!shape.whole_state)
             dds_lanes_apply(work.value, false, R, work.z, shape.sent, shape.n0);
         dds_lanes_scatter(shape.whole_state ? work.z : work.value, shape.sent, delivery.cells, 1,
@@ -103,7 +104,7 @@ DDS_SPECIALIZED void speak_role(const dds_estimators_t *all, role_t role, const 
     }
 }
 
-/* Speaks where `next_z` is NULL, and observes otherwise. */
+/* Speaks where `next_z` is NULL, and otherwise observes: it is `z` then. */
 DDS_SPECIALIZED void step_shaped(const dds_estimators_t *all, const role_t *role, const double *z,
                                  const dds_delivery_t *delivery, double *next_z, shape_t shape,
                                  work_t work)
@@ -113,9 +114,9 @@ DDS_SPECIALIZED void step_shaped(const dds_estimators_t *all, const role_t *role
     if (!next_z)
         speak_role(all, *role, z, *delivery, shape, work);
     else if (delivery->age)
-        observe_role(all, *role, z, *delivery, next_z, shape, work);
+        observe_role(all, *role, next_z, *delivery, shape, work);
     else
-        observe_role(all, *role, z, *delivery, next_z, perfect, work);
+        observe_role(all, *role, next_z, *delivery, perfect, work);
 }
 
 /* One sinusoid, the usual case, is unrolled and fits the registers. */
@@ -167,11 +168,11 @@ void dds_estimators_speak(const dds_estimators_t *estimators, const double *z,
         relay_measurements(estimators, delivery);
 }
 
-void dds_estimators_observe(const dds_estimators_t *estimators, const double *z,
-                            const dds_delivery_t *delivery, double *next_z)
+void dds_estimators_observe(const dds_estimators_t *estimators, double *z,
+                            const dds_delivery_t *delivery)
 {
-    step_role(estimators, &estimators->followers, z, delivery, next_z);
-    step_role(estimators, &estimators->leaders, z, delivery, next_z);
+    step_role(estimators, &estimators->followers, z, delivery, z);
+    step_role(estimators, &estimators->leaders, z, delivery, z);
 }
 
 /* Deals the agents of one role into blocks, and returns the number of rows. */

@@ -47,8 +47,8 @@ void dds_estimators_expect(dds_estimators_t *estimators, int32_t age);
 void dds_estimators_speak(const dds_estimators_t *estimators, const double *z,
                           const dds_delivery_t *delivery);
 
-/* `next_z` may be `z`. */
-void dds_estimators_observe(const dds_estimators_t *estimators, const double *z,
-                            const dds_delivery_t *delivery, double *next_z);
+/* Moves `z` on by a step. */
+void dds_estimators_observe(const dds_estimators_t *estimators, double *z,
+                            const dds_delivery_t *delivery);
 
 #endif

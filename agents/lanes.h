@@ -44,6 +44,27 @@ DDS_SPECIALIZED void dds_lanes_gather(dds_lanes_t *values, int count, const doub
     }
 }
 
+/* Each lane of values[k] comes from records[lane][k], two k at a time: `count` is even. */
+DDS_SPECIALIZED void dds_lanes_transpose(dds_lanes_t *values, int count,
+                                         const double *const *records)
+{
+    typedef double pair_t __attribute__((vector_size(2 * sizeof(double)), aligned(8), may_alias));
+    DDS_UNROLL
+    for (int k = 0; k < count; k += 2) {
+        const pair_t a = *(const pair_t *)(records[0] + k), b = *(const pair_t *)(records[1] + k);
+        const pair_t c = *(const pair_t *)(records[2] + k), d = *(const pair_t *)(records[3] + k);
+#if defined(__clang__) || __GNUC__ >= 12
+        const dds_lanes_t even = __builtin_shufflevector(a, c, 0, 1, 2, 3);
+        const dds_lanes_t odd = __builtin_shufflevector(b, d, 0, 1, 2, 3);
+        values[k] = __builtin_shufflevector(even, odd, 0, 4, 2, 6);
+        values[k + 1] = __builtin_shufflevector(even, odd, 1, 5, 3, 7);
+#else
+        values[k] = (dds_lanes_t){a[0], b[0], c[0], d[0]};
+        values[k + 1] = (dds_lanes_t){a[1], b[1], c[1], d[1]};
+#endif
+    }
+}
+
 DDS_SPECIALIZED void dds_lanes_scatter(const dds_lanes_t *values, int count, double *array,
                                        ptrdiff_t stride, const uint32_t *places, ptrdiff_t scale)
 {
@@ -53,6 +74,38 @@ DDS_SPECIALIZED void dds_lanes_scatter(const dds_lanes_t *values, int count, dou
         for (int lane = 0; lane < DDS_LANES; lane++)
             array[k * stride + places[lane] * scale] = values[k][lane];
     }
+}
+
+/* `agents` ascend, but for repeats of the last. */
+DDS_SPECIALIZED bool dds_lanes_are_successive(const uint32_t *agents)
+{
+    return agents[DDS_LANES - 1] == agents[0] + DDS_LANES - 1 &&
+           agents[DDS_LANES - 1] != agents[DDS_LANES - 2];
+}
+
+/* A gather and a scatter by agent. Most blocks are of successive ones, whose vectors move whole. */
+DDS_SPECIALIZED void dds_lanes_load(dds_lanes_t *values, int count, const double *array,
+                                    ptrdiff_t stride, const uint32_t *agents)
+{
+    if (!dds_lanes_are_successive(agents)) {
+        dds_lanes_gather(values, count, array, stride, agents, 1);
+        return;
+    }
+    DDS_UNROLL
+    for (int k = 0; k < count; k++)
+        values[k] = *(const dds_lanes_t *)(array + k * stride + agents[0]);
+}
+
+DDS_SPECIALIZED void dds_lanes_store(const dds_lanes_t *values, int count, double *array,
+                                     ptrdiff_t stride, const uint32_t *agents)
+{
+    if (!dds_lanes_are_successive(agents)) {
+        dds_lanes_scatter(values, count, array, stride, agents, 1);
+        return;
+    }
+    DDS_UNROLL
+    for (int k = 0; k < count; k++)
+        *(dds_lanes_t *)(array + k * stride + agents[0]) = values[k];
 }
 
 /* out = M v, or with `add`, out += M v */

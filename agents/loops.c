@@ -130,9 +130,9 @@ DDS_SPECIALIZED int32_t step_group(const group_t *group, shape_t shape, work_t w
     for (const uint32_t *agents = group->agents; agents < end; agents += DDS_LANES) {
         const block_t block = block_at(numbers, shape);
         numbers = block.end;
-        dds_lanes_gather(work.z, shape.n0, z, stride, agents, 1);
+        dds_lanes_load(work.z, shape.n0, z, stride, agents);
         control_law(&block, &work, shape);
-        dds_lanes_scatter(work.y, shape.p, y, stride, agents, 1);
+        dds_lanes_store(work.y, shape.p, y, stride, agents);
 
         masks_t bounded = {-1, -1, -1, -1};
         check(&bounded, block.x, shape.n);

@@ -192,29 +192,72 @@ static int32_t draw_delay(const dds_delay_t *delay, uint64_t key, uint64_t count
     return (int32_t)delay->max;
 }
 
-DDS_SPECIALIZED void set_delays(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
+/* The faults that vector instructions draw, in one pass over the links. */
+typedef struct {
+    int32_t least;       /* of the delays */
+    uint32_t choices;    /* their number: 1 for a constant one */
+    uint64_t lost_below; /* the probability of a loss, as a bound on dds_random_numerator */
+} plain_t;
+
+DDS_SPECIALIZED void draw_plain_as(bool jitters, bool loses, plain_t plain, int64_t step,
+                                   const uint64_t *keys, dds_fate_t *fates, int32_t count)
+{
+    const uint64_t for_delay = counter_of(step, DRAW_DELAY), for_drop = counter_of(step, DRAW_DROP);
+#pragma omp simd
+    for (int32_t i = 0; i < count; i++) {
+        const int32_t delay =
+            jitters ? draw_uniform(keys[i], for_delay, plain.least, plain.choices) : plain.least;
+        const bool lost = loses && dds_random_numerator(keys[i], for_drop) < plain.lost_below;
+        fates[i].delay = lost ? DDS_LOST : delay;
+        fates[i].duplicate = DDS_LOST;
+    }
+}
+
+DDS_SPECIALIZED void draw_plain(plain_t plain, int64_t step, const uint64_t *keys,
                                 dds_fate_t *fates, int32_t count)
 {
-    const uint64_t counter = counter_of(step, DRAW_DELAY);
-    if (!rule || rule->replay || rule->delay.kind == DDS_DELAY_CONSTANT) {
-        int32_t delay = 0;
-        if (rule)
-            delay = rule->replay ? longer(0, rule->replay->fates[step].delay)
-                                 : (int32_t)rule->delay.max;
-#pragma omp simd
-        for (int32_t i = 0; i < count; i++)
-            fates[i] = (dds_fate_t){delay, DDS_LOST};
-    } else if (rule->delay.kind == DDS_DELAY_UNIFORM) {
-        const int32_t least = (int32_t)rule->delay.min;
-        const uint32_t choices = (uint32_t)(rule->delay.max - rule->delay.min + 1);
-#pragma omp simd
-        for (int32_t i = 0; i < count; i++) {
-            fates[i].delay = draw_uniform(keys[i], counter, least, choices);
-            fates[i].duplicate = DDS_LOST;
-        }
-    } else
-        for (int32_t i = 0; i < count; i++)
-            fates[i] = (dds_fate_t){draw_delay(&rule->delay, keys[i], counter), DDS_LOST};
+    if (plain.choices > 1)
+        draw_plain_as(true, true, plain, step, keys, fates, count);
+    else if (plain.lost_below > 0)
+        draw_plain_as(false, true, plain, step, keys, fates, count);
+    else
+        draw_plain_as(false, false, plain, step, keys, fates, count);
+}
+
+static bool has_odd_delay(const bundle_t *bundle)
+{
+    const dds_fault_rule_t *rule = bundle->delay;
+    return rule && !rule->replay && rule->delay.kind != DDS_DELAY_CONSTANT &&
+           rule->delay.kind != DDS_DELAY_UNIFORM;
+}
+
+static bool has_odd_drop(const bundle_t *bundle)
+{
+    const dds_fault_rule_t *rule = bundle->drop;
+    return rule && (rule->replay || rule->drop.kind != DDS_DROP_INDEPENDENT);
+}
+
+DDS_SPECIALIZED plain_t plain_part(const bundle_t *bundle, int64_t step)
+{
+    plain_t plain = {.choices = 1};
+    const dds_fault_rule_t *rule = bundle->delay;
+    if (rule && rule->replay)
+        plain.least = longer(0, rule->replay->fates[step].delay);
+    else if (rule && !has_odd_delay(bundle)) {
+        plain.least = (int32_t)rule->delay.min;
+        plain.choices = (uint32_t)(rule->delay.max - rule->delay.min + 1);
+    }
+    if (bundle->drop && !has_odd_drop(bundle))
+        plain.lost_below = (uint64_t)ceil(bundle->drop->drop.probability * 0x1p53);
+    return plain;
+}
+
+static void set_odd_delays(const dds_delay_t *delay, int64_t step, const uint64_t *keys,
+                           dds_fate_t *fates, int32_t count)
+{
+    for (int32_t i = 0; i < count; i++)
+        if (fates[i].delay != DDS_LOST)
+            fates[i].delay = draw_delay(delay, keys[i], counter_of(step, DRAW_DELAY));
 }
 
 static int compare_steps(const void *left, const void *right)
@@ -241,8 +284,8 @@ static void drop_in_bursts(const dds_drop_t *drop, int64_t step, const uint64_t 
     }
 }
 
-DDS_SPECIALIZED void set_drops(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
-                               bool *bursting, dds_fate_t *fates, int32_t count)
+static void set_odd_drops(const dds_fault_rule_t *rule, int64_t step, const uint64_t *keys,
+                          bool *bursting, dds_fate_t *fates, int32_t count)
 {
     const dds_drop_t *drop = &rule->drop;
     if (rule->replay) {
@@ -252,17 +295,8 @@ DDS_SPECIALIZED void set_drops(const dds_fault_rule_t *rule, int64_t step, const
         if (drop->step_count > 0 &&
             bsearch(&step, drop->steps, drop->step_count, sizeof step, compare_steps))
             lose_all(fates, count);
-    } else if (drop->kind == DDS_DROP_BURST)
+    } else
         drop_in_bursts(drop, step, keys, bursting, fates, count);
-    else {
-        const uint64_t counter = counter_of(step, DRAW_DROP);
-        const double probability = drop->probability;
-#pragma omp simd
-        for (int32_t i = 0; i < count; i++) {
-            const bool lost = dds_random_uniform(keys[i], counter) < probability;
-            fates[i] = (dds_fate_t){fates[i].delay | -(int32_t)lost, DDS_LOST};
-        }
-    }
 }
 
 /* A message that is not lost may arrive twice. The copy draws a delay of its own. */
@@ -308,10 +342,12 @@ DDS_VECTORIZED static void draw_bundles(dds_network_t *network, int64_t step, dd
         }
         const uint64_t *keys = network->keys + bundle->begin;
         dds_fate_t *fates = all + bundle->begin;
-        set_delays(bundle->delay, step, keys, fates, bundle->count);
-        if (bundle->drop)
-            set_drops(bundle->drop, step, keys, network->bursting + bundle->begin, fates,
-                      bundle->count);
+        draw_plain(plain_part(bundle, step), step, keys, fates, bundle->count);
+        if (has_odd_delay(bundle))
+            set_odd_delays(&bundle->delay->delay, step, keys, fates, bundle->count);
+        if (has_odd_drop(bundle))
+            set_odd_drops(bundle->drop, step, keys, network->bursting + bundle->begin, fates,
+                          bundle->count);
         if (bundle->has_outages && is_cut(bundle->faults, step))
             lose_all(fates, bundle->count);
         if (bundle->duplicate)
@@ -351,11 +387,6 @@ bool dds_link_distorts(const dds_link_t *link)
             ((item->rule->sets & DDS_SETS_QUANTIZE) && item->rule->quantize > 0))
             return true;
     return false;
-}
-
-bool dds_network_distorts(const dds_network_t *network, int32_t link)
-{
-    return dds_link_distorts(&network->wiring->links[link]);
 }
 
 double dds_network_distortion(const dds_network_t *network, int32_t link, int64_t step, int width,

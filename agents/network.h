@@ -42,7 +42,6 @@ void dds_network_draw(dds_network_t *network, int64_t step, dds_fate_t *fates);
 
 /* Whether the link ever has noise or quantization. */
 bool dds_link_distorts(const dds_link_t *link);
-bool dds_network_distorts(const dds_network_t *network, int32_t link);
 
 /* Fills `noise` (width) for the message stamped `step`, and returns its quantum, or 0 for none. */
 double dds_network_distortion(const dds_network_t *network, int32_t link, int64_t step, int width,

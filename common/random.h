@@ -19,10 +19,16 @@ static inline uint64_t dds_random_bits(uint64_t key, uint64_t counter)
     return bits ^ (bits >> 31);
 }
 
+/* Of dds_random_uniform, over 2^53. */
+static inline uint64_t dds_random_numerator(uint64_t key, uint64_t counter)
+{
+    return dds_random_bits(key, counter) >> 11;
+}
+
 /* Uniform on [0, 1). */
 static inline double dds_random_uniform(uint64_t key, uint64_t counter)
 {
-    return (double)(int64_t)(dds_random_bits(key, counter) >> 11) * 0x1p-53;
+    return (double)(int64_t)dds_random_numerator(key, counter) * 0x1p-53;
 }
 
 double dds_random_normal(uint64_t key, uint64_t counter);

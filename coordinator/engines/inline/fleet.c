@@ -19,26 +19,24 @@ typedef struct {
     dds_loops_t *loops;
     dds_signals_t signals;
     dds_estimators_t *estimators;
-    bool *down;         /* N, or NULL where nobody ever is */
-    double *z, *next_z; /* n0 x N */
+    bool *down; /* N, or NULL where nobody ever is */
+    double *z;  /* n0 x N */
 } fleet_t;
 
-/* Everyone publishes, then observes into next_z. */
+/* Everyone publishes, then observes. */
 static void exchange(fleet_t *fleet, int64_t step)
 {
     dds_mail_t *mail = &fleet->mail;
     const int p = fleet->law->exosystem.p;
-    if (fleet->fates) {
-        dds_network_draw(fleet->network, step, fleet->fates);
+    if (fleet->fates)
         dds_mail_sort(mail, step, fleet->fates);
-    }
     double *reference = dds_mail_cell(mail, mail->outbox[fleet->wiring->agents]);
     for (int k = 0; k < p; k++)
         reference[k] = fleet->exosystem.y0[k];
     dds_mail_open(mail, step, true, p);
     dds_estimators_speak(fleet->estimators, fleet->z, &mail->delivery);
     dds_mail_open(mail, step, false, dds_message_width(fleet->law));
-    dds_estimators_observe(fleet->estimators, fleet->z, &mail->delivery, fleet->next_z);
+    dds_estimators_observe(fleet->estimators, fleet->z, &mail->delivery);
 }
 
 static void forget_while_down(const fleet_t *fleet)
@@ -46,20 +44,20 @@ static void forget_while_down(const fleet_t *fleet)
     const ptrdiff_t agents = fleet->wiring->agents;
     for (ptrdiff_t i = 0; i < agents; i++)
         for (ptrdiff_t k = 0; fleet->down[i] && k < fleet->law->exosystem.n0; k++)
-            fleet->next_z[k * agents + i] = 0;
+            fleet->z[k * agents + i] = 0;
 }
 
-/* Takes one step up to the point where its frame is complete, with the next z standing by. */
-static dds_frame_t take_step(fleet_t *fleet, int64_t step)
+/* Moves the plants on, and decides the step's messages, which completes its frame. That is recorded
+ * before the observers run, while the fates are still in the cache. */
+static dds_frame_t begin_step(fleet_t *fleet, int64_t step)
 {
     const dds_wiring_t *wiring = fleet->wiring;
-    exchange(fleet, step);
-    if (fleet->down) {
-        for (int32_t i = 0; i < wiring->agents; i++)
-            fleet->down[i] = dds_outages_hold(&wiring->down[i], step);
-        forget_while_down(fleet);
-    }
+    for (int32_t i = 0; fleet->down && i < wiring->agents; i++)
+        fleet->down[i] = dds_outages_hold(&wiring->down[i], step);
     fleet->signals.z = fleet->z;
+    const int32_t diverged = dds_loops_step(fleet->loops, &fleet->signals);
+    if (fleet->fates)
+        dds_network_draw(fleet->network, step, fleet->fates);
     return (dds_frame_t){
         .step = step,
         .x0 = fleet->exosystem.x0,
@@ -70,7 +68,7 @@ static dds_frame_t take_step(fleet_t *fleet, int64_t step)
         .u = (const double *const *)fleet->signals.u,
         .down = fleet->down,
         .fates = fleet->fates,
-        .diverged = dds_loops_step(fleet->loops, &fleet->signals),
+        .diverged = diverged,
     };
 }
 
@@ -109,7 +107,6 @@ static void build_observers(fleet_t *fleet, const dds_model_t *model)
     for (int32_t link = 0; link < wiring->link_count; link++)
         weights[link] = wiring->links[link].weight;
     fleet->z = DDS_NEW(arena, double, n0 *agents);
-    fleet->next_z = DDS_NEW(arena, double, n0 *agents);
     for (ptrdiff_t i = 0; i < agents; i++) {
         const dds_member_t *agent = &model->agents[i];
         const int32_t first = wiring->first[i];
@@ -130,13 +127,13 @@ static dds_status_t run_steps(fleet_t *fleet, int64_t steps, dds_recorder_t *rec
     dds_recorder_start(recorder);
     for (int64_t step = 0; step < steps; step++) {
         DDS_TRY(dds_interrupt_check(error));
-        const dds_frame_t frame = take_step(fleet, step);
+        const dds_frame_t frame = begin_step(fleet, step);
         DDS_TRY(dds_recorder_step(recorder, &frame, error));
         if (frame.diverged >= 0)
             break;
-        double *spare = fleet->z;
-        fleet->z = fleet->next_z;
-        fleet->next_z = spare;
+        exchange(fleet, step);
+        if (fleet->down)
+            forget_while_down(fleet);
         dds_generator_advance(&fleet->exosystem);
     }
     return DDS_OK;

@@ -23,10 +23,14 @@ DDS_SPECIALIZED uint32_t ring_place(ring_t ring, int64_t step)
  * duplicate comes no earlier than its first copy, so it never is. Each array has an entry a link.
  */
 struct dds_routes {
-    uint32_t *words; /* short calendars, with the present step in the lowest bits; or NULL */
-    ring_t *rings;   /* long calendars, in `days` */
-    uint32_t *days;
-    uint32_t *outbox_base, *outbox_mask;
+    uint32_t *outbox_base; /* the sender's */
+
+    /* Short calendars, or NULL. The lowest bits hold the newest age, up to DAY_MASK, and the next
+     * step's day follows. */
+    uint32_t *words;
+
+    ring_t *rings; /* long calendars, in `days` */
+    uint32_t *days, *outbox_mask;
     uint32_t *newest_age; /* of the highest stamp that has arrived, up to LONG_AGO */
 };
 
@@ -77,21 +81,40 @@ static void plan_copies(dds_mail_t *mail, bool from_exosystem, uint64_t *cells)
     }
 }
 
+/* With short delays all outboxes are equally deep, and the cells of one stamp lie together, node
+ * by node. A step then writes one stretch of memory, and not a little of every ring. */
+static void plan_outboxes(dds_mail_t *mail, uint64_t *cells)
+{
+    const uint32_t nodes = (uint32_t)mail->wiring->agents + 1;
+    uint64_t depth = 0;
+    const uint32_t mask = take_ring(&depth, mail->oldest).mask;
+    const bool short_delays = mail->oldest <= LONGEST_SHORT_DELAY;
+    for (uint32_t node = 0; node < nodes; node++) {
+        ring_t *ring = &mail->outboxes[node];
+        *ring = short_delays ? (ring_t){(uint32_t)*cells + node, mask}
+                             : take_ring(cells, (int32_t)ring->mask);
+        mail->outbox[node] = ring->base;
+    }
+    if (short_delays)
+        *cells += depth * nodes;
+}
+
 static void lay_routes(const dds_mail_t *mail, dds_arena_t *arena, uint64_t days)
 {
     struct dds_routes *routes = mail->routes;
     const int32_t count = mail->wiring->link_count;
-    if (mail->oldest <= LONGEST_SHORT_DELAY)
+    routes->outbox_base = dds_arena_copy(arena, mail->cell, (size_t)count, sizeof *mail->cell);
+    if (mail->oldest <= LONGEST_SHORT_DELAY) {
         routes->words = DDS_NEW(arena, uint32_t, count);
-    else
-        routes->days = DDS_NEW(arena, uint32_t, days);
-    routes->outbox_base = DDS_NEW(arena, uint32_t, count);
+        for (int32_t link = 0; link < count; link++)
+            routes->words[link] = DAY_MASK;
+        return;
+    }
+    routes->days = DDS_NEW(arena, uint32_t, days);
     routes->outbox_mask = DDS_NEW(arena, uint32_t, count);
     routes->newest_age = DDS_NEW(arena, uint32_t, count);
     for (int32_t link = 0; link < count; link++) {
-        const ring_t outbox = mail->outboxes[mail->wiring->links[link].from];
-        routes->outbox_base[link] = outbox.base;
-        routes->outbox_mask[link] = outbox.mask;
+        routes->outbox_mask[link] = mail->outboxes[mail->wiring->links[link].from].mask;
         routes->newest_age[link] = LONG_AGO;
     }
 }
@@ -121,10 +144,7 @@ dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wirin
         mail->exosystem_copy_count = mail->copy_count;
         plan_copies(mail, false, &cells);
     }
-    for (int32_t node = 0; node <= wiring->agents; node++) {
-        mail->outboxes[node] = take_ring(&cells, (int32_t)mail->outboxes[node].mask);
-        mail->outbox[node] = mail->outboxes[node].base;
-    }
+    plan_outboxes(mail, &cells);
     if (cells > UINT32_MAX || days > UINT32_MAX)
         return dds_fail(error, DDS_INVALID,
                         "delays of up to %d steps on %d links put more messages in flight than "
@@ -141,54 +161,52 @@ dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wirin
     return DDS_OK;
 }
 
-/* Each of the next two books this step's messages, and leaves in `arrived` the delay of the one due
- * now, or UINT32_MAX. */
-DDS_SPECIALIZED void turn_short_calendars(uint32_t *restrict words, const dds_fate_t *fates,
-                                          uint32_t *restrict arrived, int32_t count)
+/* Each of the next two books this step's messages, and delivers the one due now if it is fresh. */
+DDS_VECTORIZED static void sort_short(const dds_mail_t *mail, int64_t step, const dds_fate_t *fates)
 {
+    uint32_t *words = mail->routes->words, *cell = mail->cell, *outbox = mail->outbox;
+    int32_t *age = mail->age;
+    const uint32_t *first = mail->routes->outbox_base;
+    const uint32_t nodes = (uint32_t)mail->wiring->agents + 1;
+    const size_t count = (size_t)mail->wiring->link_count;
+    const ring_t ring = mail->outboxes[0];
 #pragma omp simd
-    for (int32_t link = 0; link < count; link++) {
+    for (uint32_t node = 0; node < nodes; node++)
+        outbox[node] = ring.base + node + ((uint32_t)step & ring.mask) * nodes;
+#pragma omp simd
+    for (size_t link = 0; link < count; link++) {
         const uint32_t delay = (uint32_t)fates[link].delay;
         const uint32_t shift = (delay & LONGEST_SHORT_DELAY) * DAY_BITS;
         const uint32_t day = (DAY_MASK & -(uint32_t)(delay <= LONGEST_SHORT_DELAY)) << shift;
-        const uint32_t word = (words[link] & ~day) | ((delay + 1) << shift & day);
-        arrived[link] = (word & DAY_MASK) - 1;
-        words[link] = word >> DAY_BITS;
+        const uint32_t word = (words[link] >> DAY_BITS & ~day) | ((delay + 1) << shift & day);
+        const uint32_t arrived = (word & DAY_MASK) - 1;
+        const uint32_t newest_age = words[link] & DAY_MASK;
+        const uint32_t known = newest_age + (newest_age < DAY_MASK);
+        words[link] = (word & ~(uint32_t)DAY_MASK) | (arrived < known ? arrived : known);
+        age[link] = (int32_t)(arrived | -(uint32_t)(arrived >= known));
+        cell[link] = first[link] + (((uint32_t)step - arrived) & ring.mask) * nodes;
     }
 }
 
-DDS_SPECIALIZED void turn_long_calendars(const ring_t *rings, uint32_t *restrict days, int64_t step,
-                                         const dds_fate_t *fates, uint32_t *restrict arrived,
-                                         int32_t count)
-{
-    for (int32_t link = 0; link < count; link++) {
-        const uint32_t delay = (uint32_t)fates[link].delay;
-        const uint32_t booked = -(uint32_t)(delay <= rings[link].mask);
-        uint32_t *due = &days[ring_place(rings[link], step + delay)];
-        *due = (*due & ~booked) | ((delay + 1) & booked);
-        uint32_t *today = &days[ring_place(rings[link], step)];
-        arrived[link] = *today - 1;
-        *today = 0;
-    }
-}
-
-DDS_VECTORIZED static void sort(const dds_mail_t *mail, int64_t step, const dds_fate_t *fates)
+DDS_VECTORIZED static void sort_long(const dds_mail_t *mail, int64_t step, const dds_fate_t *fates)
 {
     const struct dds_routes routes = *mail->routes;
     const int32_t count = mail->wiring->link_count;
     uint32_t *cell = mail->cell;
     int32_t *age = mail->age;
-    uint32_t *outbox = mail->outbox;
-    const ring_t *outboxes = mail->outboxes;
-    const int32_t nodes = mail->wiring->agents + 1;
-#pragma omp simd
-    for (int32_t node = 0; node < nodes; node++)
-        outbox[node] = outboxes[node].base + ((uint32_t)step & outboxes[node].mask);
+    for (int32_t node = 0; node <= mail->wiring->agents; node++)
+        mail->outbox[node] = ring_place(mail->outboxes[node], step);
 
-    if (routes.words)
-        turn_short_calendars(routes.words, fates, cell, count);
-    else
-        turn_long_calendars(routes.rings, routes.days, step, fates, cell, count);
+    /* Between the two loops, `cell` holds the delay of the message due now, or UINT32_MAX. */
+    for (int32_t link = 0; link < count; link++) {
+        const uint32_t delay = (uint32_t)fates[link].delay;
+        const uint32_t booked = -(uint32_t)(delay <= routes.rings[link].mask);
+        uint32_t *due = &routes.days[ring_place(routes.rings[link], step + delay)];
+        *due = (*due & ~booked) | ((delay + 1) & booked);
+        uint32_t *today = &routes.days[ring_place(routes.rings[link], step)];
+        cell[link] = *today - 1;
+        *today = 0;
+    }
 #pragma omp simd
     for (int32_t link = 0; link < count; link++) {
         const uint32_t arrived = cell[link];
@@ -202,7 +220,7 @@ DDS_VECTORIZED static void sort(const dds_mail_t *mail, int64_t step, const dds_
 
 void dds_mail_sort(dds_mail_t *mail, int64_t step, const dds_fate_t *fates)
 {
-    sort(mail, step, fates);
+    (mail->routes->words ? sort_short : sort_long)(mail, step, fates);
 }
 
 void dds_mail_open(dds_mail_t *mail, int64_t step, bool from_exosystem, int width)
