@@ -50,6 +50,17 @@ def test_each_law_follows_its_equation_on_both_engines(tmp_path, observer, compe
         assert other.summary["links"] == run.summary["links"]
 
 
+@pytest.mark.parametrize("longest", [1, 4, 7, 8])
+def test_short_and_long_delays_follow_the_equations(tmp_path, longest):
+    """The inline engine keeps delays of up to 7 in another form. Links fall silent for long."""
+    faults = [{"links": "all", "delay": {"uniform": [0, longest]},
+               "drop": {"burst": {"p": 0.1, "r": 0.08}}}]
+    scenario = oracle.random_fleet(5, steps=150) | {"faults": faults}
+    run = Run(write_scenario(tmp_path, scenario), tmp_path / "out", *INLINE, *FULL, code=1)
+    oracle.assert_trace_matches(run, oracle.Fleet(scenario, run.gains, run.rows("messages.csv")),
+                                150)
+
+
 def paper_with(tmp_path, faults, *flags, code=0, **keys):
     path = write_scenario(tmp_path, paper() | {"faults": faults} | keys)
     return Run(path, tmp_path / "out", *flags, code=code)
