@@ -30,12 +30,14 @@ def main() -> int:
     parser.add_argument("--build", type=Path, default=ROOT / "build", help="the built programs")
     parser.add_argument("--quick", action="store_true",
                         help="tiny sizes, to try the benchmark: the figures mean nothing")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     for name in options.rows:
         if name not in ROWS:
             parser.error(f"no row is called {name!r}; choose from {', '.join(ROWS)}")
 
     print(machine())
+    if options.quick:
+        print("With --quick the sizes are tiny: no figure and no verdict below means anything.")
     failed = False
     for name in options.rows or ROWS:
         print(f"\n{name}: {ROWS[name].__doc__}", flush=True)

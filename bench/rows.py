@@ -82,8 +82,8 @@ class Bench:
         return self.pace(lambda steps: self.programs.run(
             self.programs.save(scenario), steps, engine, record)[0]["stepping_s"], 200)
 
-    def helics_pace(self, scenario: Scenario) -> Pace:
-        """With the faster of HELICS's two ways to coordinate time."""
+    def helics_paces(self, scenario: Scenario) -> list[Pace]:
+        """One for each of HELICS's two ways to coordinate time."""
         loop = agreement.perfect(self.programs, scenario)
 
         def seconds_for(timing: str, steps: int) -> float:
@@ -91,22 +91,20 @@ class Bench:
             agreement.observers(loop, steps, states)
             return seconds
 
-        trial = 20
-        faster = min(["distributed", "global"], key=lambda timing: seconds_for(timing, trial))
-        return self.pace(partial(seconds_for, faster), trial)
+        return [self.pace(partial(seconds_for, timing)) for timing in ("distributed", "global")]
 
     def processes(self, scenario: Scenario, barriers: float, helics: float = 0) -> Lines:
         count = len(scenario["agents"]) + 1
         ours, barrier, *peers = self.race(
             self.ddsync_pace(scenario),
             self.pace(lambda steps: self.programs.barrier(count, steps)["stepping_s"]),
-            *([self.helics_pace(scenario)] if helics else []))
+            *(self.helics_paces(scenario) if helics else []))
         yield figure(f"ddsync, {count} processes", ours, "steps/s")
         yield figure("empty barrier", barrier, "steps/s")
         yield at_least("ddsync / barrier", ours / barrier, "x", barriers)
-        for theirs in peers:
-            yield figure("HELICS", theirs, "steps/s")
-            yield at_least("ddsync / HELICS", ours / theirs, "x", helics)
+        if peers:
+            yield figure("HELICS", max(peers), "steps/s")
+            yield at_least("ddsync / HELICS", ours / max(peers), "x", helics)
 
 
 def paper(bench: Bench) -> Lines:
