@@ -199,6 +199,17 @@ static double steps_needed(const dds_case_t *facts)
     return ((double)steps + 2 * tenths * (double)(steps - dds_last_tenth(steps))) / 0.9;
 }
 
+/* Where no rate shows yet: ten times this run, or twice what the observers need without faults. */
+static double steps_guessed(const dds_case_t *facts)
+{
+    const dds_observers_t *observers = &facts->design->observers;
+    const double radius = fmax(observers->follower_radius, observers->leader_radius);
+    const double graph =
+        observers->crossing_steps + dds_steps_to_tolerance(radius, facts->model->tolerance);
+    return fmax(fmax(10 * (double)facts->outcome->steps, SHORT_RUN_STEPS),
+                isfinite(graph) ? 2 * graph : 0);
+}
+
 static double two_digits_up(double number)
 {
     const double unit = pow(10, floor(log10(number)) - 1);
@@ -222,7 +233,7 @@ static void blame_time(dds_case_t *facts)
         SAY(facts,
             "The error of %s has not had time to settle: try --steps %.0f. `ddsync check` tells "
             "how many the graph needs, and loss and delay add to them.",
-            group.names, two_digits_up(fmax(10 * (double)facts->outcome->steps, SHORT_RUN_STEPS)));
+            group.names, two_digits_up(steps_guessed(facts)));
 }
 
 static void blame_returns(dds_case_t *facts)

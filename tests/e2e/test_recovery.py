@@ -7,6 +7,7 @@ import pytest
 
 import oracle
 from harness import PAPER, Run, paper, write_scenario
+from live import fleet
 
 INLINE = ("--engine", "inline")
 
@@ -163,6 +164,14 @@ def test_only_the_true_cause_is_given(tmp_path, faults, flags, said, unsaid):
 def test_a_run_that_is_only_too_short_gets_one_remedy_that_works(tmp_path, faults, flags):
     _, remedy = paper_with(tmp_path, faults, *INLINE, *flags, code=1).summary["reasons"]
     paper_with(tmp_path, faults, *INLINE, *flags, "--steps", re.search(r"--steps (\d+)", remedy)[1])
+
+
+@pytest.mark.parametrize("kind, agents", [("grid", 100), ("chain", 600)])
+def test_the_steps_advised_for_a_slow_graph_are_enough(tmp_path, kind, agents):
+    path = write_scenario(tmp_path, fleet(agents, steps=20) | {"topology": {"kind": kind}})
+    flags = (*INLINE, "--record", "summary")
+    advised = re.search(r"--steps (\d+)", reasons(Run(path, tmp_path / "out", *flags, code=1)))[1]
+    assert Run(path, tmp_path / "out", *flags, "--steps", advised).summary["settled_at"] > 1000
 
 
 def test_hold_on_a_delayed_cycle_is_told_both_settings(tmp_path):
