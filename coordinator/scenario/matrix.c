@@ -178,23 +178,31 @@ static dds_status_t add_item(builder_t *builder, const dds_node_t *item, bool in
     return builder->in_row > 0 ? refuse_notation(builder) : scan_text(builder, item->text);
 }
 
+/* A list of entries, or "[1 0.5]", which YAML takes for a list of one text. */
+static dds_status_t add_row(builder_t *builder, const dds_node_t *row)
+{
+    if (row->count == 1 && is_spaced_row(row->items)) {
+        DDS_TRY(scan_text(builder, row->items->text));
+        builder->loose = false;
+        return DDS_OK;
+    }
+    for (size_t k = 0; k < row->count; k++)
+        DDS_TRY(add_item(builder, &row->items[k], true));
+    return end_row(builder, true);
+}
+
 static dds_status_t add_list(builder_t *builder, const dds_field_t *field)
 {
     dds_status_t status = DDS_OK;
     for (size_t i = 0; i < field->node->count && status == DDS_OK; i++) {
-        dds_field_t item = dds_field_child(field, i);
-        if (item.node->kind == DDS_NODE_LIST && item.node->count == 1 &&
-            is_spaced_row(item.node->items))
-            item.node = item.node->items; /* "- [1 0.5]" */
+        const dds_field_t item = dds_field_child(field, i);
         const bool row = item.node->kind == DDS_NODE_LIST;
         builder->field = &item;
         builder->nested |= row;
         if (row ? builder->loose : builder->nested)
             status = refuse_notation(builder);
-        for (size_t k = 0; status == DDS_OK && k < (row ? item.node->count : 1); k++)
-            status = add_item(builder, row ? &item.node->items[k] : item.node, row);
-        if (status == DDS_OK && row)
-            status = end_row(builder, true);
+        else
+            status = row ? add_row(builder, item.node) : add_item(builder, item.node, false);
         builder->field = field;
     }
     return status == DDS_OK ? end_row(builder, false) : status;
