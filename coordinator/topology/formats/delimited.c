@@ -240,6 +240,22 @@ static char known_delimiter(const char *at)
     return dds_parse_number(at, strcspn(at, "\n"), ',', &weight) ? ' ' : 0;
 }
 
+/* NumPy's savetxt writes its header as a comment. Returns the number of comment lines up to and
+ * with such a header, or 0 where there is none that changes the order of the columns. */
+static size_t find_commented_header(const dds_graph_reader_t *reader, char delimiter, size_t width)
+{
+    size_t lines = 0;
+    bool found = false;
+    dds_table_t table;
+    dds_table_open(&table, reader->text, delimiter);
+    for (table.keep_comments = true; dds_table_next(&table) && table.comment; lines++)
+        found = dds_filled(table.cells, table.count) == width &&
+                dds_reorders_edge_columns(table.cells, width);
+    dds_error_t told_later;
+    (void)dds_table_close(&table, &told_later);
+    return found ? lines : 0;
+}
+
 dds_status_t dds_read_delimited(dds_graph_reader_t *reader)
 {
     const char delimiter = known_delimiter(reader->text->bytes);
@@ -247,13 +263,20 @@ dds_status_t dds_read_delimited(dds_graph_reader_t *reader)
     DDS_TRY(take_sample(reader, delimiter, &sample));
     if (sample.count == 0)
         return DDS_OK;
-    const dds_layout_t layout = find_layout(reader, sample);
+    const row_t *first = sample.rows;
+    const size_t comments = dds_names_edge_columns(first->cells, first->filled)
+                                ? 0
+                                : find_commented_header(reader, delimiter, first->filled);
+    const dds_layout_t layout = comments > 0
+                                    ? (dds_layout_t){.titles = comments - 1, .header = true}
+                                    : find_layout(reader, sample);
 
     dds_table_t table;
     dds_table_open(&table, reader->text, delimiter);
+    table.keep_comments = comments > 0;
     for (size_t i = 0; i < layout.titles; i++)
         dds_table_next(&table);
-    if (layout.titles > 0)
+    if (layout.titles > 0 && comments == 0)
         dds_warn(reader->warnings, "%s:%zu: the text up to here is taken for a title",
                  DDS_SHOW(reader->text->name), table.line);
     const dds_status_t status = layout.matrix ? dds_read_adjacency(reader, &table, layout)

@@ -21,6 +21,9 @@ dds_status_t dds_read_adjacency(dds_graph_reader_t *reader, dds_table_t *table,
 /* Whether a row names both a column of senders and one of receivers. */
 bool dds_names_edge_columns(const dds_cell_t *cells, size_t count);
 
+/* Whether it does so, and they are not the first and the second. */
+bool dds_reorders_edge_columns(const dds_cell_t *cells, size_t count);
+
 /* TRUE and FALSE, as spreadsheets and pandas write them, are 1 and 0. */
 static inline bool dds_parse_truth(const dds_cell_t *cell, double *value)
 {

@@ -50,6 +50,12 @@ bool dds_names_edge_columns(const dds_cell_t *cells, size_t count)
     return find_column(cells, count, FROM) != absent && find_column(cells, count, TO) != absent;
 }
 
+bool dds_reorders_edge_columns(const dds_cell_t *cells, size_t count)
+{
+    return dds_names_edge_columns(cells, count) &&
+           (find_column(cells, count, FROM) != 0 || find_column(cells, count, TO) != 1);
+}
+
 static void read_header(list_t *self)
 {
     const dds_table_t *table = self->table;
@@ -120,15 +126,16 @@ static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
     return DDS_OK;
 }
 
-/* NumPy's savetxt and MATLAB's save -ascii write the id 7 as 7.0000000e+00, or longer. */
+/* NumPy's savetxt and MATLAB's save -ascii write the id 7 as 7.0000000e+00, or with "%f"
+ * as 7.000000. */
 static dds_status_t read_node(list_t *self, const dds_cell_t *cell, int32_t *node)
 {
     char whole[16];
     double id;
-    const bool spelled_out = cell->length >= strlen("7.000000e+00") && cell->text[1] == '.' &&
-                             strncmp(cell->text + cell->length - 4, "e+", 2) == 0 &&
+    const char *point = strchr(cell->text, '.');
+    const bool spelled_out = point && strspn(point + 1, "0123456789") >= 6 &&
                              dds_parse_number(cell->text, cell->length, '.', &id) &&
-                             id == floor(id) && id >= 0 && id < 1e15;
+                             id == floor(id) && !signbit(id) && id < 1e15;
     if (!spelled_out)
         return dds_reader_node(self->reader, self->table->line, cell->text, cell->length, node);
     const int length = snprintf(whole, sizeof whole, "%.0f", id);
@@ -178,6 +185,7 @@ dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, dds_table_t *table, 
     for (bool first = true; dds_table_next(table); first = false) {
         if (first && header) {
             read_header(&self);
+            table->keep_comments = false;
             continue;
         }
         if (first)

@@ -79,6 +79,9 @@ static void edge_lists_as_tools_write_them(void **state)
         "Weight,Target,Source\n0.5,b,a\n,c,b\n",
         ",source,target,weight\n0,a,b,0.5\n1,b,c,1\n",
         "Links of the plant\nfrom_node,to_node,weight\n\"a\",\"b\",0.5\n b , c ,1\n",
+        "# saved by NumPy\n# weight,target,source\n0.5,b,a\n# a remark\n1,c,b\n",
+        "# source to target\na b 0.5\nb c 1\n",
+        "# each link runs to the second from the first\na b 0.5\nb c 1\n",
         "u,v,weight\na,b,0.5\nb,c,1\n",
         "a b 0.5 1700000000\nb c 1 1700000001\n",
     };
@@ -92,6 +95,8 @@ static void edge_lists_as_tools_write_them(void **state)
     expect("g.txt", "   0.0000000e+00   1.2000000e+01\n", "0 12 | 0>12");
     expect("g.csv", "1.000000000000000000e+00,2.000000000000000000e+00,5.000000000000000000e-01\n",
            "1 2 | 1>2:0.5");
+    expect("g.txt", "# target source\n1.000000 0.000000\n1.10 1.0\n",
+           "0 1 1.0 1.10 | 0>1 1.0>1.10");
     expect("g.txt", "1e3 1.5000000e+00\n", "1e3 1.5000000e+00 | 1e3>1.5000000e+00");
     expect("g.txt", "graph digraph\ndigraph c\n", "graph digraph c | graph>digraph digraph>c");
     expect("g.csv", "source,target,km\na,b,40\n", "a b | a>b");
