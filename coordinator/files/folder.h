@@ -54,9 +54,6 @@ typedef struct {
 dds_status_t dds_journal_open(dds_folder_t *folder, const char *name, dds_journal_t *journal,
                               dds_error_t *error);
 
-/* Empties it, to start afresh. */
-dds_status_t dds_journal_clear(dds_journal_t *journal, dds_error_t *error);
-
 /* Flushes as far as it can, and deletes the file unless `keep`. Harmless on a zeroed journal. */
 void dds_journal_close(dds_journal_t *journal, bool keep);
 

@@ -42,16 +42,6 @@ dds_status_t dds_journal_open(dds_folder_t *folder, const char *name, dds_journa
     return status;
 }
 
-dds_status_t dds_journal_clear(dds_journal_t *journal, dds_error_t *error)
-{
-    journal->writer.next = journal->writer.buffer;
-    journal->earlier.bytes[0] = '\0';
-    journal->earlier.length = 0;
-    if (ftruncate(journal->descriptor, 0) != 0)
-        return dds_write_failed(journal->path, errno, error);
-    return DDS_OK;
-}
-
 void dds_journal_close(dds_journal_t *journal, bool keep)
 {
     if (!journal->path)

@@ -283,16 +283,6 @@ dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
     return status;
 }
 
-dds_status_t dds_log_read(dds_arena_t *arena, const char *path, const dds_log_layout_t *layout,
-                          dds_samples_t *samples, dds_warnings_t *warnings, dds_error_t *error)
-{
-    dds_text_t text;
-    DDS_TRY(dds_text_read(path, &text, error));
-    const dds_status_t status = dds_log_parse(arena, &text, layout, samples, warnings, error);
-    dds_text_free(&text);
-    return status;
-}
-
 /* Writing. */
 
 /* With no `values` the cells are empty. */

@@ -22,8 +22,6 @@ typedef struct {
 
 /* The samples live in `arena`, and there is one at least. Failures are DDS_INVALID, with the file,
  * the line and the cause. Samples that touch a gap are left out, with a warning. */
-dds_status_t dds_log_read(dds_arena_t *arena, const char *path, const dds_log_layout_t *layout,
-                          dds_samples_t *samples, dds_warnings_t *warnings, dds_error_t *error);
 dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
                            const dds_log_layout_t *layout, dds_samples_t *samples,
                            dds_warnings_t *warnings, dds_error_t *error);

@@ -244,13 +244,3 @@ dds_status_t dds_replay_parse(dds_arena_t *arena, const dds_text_t *text,
     dds_arena_free(&scratch);
     return status;
 }
-
-dds_status_t dds_replay_read(dds_arena_t *arena, const char *path, const dds_wiring_t *wiring,
-                             const dds_replay_t **replays, dds_error_t *error)
-{
-    dds_text_t text;
-    DDS_TRY(dds_text_read(path, &text, error));
-    const dds_status_t status = dds_replay_parse(arena, &text, wiring, replays, error);
-    dds_text_free(&text);
-    return status;
-}

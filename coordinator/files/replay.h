@@ -11,8 +11,6 @@
 /* Sets `*replays` to one for each link of `wiring`, all as long as the recorded run, in `arena`. Of
  * the wiring it reads the names, the links' ends and `down`. A file from another graph, or with a
  * row missing although the sender was up, is DDS_INVALID with the cause. */
-dds_status_t dds_replay_read(dds_arena_t *arena, const char *path, const dds_wiring_t *wiring,
-                             const dds_replay_t **replays, dds_error_t *error);
 dds_status_t dds_replay_parse(dds_arena_t *arena, const dds_text_t *text,
                               const dds_wiring_t *wiring, const dds_replay_t **replays,
                               dds_error_t *error);

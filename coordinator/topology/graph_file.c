@@ -92,11 +92,15 @@ static dds_status_t read_any(dds_graph_reader_t *reader)
 }
 
 /* Takes over `text`. */
-static dds_status_t read_text(dds_text_t *text, bool unweighted, dds_graph_file_t *file,
-                              dds_warnings_t *warnings, dds_error_t *error)
+dds_status_t dds_graph_file_parse(dds_arena_t *arena, const char *path, const void *bytes,
+                                  size_t size, bool unweighted, dds_graph_file_t *file,
+                                  dds_warnings_t *warnings, dds_error_t *error)
 {
-    const char *dot = strrchr(text->name, '.');
-    dds_graph_reader_t reader = {.text = text,
+    *file = (dds_graph_file_t){.nodes = {.arena = arena}};
+    dds_text_t text;
+    DDS_TRY(dds_text_decode(path, bytes, size, &text, error));
+    const char *dot = strrchr(text.name, '.');
+    dds_graph_reader_t reader = {.text = &text,
                                  .extension = dot && !strchr(dot, '/') ? dot + 1 : "",
                                  .unweighted = unweighted,
                                  .file = file,
@@ -108,26 +112,6 @@ static dds_status_t read_text(dds_text_t *text, bool unweighted, dds_graph_file_
     if (status != DDS_OK)
         dds_edges_free(&file->edges);
     dds_arena_free(&reader.scratch);
-    dds_text_free(text);
+    dds_text_free(&text);
     return status;
-}
-
-dds_status_t dds_graph_file_read(dds_arena_t *arena, const char *path, bool unweighted,
-                                 dds_graph_file_t *file, dds_warnings_t *warnings,
-                                 dds_error_t *error)
-{
-    *file = (dds_graph_file_t){.nodes = {.arena = arena}};
-    dds_text_t text;
-    DDS_TRY(dds_text_read(path, &text, error));
-    return read_text(&text, unweighted, file, warnings, error);
-}
-
-dds_status_t dds_graph_file_parse(dds_arena_t *arena, const char *path, const void *bytes,
-                                  size_t size, bool unweighted, dds_graph_file_t *file,
-                                  dds_warnings_t *warnings, dds_error_t *error)
-{
-    *file = (dds_graph_file_t){.nodes = {.arena = arena}};
-    dds_text_t text;
-    DDS_TRY(dds_text_decode(path, bytes, size, &text, error));
-    return read_text(&text, unweighted, file, warnings, error);
 }

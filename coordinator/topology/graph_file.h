@@ -15,12 +15,7 @@ typedef struct {
 
 /* Tells the format from the content, and from the extension where that leaves a doubt. With
  * `unweighted`, a weight need not be a number. A file that cannot be read is DDS_INVALID, with its
- * line and the cause. Threads may call it at once. */
-dds_status_t dds_graph_file_read(dds_arena_t *arena, const char *path, bool unweighted,
-                                 dds_graph_file_t *file, dds_warnings_t *warnings,
-                                 dds_error_t *error);
-
-/* The same for the undecoded bytes of the file `path`. */
+ * line and the cause. Threads may call it at once. `bytes` are the file `path`, undecoded. */
 dds_status_t dds_graph_file_parse(dds_arena_t *arena, const char *path, const void *bytes,
                                   size_t size, bool unweighted, dds_graph_file_t *file,
                                   dds_warnings_t *warnings, dds_error_t *error);

@@ -13,13 +13,13 @@ import shlex
 import shutil
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from harness import (BUILD, DDSYNC, PAPER, PATIENCE_S, ROOT, Run, ddsync, paper, read_csv,
                      read_json, write_scenario)
+from live import state_of, until
 from scipy import stats
 
 GRID = ["--vary", "drop=0.3:0.7:0.2", "--vary", "delay=0,{uniform: [0, 4]}", "--seeds", 30]
@@ -255,21 +255,6 @@ def test_a_search_says_where_the_range_has_no_crossing(tmp_path):
 # Interruptions.
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return result
-
-
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[0] != "Z"
-    except OSError:
-        return False
-
-
 @contextlib.contextmanager
 def endless_sweep(out):
     """Yields the sweep and its three busy workers, once a short run is in the journal."""
@@ -281,8 +266,8 @@ def endless_sweep(out):
     with subprocess.Popen([DDSYNC, "sweep", PAPER, *ENDLESS, "--jobs", "3", "--out", out],
                           stderr=subprocess.PIPE, text=True) as process:
         try:
-            wait_until(lambda: any(journal.stat().st_size for journal in journals(out)))
-            yield process, wait_until(three_workers)
+            until(lambda: any(journal.stat().st_size for journal in journals(out)))
+            yield process, until(three_workers)
         finally:
             process.kill()
 
@@ -299,7 +284,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(tmp_path, victim, number, 
         os.kill(process.pid if victim == "sweep" else workers[0], number)
         assert message in process.communicate(timeout=PATIENCE_S)[1]
         assert process.returncode == code
-        wait_until(lambda: not any(map(is_running, workers)))
+        until(lambda: all(state_of(pid) == "Z" for pid in workers))
     assert not (out / "sweep.csv").exists()
     assert "unfinished" in ddsync("report", out, code=2).stderr
 
@@ -369,7 +354,7 @@ def test_a_search_stops_if_a_file_changes_under_it(tmp_path):
     with subprocess.Popen([DDSYNC, "sweep", scenario, "--find", "drop", "--out", tmp_path / "out"],
                           stderr=theirs) as process, open(ours, encoding="utf-8") as messages:
         os.close(theirs)
-        wait_until(lambda: journals(tmp_path / "out"))
+        until(lambda: journals(tmp_path / "out"))
         graph.write_text("1 2\n1 3\n2 4\n4 5\n")
         assert "changed during the sweep" in messages.read()
     assert process.returncode == 2 and not (tmp_path / "out" / "sweep.csv").exists()

@@ -181,8 +181,6 @@ static void a_journal_keeps_whole_lines_across_runs(void **state)
     dds_write_text(&journal.writer, "two\n");
     assert_int_equal(dds_writer_flush(&journal.writer, &error), DDS_OK);
     assert_string_equal(dds_scratch_read(journal.path), "one\ntwo\n");
-    assert_int_equal(dds_journal_clear(&journal, &error), DDS_OK);
-    assert_string_equal(dds_scratch_read(journal.path), "");
     dds_journal_close(&journal, false);
     dds_folder_close(folder);
     assert_string_equal(dds_scratch_list("out"), ".ddsync-files");
