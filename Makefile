@@ -9,8 +9,8 @@ HELICS := $(BUILD)/bench/helics
 # Fused multiply-adds would round differently from one engine or machine to the next.
 DDS_CFLAGS := -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -fopenmp-simd \
               -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $(WERROR)
-SANITIZE := -O1 -g -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all \
-            -Wno-pass-failed
+SANITIZE := -O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=address,undefined \
+            -fno-sanitize-recover=all -Wno-pass-failed
 NODE_LIBS := -lzmq -lm -pthread
 COORDINATOR_LIBS := -llapacke -lopenblas -lyaml -ljson-c -lexpat -lcgraph $(NODE_LIBS)
 
