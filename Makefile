@@ -27,8 +27,13 @@ ARCHIVES := $(BUILD)/libcoordinator.a $(NODE_ARCHIVES)
 INSTALL_PACKAGES := scripts/packages.sh install
 IN_PARALLEL = --no-print-directory -s $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
 PYTEST = DDSYNC_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q
-SANITIZED := BUILD=$(BUILD)/sanitized CC=clang CFLAGS='$(SANITIZE)'
-FUZZED := BUILD=$(BUILD)/fuzz CC=clang CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link'
+SANITIZED := BUILD=$(BUILD)/sanitized CC=clang CFLAGS='$(SANITIZE)' \
+             COVERAGE=-fsanitize=fuzzer-no-link
+
+# One build serves the sanitized tests and the fuzzers. Only the code that reads outside input counts
+# its branches for libFuzzer, since counting would slow the tests' arithmetic.
+READERS := common/number proto/ agents/process/ coordinator/engines/process/ coordinator/files/ \
+           coordinator/scenario/ coordinator/topology/ tests/fuzz/
 
 .PHONY: all demo clean test test-programs unit replay e2e sanitized test-sanitized test-external \
         test-compose test-clean-machine fuzz lint format bench install \
@@ -59,7 +64,8 @@ $(BUILD)/obj/libraries-found:
 	@mkdir -p $(@D) && touch $@
 $(BUILD)/obj/%.o: %.c | $(BUILD)/obj/libraries-found
 	@mkdir -p $(@D)
-	$(CC) $(DDS_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(CC) $(DDS_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(if $(filter $(READERS:=%),$<),$(COVERAGE)) \
+	    -MMD -MP -c -o $@ $<
 $(BUILD)/obj/assets.o: $(ASSETS) scripts/embed.sh | $(BUILD)/obj/libraries-found
 	scripts/embed.sh $(ASSETS) | $(CC) $(DDS_CFLAGS) $(CFLAGS) -c -o $@ -x c -
 
@@ -135,15 +141,15 @@ test-sanitized:
 	@$(INSTALL_PACKAGES) clang
 	@scripts/sanitized.sh $(MAKE) --no-print-directory $(SANITIZED) test
 
-# A fuzzer is linked by a make of its own, whose objects carry libFuzzer's instrumentation.
-$(BUILD)/fuzz/fuzz_%: FORCE
-	@$(MAKE) --no-print-directory $(FUZZED) $@
+# A fuzzer is linked by a make of its own, from the sanitized objects.
+$(BUILD)/sanitized/fuzz_%: FORCE
+	@$(MAKE) --no-print-directory $(SANITIZED) $@
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/libtesting.a $(ARCHIVES)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
 fuzz:
 	@$(INSTALL_PACKAGES) build test clang
-	@$(MAKE) $(IN_PARALLEL) $(FUZZED) $(FUZZERS:%=$(BUILD)/fuzz/fuzz_%)
-	@echo $(FUZZERS) | xargs -n 1 -P $(JOBS) scripts/fuzz.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
+	@$(MAKE) $(IN_PARALLEL) $(SANITIZED) $(FUZZERS:%=$(BUILD)/sanitized/fuzz_%)
+	@echo $(FUZZERS) | xargs -n 1 -P $(JOBS) scripts/fuzz.sh $(BUILD)/sanitized $(FUZZ_SECONDS)
 
 lint:
 	@$(INSTALL_PACKAGES) build test lint bench
