@@ -30,8 +30,10 @@ PYTEST = DDSYNC_BUILD=$(abspath $(BUILD)) $(PYTHON) -m pytest -q
 SANITIZED := BUILD=$(BUILD)/sanitized CC=clang CFLAGS='$(SANITIZE)' \
              COVERAGE=-fsanitize=fuzzer-no-link
 
-# One build serves the sanitized tests and the fuzzers. Only the code that reads outside input counts
-# its branches for libFuzzer, since counting would slow the tests' arithmetic.
+# One build serves the sanitized tests and the fuzzers. Only the code that reads outside input
+# counts its branches for libFuzzer, since counting would slow the tests' arithmetic. Other builds
+# leave COVERAGE empty, whatever the environment means by that name.
+COVERAGE :=
 READERS := common/number proto/ agents/process/ coordinator/engines/process/ coordinator/files/ \
            coordinator/scenario/ coordinator/topology/ tests/fuzz/
 
