@@ -10,7 +10,7 @@ x-process: &process
   init: true
   read_only: true
   networks: [fleet]
-  security_opt: ["no-new-privileges:true"]
+  security_opt: [no-new-privileges]
   volumes: ["presence:/run/ddsync"]
   environment: &environment
     DDSYNC_TIMEOUT: ${DDSYNC_TIMEOUT:-}

@@ -138,7 +138,7 @@ static void print_head(printer_t *printer)
               "    restart_policy: {condition: none}\n",
               printer->stream);
     else
-        fputs("  security_opt: [\"no-new-privileges:true\"]\n"
+        fputs("  security_opt: [no-new-privileges]\n"
               "  volumes: [\"presence:/run/ddsync\"]\n",
               printer->stream);
     fputs("  environment: &environment\n"

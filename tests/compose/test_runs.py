@@ -111,6 +111,7 @@ def test_nothing_runs_as_root_or_is_reachable_and_stopping_is_clean(project):
                  .splitlines()]
         users = [uid for _, uid, program in table if program.startswith("ddsync")]
         assert len(users) == 1 and users != ["0"]
+        assert "NoNewPrivs:\t1" in call("docker", "exec", container, "cat", "/proc/1/status")
         assert not inspect(container)["NetworkSettings"]["Ports"]
     assert inspect(f"{project.name}_fleet")["Internal"]
 
