@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import time
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -35,6 +36,15 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.2)
+
+
+def remove_network(name):
+    """The engine can miscount an empty network's endpoints, and then keeps it until a restart:
+    see "How a run ends" in docs/compose.md. That alone fails no test."""
+    output = call("docker", "network", "rm", name, code=None)
+    if output.strip() != name:
+        assert "active endpoints" in output and not inspect(name)["Containers"], output
+        warnings.warn(f"Docker keeps the empty network {name} until it is restarted.")
 
 
 @dataclass
@@ -89,6 +99,10 @@ class Project:
         return call("docker", "ps", "-aq",
                     *(f"--filter=label=com.docker.compose.{label}" for label in labels)).split()
 
+    def owned(self, kind):
+        return call("docker", kind, "ls", "-q",
+                    f"--filter=label=com.docker.compose.project={self.name}").split()
+
     def exit_codes(self):
         """By service, once all have ended."""
         call("docker", "wait", *self.containers())
@@ -103,4 +117,7 @@ class Project:
             process.stdout.close()
         if self.containers():
             call("docker", "rm", "-f", *self.containers())
-            self.compose("down", "--volumes")
+        for volume in self.owned("volume"):
+            call("docker", "volume", "rm", volume)
+        for network in self.owned("network"):
+            remove_network(network)
