@@ -63,6 +63,8 @@ static dds_status_t read_all(int descriptor, size_t limit, dds_text_t *text, dds
             capacity = 2 * capacity < limit ? 2 * capacity : limit;
             text->bytes = dds_resize(text->bytes, capacity, 1);
         }
+        if (!sized)
+            DDS_TRY(dds_interrupt_check(error));
         const ssize_t count = read(descriptor, text->bytes + text->length, capacity - text->length);
         if (count == 0)
             break;
@@ -70,7 +72,6 @@ static dds_status_t read_all(int descriptor, size_t limit, dds_text_t *text, dds
             text->length += (size_t)count;
         else if (errno != EINTR)
             return unreadable(text->name, errno, error);
-        DDS_TRY(dds_interrupt_check(error));
     }
     text->bytes[text->length] = '\0';
     return DDS_OK;
@@ -82,7 +83,8 @@ static dds_status_t read_file(const char *path, size_t limit, dds_text_t *text, 
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0) {
         const int cause = errno;
-        DDS_TRY(dds_interrupt_check(error));
+        if (cause == EINTR)
+            DDS_TRY(dds_interrupt_check(error));
         return unreadable(path, cause, error);
     }
     const dds_status_t status = read_all(descriptor, limit, text, error);

@@ -16,7 +16,9 @@ typedef struct {
 } dds_text_t;
 
 /* Reads a file, pipe or device whole, as it is. A file that is missing, a folder, or of
- * DDS_MAX_FILE_BYTES or more is DDS_INVALID. Every message begins with the path. */
+ * DDS_MAX_FILE_BYTES or more is DDS_INVALID. Every message begins with the path. A signal stops
+ * the wait for a pipe or device, but a regular file is still read: an interrupted run needs its
+ * folder's record to keep its results. */
 dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error);
 
 /* For ddsync's own files, which may be of any size. */

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import zmq
 
-from harness import BUILD, Run
+from harness import BUILD, DDSYNC, Run
 from live import (BY_HAND, COLLECT, FAILURE, FINISH, FOREVER, JOIN, NONE, PING, READY, REFUSE,
                   REPORT, SAMPLES, SETUP, START, TIMEOUT_S, VALUES, Job, Mock, Relay, chain, ended,
                   fleet, freeze, mute_coordinator, text, until)
@@ -183,6 +183,16 @@ def test_a_signal_ends_the_wait_for_a_process(tmp_path, stack):
     job.wait(130)
     assert job.summary["verdict"] == "interrupted"
     job.assert_clean(children)
+
+
+def test_a_signal_ends_the_wait_for_a_scenario_from_a_pipe(tmp_path, stack):
+    os.mkfifo(tmp_path / "pipe")
+    run = stack.enter_context(subprocess.Popen([DDSYNC, "run", "pipe"], cwd=tmp_path,
+                                               stderr=subprocess.PIPE, text=True))
+    stack.callback(run.kill)
+    with open(tmp_path / "pipe", "wb"):
+        until(lambda: run.send_signal(signal.SIGINT) or run.poll() is not None)
+    assert "interrupted by SIGINT" in ended(run, 130)
 
 
 @pytest.mark.parametrize("phase", ["join", "step"])

@@ -1,7 +1,9 @@
 """The --out folder: nothing of the user's is lost, results never mix, and a full disk is told."""
 
+import os
 import resource
 import shutil
+import signal
 import subprocess
 import time
 
@@ -9,6 +11,7 @@ import pytest
 
 from harness import DDSYNC, PAPER, PATIENCE_S, Run, ddsync, paper, read_csv, read_json
 from harness import write_scenario
+from live import FOREVER, Job, chain
 
 INLINE = ("--engine", "inline")
 
@@ -108,6 +111,24 @@ def test_a_killed_run_shows_nothing_and_the_next_clears_its_remains(tmp_path):
     assert before.items() < contents(tmp_path).items()
     Run(PAPER, tmp_path, *INLINE)
     assert contents(tmp_path).keys() == before.keys()
+
+
+@pytest.mark.parametrize("engine, victim, number, code", [
+    ("inline", None, signal.SIGINT, 130), ("process", None, signal.SIGINT, 130),
+    ("process", None, signal.SIGTERM, 143), ("process", "tail", signal.SIGKILL, 4)])
+def test_a_run_that_is_cut_short_replaces_the_old_results_like_any_other(
+        tmp_path, stack, engine, victim, number, code):
+    Run(PAPER, tmp_path / "used" / "out", *INLINE, "--record", "full")
+    found = []
+    for folder in ("used", "fresh"):
+        job = Job(stack, tmp_path / folder, chain(FOREVER), "--engine", engine, "--window", 4)
+        job.await_steps()
+        os.kill(job.children()[victim] if victim else job.process.pid, number)
+        job.wait(code)
+        assert "warning" not in job.stderr
+        found.append({path.relative_to(job.out) for path in job.out.rglob("*")})
+    assert found[0] == found[1]
+    assert Run(PAPER, tmp_path / "used" / "out", *INLINE, "--record", "full").stderr == ""
 
 
 def test_any_name_gets_a_data_file_of_its_own_inside_the_folder(tmp_path):
