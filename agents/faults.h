@@ -62,6 +62,27 @@ typedef struct {
     int32_t duplicate; /* steps until a second copy arrives, or DDS_LOST; never less than `delay` */
 } dds_fate_t;
 
+/* A fate as one word, with `delay` in the lower half. A vector loop over 64-bit numbers takes its
+ * fates so, because moving between two widths costs AVX2 more than the arithmetic does. */
+typedef uint64_t dds_fate_word_t __attribute__((aligned(4), may_alias));
+_Static_assert(sizeof(dds_fate_t) == sizeof(dds_fate_word_t), "a fate must fill its word");
+_Static_assert(DDS_LOST == -1, "the word of a lost message must have every bit set");
+
+static inline uint64_t dds_fate_word_order(uint64_t word)
+{
+    return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? word << 32 | word >> 32 : word;
+}
+
+static inline uint64_t dds_fate_load(const dds_fate_t *fate)
+{
+    return dds_fate_word_order(*(const dds_fate_word_t *)fate);
+}
+
+static inline void dds_fate_store(dds_fate_t *fate, uint64_t word)
+{
+    *(dds_fate_word_t *)fate = dds_fate_word_order(word);
+}
+
 /* The fates that a messages.csv holds for one link, by the step of sending. */
 typedef struct {
     int64_t steps;

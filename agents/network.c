@@ -167,17 +167,17 @@ static uint64_t counter_of(int64_t step, int purpose)
 }
 
 /* Uniform on the `choices` whole numbers from `least` on. */
-static inline int32_t draw_uniform(uint64_t key, uint64_t counter, int32_t least, uint32_t choices)
+static inline int64_t draw_uniform(uint64_t key, uint64_t counter, int32_t least, uint32_t choices)
 {
-    return least + (int32_t)((dds_random_bits(key, counter) >> 32) * choices >> 32);
+    return least + (int64_t)((dds_random_bits(key, counter) >> 32) * choices >> 32);
 }
 
 static int32_t draw_delay(const dds_delay_t *delay, uint64_t key, uint64_t counter)
 {
     switch (delay->kind) {
     case DDS_DELAY_UNIFORM:
-        return draw_uniform(key, counter, (int32_t)delay->min,
-                            (uint32_t)(delay->max - delay->min + 1));
+        return (int32_t)draw_uniform(key, counter, (int32_t)delay->min,
+                                     (uint32_t)(delay->max - delay->min + 1));
     case DDS_DELAY_NORMAL: {
         const double normal = dds_random_normal(dds_random_bits(key, counter), 0);
         return (int32_t)fmax(0, rint(delay->mean + delay->sd * normal));
@@ -194,9 +194,9 @@ static int32_t draw_delay(const dds_delay_t *delay, uint64_t key, uint64_t count
 
 /* The faults that vector instructions draw, in one pass over the links. */
 typedef struct {
-    int32_t least;       /* of the delays */
-    uint32_t choices;    /* their number: 1 for a constant one */
-    uint64_t lost_below; /* the probability of a loss, as a bound on dds_random_numerator */
+    int32_t least;      /* of the delays */
+    uint32_t choices;   /* their number: 1 for a constant one */
+    int64_t lost_below; /* the probability of a loss, as a bound on dds_random_numerator */
 } plain_t;
 
 DDS_SPECIALIZED void draw_plain_as(bool jitters, bool loses, plain_t plain, int64_t step,
@@ -205,11 +205,11 @@ DDS_SPECIALIZED void draw_plain_as(bool jitters, bool loses, plain_t plain, int6
     const uint64_t for_delay = counter_of(step, DRAW_DELAY), for_drop = counter_of(step, DRAW_DROP);
 #pragma omp simd
     for (int32_t i = 0; i < count; i++) {
-        const int32_t delay =
+        const int64_t delay =
             jitters ? draw_uniform(keys[i], for_delay, plain.least, plain.choices) : plain.least;
-        const bool lost = loses && dds_random_numerator(keys[i], for_drop) < plain.lost_below;
-        fates[i].delay = lost ? DDS_LOST : delay;
-        fates[i].duplicate = DDS_LOST;
+        const bool lost =
+            loses && (int64_t)dds_random_numerator(keys[i], for_drop) < plain.lost_below;
+        dds_fate_store(&fates[i], (uint64_t)DDS_LOST << 32 | (uint64_t)delay | -(uint64_t)lost);
     }
 }
 
@@ -248,7 +248,7 @@ DDS_SPECIALIZED plain_t plain_part(const bundle_t *bundle, int64_t step)
         plain.choices = (uint32_t)(rule->delay.max - rule->delay.min + 1);
     }
     if (bundle->drop && !has_odd_drop(bundle))
-        plain.lost_below = (uint64_t)ceil(bundle->drop->drop.probability * 0x1p53);
+        plain.lost_below = (int64_t)ceil(bundle->drop->drop.probability * 0x1p53);
     return plain;
 }
 

@@ -49,11 +49,11 @@ DDS_VECTORIZED static void count_fates(uint64_t *restrict recent, const dds_fate
 {
 #pragma omp simd
     for (int32_t i = 0; i < count; i++) {
-        const int32_t delay = fates[i].delay;
-        const uint32_t counts = (uint32_t)(delay == DDS_LOST) << LOST_AT |
-                                (uint32_t)(delay == DDS_UNSENT) << UNSENT_AT |
-                                (uint32_t)(fates[i].duplicate >= 0) << TWICE_AT;
-        recent[i] += counts | (uint64_t)(uint32_t)(delay > 0 ? delay : 0) << DELAY_AT;
+        const uint64_t fate = dds_fate_load(&fates[i]), delay = fate & UINT32_MAX;
+        const uint64_t lost = delay == (uint32_t)DDS_LOST, unsent = delay == (uint32_t)DDS_UNSENT;
+        const uint64_t twice = ~fate >> 63, arrives = (delay >> 31) - 1;
+        recent[i] += lost << LOST_AT | unsent << UNSENT_AT | twice << TWICE_AT |
+                     (delay & arrives) << DELAY_AT;
     }
 }
 
