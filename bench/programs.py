@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import socket
 import subprocess
 import threading
 import time
@@ -14,6 +13,7 @@ import numpy as np
 
 from bench.baselines import Array, Loop
 from bench.fleets import Scenario
+from bench.ports import free_range
 
 HELICS_PATIENCE_S = 60
 PATIENCE_S = 600
@@ -35,17 +35,6 @@ def call(*command: object, codes: tuple[int, ...] = (0,)) -> str:
 class Usage:
     wall_s: float
     peak_bytes: int
-
-
-def free_ports(count: int) -> int:
-    """The first of that many successive loopback ports that can be bound."""
-    for first in range(23400, 32000 - count, count):
-        with contextlib.suppress(OSError):
-            for port in range(first, first + count):
-                with socket.socket() as probe:
-                    probe.bind(("127.0.0.1", port))
-            return first
-    raise Failure("no range of ports is free for HELICS")
 
 
 def private_bytes_of_children(parent: int) -> list[int]:
@@ -117,7 +106,9 @@ class Programs:
     def helics(self, loop: Loop, steps: int, timing: str) -> tuple[float, Array]:
         """The seconds of stepping, and the last state of the exosystem and of every observer."""
         federates = federate_arguments(loop)
-        port = free_ports(4 * len(federates) + 10)
+        port = free_range(4 * len(federates) + 10)
+        if port is None:
+            raise Failure("no range of ports is free for HELICS")
         shared = ["--local_interface=tcp://127.0.0.1", "--loglevel=error", "--disable_timer",
                   "--timeout=300s", f"--timing={timing}"]
         core = " ".join([*shared, "--federates=1", f"--broker_address=tcp://127.0.0.1:{port}"])
