@@ -1,7 +1,7 @@
 #!/bin/sh
-# Prints the C source of dds_assets (coordinator/assets.h) for the files given.
+# Prints the C source of dds_assets (coordinator/files/assets.h) for the files given.
 set -eu
-echo '#include "coordinator/assets.h"'
+echo '#include "coordinator/files/assets.h"'
 index=0
 for file in "$@"; do
     echo "static const unsigned char asset_${index}[] = {"

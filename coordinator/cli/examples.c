@@ -4,7 +4,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-#include "coordinator/assets.h"
+#include "coordinator/files/assets.h"
 #include "coordinator/files/text.h"
 #include "coordinator/results/terminal.h"
 

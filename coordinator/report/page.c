@@ -3,7 +3,7 @@
 #include <assert.h>
 #include <stdio.h>
 
-#include "coordinator/assets.h"
+#include "coordinator/files/assets.h"
 
 /* In JSON a '<' can only be inside a string, where its escape means the same. Without one, no text
  * can end the script element or open a comment in it. */

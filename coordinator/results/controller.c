@@ -4,7 +4,7 @@
 
 #include "agents/observer.h"
 #include "common/interrupt.h"
-#include "coordinator/assets.h"
+#include "coordinator/files/assets.h"
 
 /* A name enters the C text only as its file name, which can end no comment. */
 typedef struct {

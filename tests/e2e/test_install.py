@@ -114,7 +114,7 @@ def test_plain_make_names_a_missing_package(tmp_path):
     ("common/a.h", "<lapacke.h>"),
     ("agents/a.c", '"proto/keys.h"'),
     ("agents/process/a.c", '"../../control/ddsync.h"'),
-    ("exosystem/a.c", "<coordinator/assets.h>"),
+    ("exosystem/a.c", "<coordinator/files/assets.h>"),
 ])
 def test_the_folder_check_finds_a_forbidden_include(tmp_path, path, include):
     shutil.copytree(ROOT / "common", tmp_path / "common")

@@ -1,4 +1,4 @@
-#include "coordinator/assets.h"
+#include "coordinator/files/assets.h"
 
 #include <string.h>
 
