@@ -11,8 +11,14 @@ DDS_CFLAGS := -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -fope
               -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $(WERROR)
 SANITIZE := -O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=address,undefined \
             -fno-sanitize-recover=all -Wno-pass-failed
-NODE_LIBS := -lzmq -lm -pthread
-COORDINATOR_LIBS := -llapacke -lopenblas -lyaml -ljson-c -lexpat -lcgraph $(NODE_LIBS)
+
+# Libraries go by their pkg-config names.
+LIBRARIES := PKG_CONFIG='$(PKG_CONFIG)' PKG_CONFIG_PATH='$(PKG_CONFIG_PATH)' scripts/libraries.sh
+libs = $(shell $(LIBRARIES) libs $(1))
+LIBRARY_CFLAGS := $(shell $(LIBRARIES) cflags)
+CONTROL_LIBS = $(call libs,lapacke openblas) -lm
+NODE_LIBS = $(call libs,libzmq) -lm -pthread
+COORDINATOR_LIBS = $(CONTROL_LIBS) $(call libs,yaml-0.1 json-c expat libcgraph) $(NODE_LIBS)
 
 sources = $(sort $(shell find $(1) -name '*.c' ! -name main.c 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
@@ -21,7 +27,7 @@ UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(shell find tests/unit -name 'test_*.c'
 FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 REPLAYERS := $(FUZZERS:%=$(BUILD)/tests/fuzz/fuzz_%)
 NODE_ARCHIVES := $(BUILD)/libnode.a $(BUILD)/libddsync.a
-ARCHIVES := $(BUILD)/libcoordinator.a $(NODE_ARCHIVES)
+ARCHIVES := $(BUILD)/obj/coordinator/cli/one_thread.o $(BUILD)/libcoordinator.a $(NODE_ARCHIVES)
 
 # Targets that install packages go on in a second make, which uses every core unless told otherwise.
 INSTALL_PACKAGES := scripts/packages.sh install
@@ -38,7 +44,7 @@ READERS := common/number proto/ agents/process/ coordinator/engines/process/ coo
            coordinator/scenario/ coordinator/topology/ tests/fuzz/
 
 .PHONY: all demo clean test test-programs unit replay e2e sanitized test-sanitized test-external \
-        test-compose test-clean-machine fuzz lint format bench install \
+        test-compose test-clean-machine test-distributions fuzz lint format bench install \
         install-programs uninstall deb FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -62,12 +68,12 @@ $(BUILD)/%.a:
 	@rm -f $@ && $(AR) qcs $@ $^
 
 $(BUILD)/obj/libraries-found:
-	@CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' scripts/packages.sh check
+	@CC='$(CC)' CPPFLAGS='$(CPPFLAGS)' LDFLAGS='$(LDFLAGS)' $(LIBRARIES) check
 	@mkdir -p $(@D) && touch $@
 $(BUILD)/obj/%.o: %.c | $(BUILD)/obj/libraries-found
 	@mkdir -p $(@D)
-	$(CC) $(DDS_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(if $(filter $(READERS:=%),$<),$(COVERAGE)) \
-	    -MMD -MP -c -o $@ $<
+	$(CC) $(DDS_CFLAGS) $(CPPFLAGS) $(LIBRARY_CFLAGS) $(CFLAGS) \
+	    $(if $(filter $(READERS:=%),$<),$(COVERAGE)) -MMD -MP -c -o $@ $<
 $(BUILD)/obj/assets.o: $(ASSETS) scripts/embed.sh | $(BUILD)/obj/libraries-found
 	scripts/embed.sh $(ASSETS) | $(CC) $(DDS_CFLAGS) $(CFLAGS) -c -o $@ -x c -
 
@@ -82,7 +88,8 @@ clean:
 
 # Installing
 
-INSTALL_SCRIPT = BUILD='$(BUILD)' PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' packaging/install.sh
+INSTALL_SCRIPT = BUILD='$(BUILD)' PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' \
+                 LIBS='$(CONTROL_LIBS)' packaging/install.sh
 install: all $(BUILD)/libddsync.a
 	@$(INSTALL_SCRIPT) everything
 install-programs: all
@@ -92,19 +99,19 @@ uninstall:
 deb:
 	@$(INSTALL_PACKAGES) build deb
 	@$(MAKE) $(IN_PARALLEL) all $(BUILD)/libddsync.a
-	@BUILD='$(BUILD)' packaging/deb.sh
+	@BUILD='$(BUILD)' LIBS='$(CONTROL_LIBS)' packaging/deb.sh
 
 # Testing
 
 test:
-	@$(INSTALL_PACKAGES) build deb test browser
+	@$(INSTALL_PACKAGES) build deb unit test browser
 	@$(MAKE) $(IN_PARALLEL) test-programs
 	@$(MAKE) --no-print-directory -j1 -k unit replay e2e
 
 test-programs: all $(UNIT_TESTS) $(REPLAYERS)
 $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libtesting.a $(ARCHIVES)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lcmocka $(COORDINATOR_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(call libs,cmocka) $(COORDINATOR_LIBS)
 $(BUILD)/tests/fuzz/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/obj/tests/fuzz/replay.o \
                        $(BUILD)/libtesting.a $(ARCHIVES)
 	@mkdir -p $(@D)
@@ -136,6 +143,10 @@ test-compose:
 test-clean-machine:
 	@scripts/clean-machine.sh $(or $(TARGETS),demo test)
 
+# The example and the unit tests in other releases of Debian: make test-distributions [RELEASES=sid]
+test-distributions:
+	@scripts/distributions.sh $(RELEASES)
+
 # The same programs and tests under AddressSanitizer and UndefinedBehaviorSanitizer.
 sanitized:
 	@$(MAKE) $(IN_PARALLEL) $(SANITIZED) all
@@ -149,14 +160,14 @@ $(BUILD)/sanitized/fuzz_%: FORCE
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/libtesting.a $(ARCHIVES)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
 fuzz:
-	@$(INSTALL_PACKAGES) build test clang
+	@$(INSTALL_PACKAGES) build unit test clang
 	@$(MAKE) $(IN_PARALLEL) $(SANITIZED) $(FUZZERS:%=$(BUILD)/sanitized/fuzz_%)
 	@echo $(FUZZERS) | xargs -n 1 -P $(JOBS) scripts/fuzz.sh $(BUILD)/sanitized $(FUZZ_SECONDS)
 
 lint:
-	@$(INSTALL_PACKAGES) build test lint bench
+	@$(INSTALL_PACKAGES) build unit test lint bench
 	@$(MAKE) $(IN_PARALLEL) $(HELICS)
-	@scripts/lint.sh $(JOBS) $(HELICS) $(DDS_CFLAGS)
+	@scripts/lint.sh $(JOBS) $(HELICS) $(DDS_CFLAGS) $(LIBRARY_CFLAGS)
 format:
 	git ls-files -co --exclude-standard '*.[ch]' | xargs clang-format -i
 
@@ -169,7 +180,7 @@ bench:
 
 $(BUILD)/bench/barrier: $(BUILD)/obj/bench/barrier.o
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lzmq
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(NODE_LIBS)
 $(BUILD)/bench/federate: bench/federate.c | $(HELICS)
 	$(CC) $(DDS_CFLAGS) $(CFLAGS) -isystem $(HELICS)/include -o $@ $< \
 	    -L$(HELICS)/lib64 -Wl,-rpath,'$$ORIGIN/helics/lib64' -lhelics

@@ -1,9 +1,11 @@
 /* The matrix tools of the public header. */
-#include <cblas.h>
 #include <math.h>
 
 #include "control/ddsync.h"
 #include "control/dense.h"
+
+/* Declared here, since the system's <cblas.h> may be Netlib's, which lacks it. */
+void openblas_set_num_threads(int count);
 
 void dds_use_one_thread(void)
 {

@@ -1,5 +1,6 @@
 #!/bin/sh
 # install.sh everything | programs | remove, with BUILD, PREFIX and DESTDIR as in the Makefile.
+# LIBS holds the linker's flags for what libddsync needs.
 # Installing lists what it puts in place, and removing takes away just that.
 set -eu
 umask 022
@@ -48,7 +49,7 @@ library() {
     place 644 "$scratch" include/ddsync.h
     {
         printf 'prefix=%s\n' "$PREFIX" | sed 's/ /\\ /g'
-        sed "s/@VERSION@/$(packaging/version.sh)/" packaging/ddsync.pc.in
+        sed -e "s/@VERSION@/$(packaging/version.sh)/" -e "s|@LIBS@|$LIBS|" packaging/ddsync.pc.in
     } >"$scratch"
     place 644 "$scratch" lib/pkgconfig/ddsync.pc
 }

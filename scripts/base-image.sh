@@ -1,29 +1,34 @@
 #!/bin/sh
-# Prints the name of a Debian image to build on. Where none can be pulled it makes one, once, from
-# the packages of this machine's own release and mirror; that takes root or sudo.
+# base-image.sh [RELEASE]: prints the name of an image of that Debian release to build on. Without
+# a release it is DDSYNC_BASE_IMAGE, or else Debian 12. Where the image cannot be pulled it makes
+# one, once, from this machine's package mirror; that takes root or sudo.
 set -eu
-pulled=debian:bookworm-slim
 # shellcheck disable=SC1091
-release=$(. /etc/os-release && echo "$VERSION_CODENAME")
+own_release=$(. /etc/os-release && echo "${VERSION_CODENAME:-}")
+if [ $# = 0 ]; then
+    release=$own_release pulled=${DDSYNC_BASE_IMAGE:-debian:bookworm-slim}
+else
+    release=$1 pulled=debian:$1-slim
+fi
 made=ddsync-base:$release
 
-for image in ${DDSYNC_BASE_IMAGE:-} "$pulled" "$made"; do
+for image in "$pulled" "$made"; do
     if docker image inspect "$image" >/dev/null 2>&1; then
         echo "$image"
         exit
     fi
 done
-if timeout 120 docker pull -q "${DDSYNC_BASE_IMAGE:-$pulled}" >/dev/null 2>&1; then
-    echo "${DDSYNC_BASE_IMAGE:-$pulled}"
+if timeout 120 docker pull -q "$pulled" >/dev/null 2>&1; then
+    echo "$pulled"
     exit
 fi
 
-echo "No base image can be pulled: making $made from this machine's package mirror." >&2
+echo "$pulled cannot be pulled: making $made from this machine's package mirror." >&2
 "$(dirname "$0")/packages.sh" install compose >&2
 # shellcheck disable=SC2016 # The format is apt's.
-mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $release" \
+mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' "Release: $own_release" \
     'Identifier: Packages' 'Component: main' | head -n 1)
-[ -n "$mirror" ] || { echo "apt's sources name no mirror for $release." >&2 && exit 1; }
+[ -n "$mirror" ] || { echo "apt's sources name no mirror for $own_release." >&2 && exit 1; }
 
 sudo=
 [ "$(id -u)" = 0 ] || sudo=sudo

@@ -1,39 +1,27 @@
 #!/bin/sh
-# Acts on packaging/packages.txt.
-#   packages.sh check              says what building lacks, and installs nothing
-#   packages.sh install GROUP...   installs what is missing from those groups
+# packages.sh install GROUP...: installs what is missing from those groups of
+# packaging/packages.txt. It never removes a package.
 set -eu
 list=$(dirname "$0")/../packaging/packages.txt
-
-check() {
-    compiler=${CC:-cc}
-    missing=
-    command -v "${compiler%% *}" >/dev/null || missing=" gcc"
-    while read -r group package header; do
-        if [ "$group" = build ] && [ -n "$header" ]; then
-            # shellcheck disable=SC2086 # Both variables hold several words.
-            echo "#include <$header>" | $compiler ${CPPFLAGS:-} -E - >/dev/null 2>&1 ||
-                missing="$missing $package"
-        fi
-    done <"$list"
-    [ -n "$missing" ] || return 0
-    echo "Building ddsync needs these packages (by their Debian names):$missing" >&2
-    echo "Install them yourself, or run 'make demo', which does so on Debian and Ubuntu." >&2
-    return 1
-}
 
 is_ubuntu() {
     grep -Eqs '^ID(_LIKE)?=.*ubuntu' /etc/os-release
 }
 
+# The installed packages and those that they stand in for, as pkgconf does for pkg-config.
+present() {
+    dpkg-query -W -f '${db:Status-Status} ${Package}, ${Provides}\n' |
+        sed -n 's/ ([^)]*)//g; s/^installed //p' | tr -s ', ' '\n'
+}
+
 missing_from() {
+    present=$(present)
     for group in "$@"; do
         if [ "$group" != browser ] || ! is_ubuntu; then
             awk -v group="$group" '$1 == group { print $2 }' "$list"
         fi
     done | sort -u | while read -r package; do
-        dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed ||
-            printf ' %s' "$package"
+        echo "$present" | grep -Fx "$package" >/dev/null || printf ' %s' "$package"
     done
 }
 
@@ -50,7 +38,7 @@ install() {
         sudo=sudo
         if ! command -v sudo >/dev/null; then
             echo "Packages are missing, and there is no sudo. As root, run:" >&2
-            echo "  apt-get update && apt-get install --no-install-recommends$missing" >&2
+            echo "  apt-get update && apt-get install --no-remove --no-install-recommends$missing" >&2
             return 1
         fi
     fi
@@ -60,11 +48,12 @@ install() {
     $sudo apt-get -qq update || echo "Some package lists could not be updated; going on." >&2
     # shellcheck disable=SC2086 # A list of names.
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o DPkg::Lock::Timeout=300 \
-        -o Dpkg::Use-Pty=0 install --no-install-recommends $missing
+        -o Dpkg::Use-Pty=0 install --no-remove --no-install-recommends $missing && return
+    echo "apt-get could not install these, and it may remove nothing to make room:$missing" >&2
+    return 1
 }
 
 case ${1:-} in
-check) check ;;
 install) shift && install "$@" ;;
-*) echo "usage: $0 check | install GROUP..." >&2 && exit 2 ;;
+*) echo "usage: $0 install GROUP..." >&2 && exit 2 ;;
 esac

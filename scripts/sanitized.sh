@@ -7,7 +7,6 @@ trap 'rm -rf "$reports"' EXIT
 chmod 1777 "$reports"
 
 export DDSYNC_SANITIZED=1
-export OPENBLAS_NUM_THREADS=1 # Starting threads that stay idle is a fifth of a short run here.
 export ASAN_OPTIONS="log_path=$reports/report:exitcode=99:detect_leaks=1"
 export UBSAN_OPTIONS="log_path=$reports/report:exitcode=99:print_stacktrace=1"
 status=0
