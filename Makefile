@@ -61,7 +61,7 @@ $(BUILD)/ddsync-exosystem: $(BUILD)/obj/exosystem/main.o $(NODE_ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(NODE_LIBS)
 
 $(BUILD)/libddsync.a: $(call objects,common control)
-$(BUILD)/libnode.a: $(call objects,proto agents exosystem)
+$(BUILD)/libnode.a: $(call objects,proto network agents exosystem sim)
 $(BUILD)/libcoordinator.a: $(call objects,coordinator) $(BUILD)/obj/assets.o
 $(BUILD)/libtesting.a: $(call objects,tests/support)
 $(BUILD)/%.a:

@@ -8,7 +8,7 @@
 /* A fleet of one. Each link has a cell, and the cell after them is for the agent's own message. */
 struct dds_agent {
     dds_arena_t arena;
-    const dds_law_t *law;
+    const dds_observer_gains_t *law;
     dds_listener_t listener;
     dds_loops_t *loop;
     dds_estimators_t *estimator;
@@ -23,8 +23,8 @@ static size_t estimate_bytes(const dds_agent_t *agent)
     return (size_t)agent->law->exosystem.n0 * sizeof(double);
 }
 
-dds_agent_t *dds_agent_new(const dds_law_t *law, const dds_loop_t *loop, const double *z0,
-                           const double *weights, int32_t link_count)
+dds_agent_t *dds_agent_new(const dds_observer_gains_t *law, const dds_loop_t *loop,
+                           const double *z0, const double *weights, int32_t link_count)
 {
     dds_arena_t arena = {0};
     const dds_listener_t listener = {loop->leader, 0, loop->leader ? 1 : link_count};
@@ -71,7 +71,7 @@ static double *cell_of(const dds_agent_t *agent, int32_t place)
 
 static void deliver(dds_agent_t *agent, int32_t link, const dds_heard_t *heard)
 {
-    const dds_law_t *law = agent->law;
+    const dds_observer_gains_t *law = agent->law;
     agent->ages[link] = -1;
     if (!heard->value || (!heard->fresh && law->compensation != DDS_HOLD))
         return;

@@ -27,8 +27,8 @@ typedef struct dds_agent dds_agent_t;
 
 /* `weights` are those of its in-links, in the wiring's order, and `z0` may be NULL for zero. `law`
  * and its matrices must outlive the agent; the rest is copied. */
-dds_agent_t *dds_agent_new(const dds_law_t *law, const dds_loop_t *loop, const double *z0,
-                           const double *weights, int32_t link_count);
+dds_agent_t *dds_agent_new(const dds_observer_gains_t *law, const dds_loop_t *loop,
+                           const double *z0, const double *weights, int32_t link_count);
 void dds_agent_destroy(dds_agent_t *agent);
 
 /* Fills `message` (dds_message_width). `measurement` is a leader's link from the exosystem, and

@@ -32,7 +32,7 @@ typedef struct {
 } work_t;
 
 struct dds_estimators {
-    const dds_law_t *law;
+    const dds_observer_gains_t *law;
     ptrdiff_t count;
     role_t leaders, followers;
     dds_lanes_t *S, *R;
@@ -126,7 +126,7 @@ DDS_VECTORIZED static void step_role(const dds_estimators_t *all, const role_t *
 {
     if (role->block_count == 0)
         return;
-    const dds_law_t *law = all->law;
+    const dds_observer_gains_t *law = all->law;
     const shape_t shape = {law->exosystem.n0,
                            role->observer.width,
                            dds_message_width(law),
@@ -195,8 +195,9 @@ static size_t form_blocks(role_t *role, const dds_listener_t *agents, int32_t co
     return rows;
 }
 
-static role_t new_role(dds_arena_t *arena, const dds_law_t *law, const dds_listener_t *agents,
-                       int32_t count, const double *weights, bool leader)
+static role_t new_role(dds_arena_t *arena, const dds_observer_gains_t *law,
+                       const dds_listener_t *agents, int32_t count, const double *weights,
+                       bool leader)
 {
     role_t role = {.observer = dds_observer_new(law, leader),
                    .blocks = DDS_NEW(arena, block_t, count / DDS_LANES + 1)};
@@ -221,7 +222,7 @@ static role_t new_role(dds_arena_t *arena, const dds_law_t *law, const dds_liste
     return role;
 }
 
-dds_estimators_t *dds_estimators_new(dds_arena_t *arena, const dds_law_t *law,
+dds_estimators_t *dds_estimators_new(dds_arena_t *arena, const dds_observer_gains_t *law,
                                      const dds_listener_t *agents, int32_t count,
                                      const double *weights)
 {

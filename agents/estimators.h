@@ -26,7 +26,7 @@ typedef struct {
     const int32_t *age;
 } dds_delivery_t;
 
-static inline int dds_cell_width(const dds_law_t *law)
+static inline int dds_cell_width(const dds_observer_gains_t *law)
 {
     return dds_message_width(law) > law->exosystem.p ? dds_message_width(law) : law->exosystem.p;
 }
@@ -34,7 +34,7 @@ static inline int dds_cell_width(const dds_law_t *law)
 typedef struct dds_estimators dds_estimators_t;
 
 /* `weights` has an entry a link. They live in `arena` and read `law`, and need destroying too. */
-dds_estimators_t *dds_estimators_new(dds_arena_t *arena, const dds_law_t *law,
+dds_estimators_t *dds_estimators_new(dds_arena_t *arena, const dds_observer_gains_t *law,
                                      const dds_listener_t *agents, int32_t count,
                                      const double *weights);
 void dds_estimators_destroy(dds_estimators_t *estimators);

@@ -14,7 +14,7 @@ typedef struct {
     const double *L, *H;     /* n0 x p: the leaders' and the followers' observer gains */
     dds_observer_kind_t observer;
     dds_compensation_t compensation;
-} dds_law_t;
+} dds_observer_gains_t;
 
 /* One agent's own: u = K (x - Pi z) + Gamma z. */
 typedef struct {
@@ -23,7 +23,7 @@ typedef struct {
 } dds_gains_t;
 
 /* The numbers in an agent's message. The exosystem's always has p. */
-static inline int dds_message_width(const dds_law_t *law)
+static inline int dds_message_width(const dds_observer_gains_t *law)
 {
     return law->observer == DDS_OBSERVER_STATE ? law->exosystem.n0 : law->exosystem.p;
 }

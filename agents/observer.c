@@ -6,7 +6,7 @@
 #include "common/arena.h"
 #include "common/vector.h"
 
-dds_observer_t dds_observer_new(const dds_law_t *law, bool leader)
+dds_observer_t dds_observer_new(const dds_observer_gains_t *law, bool leader)
 {
     const dds_exosystem_t *exosystem = &law->exosystem;
     const int width = leader ? exosystem->p : dds_message_width(law);
@@ -34,7 +34,7 @@ void dds_observer_destroy(dds_observer_t *observer)
 
 void dds_observer_reach(dds_observer_t *observer, int32_t age)
 {
-    const dds_law_t *law = observer->law;
+    const dds_observer_gains_t *law = observer->law;
     const int n0 = law->exosystem.n0, width = observer->width;
     const ptrdiff_t size = (ptrdiff_t)n0 * width;
     observer->memory = dds_grow(observer->memory, &observer->capacity, (size_t)age + 2,

@@ -23,14 +23,14 @@
  * age that the compensation takes a message to have. The lag before the first is all zeros, so that
  * an age of -1 can stand for no message: that costs less than a branch on chance. */
 typedef struct {
-    const dds_law_t *law;
+    const dds_observer_gains_t *law;
     int width;    /* of the messages that it hears */
     int32_t ages; /* lags 0 to ages - 1 are there */
     size_t capacity;
     double *memory, *lags;
 } dds_observer_t;
 
-dds_observer_t dds_observer_new(const dds_law_t *law, bool leader);
+dds_observer_t dds_observer_new(const dds_observer_gains_t *law, bool leader);
 void dds_observer_destroy(dds_observer_t *observer);
 
 /* Makes sure of the lags up to `age`, which may move them. */

@@ -8,8 +8,8 @@ static dds_status_t step_window(dds_node_t *node, dds_generator_t *generator, dd
     const bool real_time = node->start.period_s > 0;
     DDS_TRY(dds_node_begin_window(node, error));
     for (int64_t step = node->grant.first; step < node->grant.first + node->grant.count; step++) {
-        if (step % DDS_STEPS_PER_BREATH == 0)
-            DDS_TRY(dds_node_breathe(node, step, error));
+        if (step % DDS_STEPS_PER_HEARTBEAT == 0)
+            DDS_TRY(dds_node_heartbeat(node, step, error));
         if (real_time)
             DDS_TRY(dds_node_sleep(node, step, 0, error));
         dds_publisher_put(&node->publisher, step, generator->y0, p);

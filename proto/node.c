@@ -145,7 +145,7 @@ void dds_node_flush(dds_node_t *node, int64_t step)
     node->line.standing.step = step;
 }
 
-dds_status_t dds_node_breathe(dds_node_t *node, int64_t step, dds_error_t *error)
+dds_status_t dds_node_heartbeat(dds_node_t *node, int64_t step, dds_error_t *error)
 {
     const double clock_s = dds_clock_s();
     if (clock_s - node->serviced_s < DDS_SERVICE_S)

@@ -48,11 +48,11 @@ void dds_node_end_window(dds_node_t *node, const dds_arrival_t *arrivals, int32_
 /* Sends what is gathered: every step before `step`. */
 void dds_node_flush(dds_node_t *node, int64_t step);
 
-enum { DDS_STEPS_PER_BREATH = 8 };
+enum { DDS_STEPS_PER_HEARTBEAT = 8 };
 
 /* Call it that often, with the next step to publish. When it is time, it flushes and looks at
  * the line. */
-dds_status_t dds_node_breathe(dds_node_t *node, int64_t step, dds_error_t *error);
+dds_status_t dds_node_heartbeat(dds_node_t *node, int64_t step, dds_error_t *error);
 
 /* In real time: sleeps until `part` (0 or 0.5) of a period after the step's tick. */
 dds_status_t dds_node_sleep(dds_node_t *node, int64_t step, double part, dds_error_t *error);

@@ -6,7 +6,7 @@
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "common/version.h"
-#include "proto/lineage.h"
+#include "proto/launcher.h"
 
 enum { NAME, COORDINATOR, BIND, ADVERTISE, KEYS, INSECURE, TIMEOUT, HELP, VERSION, FLAG_COUNT };
 

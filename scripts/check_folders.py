@@ -15,12 +15,14 @@ LIBRARIES = {
     "Expat": r"expat",
     "cgraph": r"graphviz/|cgraph",
 }
-FOLDERS = ["common", "control", "proto", "agents", "exosystem", "coordinator"]
+FOLDERS = ["common", "control", "network", "proto", "agents", "exosystem", "sim", "coordinator"]
 MAY_USE: dict[str, set[str]] = {
     "common": set(),
     "control": {"common", "BLAS"},
     "proto": {"common", "ZeroMQ"},
-    "agents": {"common", "proto"},
+    "network": {"common"},
+    "sim": {"common", "network", "agents", "exosystem"},
+    "agents": {"common", "network", "proto"},
     "exosystem": {"common", "proto"},
     "coordinator": {*FOLDERS, *LIBRARIES},
 }

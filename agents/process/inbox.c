@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "agents/network.h"
 #include "common/limits.h"
+#include "network/rules.h"
 
 /* One less than the least power of two that is `count` or more. */
 static int64_t mask_for(int64_t count)

@@ -4,7 +4,7 @@
 #define DDS_AGENTS_PROCESS_INBOX_H
 
 #include "agents/agent.h"
-#include "agents/faults.h"
+#include "network/faults.h"
 #include "proto/messages.h"
 
 typedef struct {

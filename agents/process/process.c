@@ -122,7 +122,7 @@ static dds_status_t step(dds_node_t *node, void *subscriber, dds_error_t *error)
         return dds_fail(error, DDS_FAILED,
                         "its gains are for %d states and %d inputs, and its plant has %d and %d",
                         start->n, start->m, setup->n, setup->m);
-    const dds_law_t law = {
+    const dds_observer_gains_t law = {
         .exosystem = setup->exosystem,
         .S_inverse = start->S_inverse,
         .L = start->L,

@@ -56,7 +56,7 @@ static dds_status_t await(stepper_t *stepper, const dds_inlink_t *link, int64_t 
         if (!came)
             DDS_TRY(dds_line_wait(&node->line, stepper->subscriber, INFINITY, error));
         DDS_TRY(receive(stepper, came ? 0 : ZMQ_DONTWAIT, &came, error));
-        DDS_TRY(dds_node_breathe(node, next, error));
+        DDS_TRY(dds_node_heartbeat(node, next, error));
     }
     node->line.standing.awaited = DDS_NONE;
     return DDS_OK;
@@ -120,8 +120,8 @@ static dds_status_t take_step(stepper_t *stepper, int64_t step, dds_error_t *err
     bool down;
     if (!dds_inbox_begin_step(&stepper->inbox, step, &node->grant.steps, &down))
         return dds_line_reject(&(dds_message_t){.type = DDS_GRANT}, error);
-    if (step % DDS_STEPS_PER_BREATH == 0)
-        DDS_TRY(dds_node_breathe(node, step, error));
+    if (step % DDS_STEPS_PER_HEARTBEAT == 0)
+        DDS_TRY(dds_node_heartbeat(node, step, error));
 
     if (stepper->real_time)
         DDS_TRY(dds_node_sleep(node, step, 0, error));

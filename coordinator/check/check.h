@@ -2,7 +2,7 @@
 #ifndef DDS_COORDINATOR_CHECK_CHECK_H
 #define DDS_COORDINATOR_CHECK_CHECK_H
 
-#include "coordinator/scenario/model.h"
+#include "sim/model.h"
 
 typedef enum { DDS_CHECK_WORDS, DDS_CHECK_JSON, DDS_CHECK_DOT } dds_check_format_t;
 

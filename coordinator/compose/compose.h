@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-#include "coordinator/scenario/model.h"
+#include "sim/model.h"
 
 typedef struct {
     bool swarm;

@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_ENGINES_ENGINE_H
 #define DDS_COORDINATOR_ENGINES_ENGINE_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/results/recorder.h"
-#include "coordinator/run/design.h"
 
 typedef struct {
     dds_record_t record;

@@ -4,12 +4,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "agents/wiring.h"
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "coordinator/files/names.h"
 #include "coordinator/files/table.h"
 #include "coordinator/files/writer.h"
+#include "network/wiring.h"
 
 enum { FROM, TO, SENT, ARRIVED, COLUMNS };
 static const char *const column_names[COLUMNS] = {"from", "to", "sent", "arrived"};

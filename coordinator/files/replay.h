@@ -5,8 +5,8 @@
 #ifndef DDS_COORDINATOR_FILES_REPLAY_H
 #define DDS_COORDINATOR_FILES_REPLAY_H
 
-#include "agents/network.h"
 #include "coordinator/files/text.h"
+#include "network/wiring.h"
 
 /* Sets `*replays` to one for each link of `wiring`, all as long as the recorded run, in `arena`. Of
  * the wiring it reads the names, the links' ends and `down`. A file from another graph, or with a

@@ -2,10 +2,10 @@
 #ifndef DDS_COORDINATOR_REPORT_REPORT_H
 #define DDS_COORDINATOR_REPORT_REPORT_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/files/folder.h"
 #include "coordinator/report/series.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/run/design.h"
 
 /* --- Runs --- */
 

@@ -3,8 +3,8 @@
 #ifndef DDS_COORDINATOR_REPORT_SERIES_H
 #define DDS_COORDINATOR_REPORT_SERIES_H
 
-#include "coordinator/results/frame.h"
-#include "coordinator/scenario/model.h"
+#include "sim/frame.h"
+#include "sim/model.h"
 
 typedef struct dds_series dds_series_t;
 

@@ -11,7 +11,7 @@ typedef struct {
     dds_writer_t out;
     dds_arena_t arena;
     const dds_model_t *model;
-    const dds_law_t *law;
+    const dds_observer_gains_t *law;
     const char *const *file_names; /* of every node */
     int32_t agent, first_link, link_count;
     const dds_gains_t *gains;
@@ -41,7 +41,7 @@ static void write_link_list(header_t *header)
 
 static void write_sizes(header_t *header)
 {
-    const dds_law_t *law = header->law;
+    const dds_observer_gains_t *law = header->law;
     const bool leader = header->model->agents[header->agent].leader;
     const struct {
         const char *name, *meaning;
@@ -151,7 +151,7 @@ dds_status_t dds_controllers_save(dds_folder_t *folder, const dds_model_t *model
                                   const dds_design_t *design, dds_error_t *error)
 {
     const dds_wiring_t *wiring = &model->wiring;
-    const dds_law_t *law = &design->observers.law;
+    const dds_observer_gains_t *law = &design->observers.gains;
     dds_arena_t arena = {0};
     const char *const *names = dds_file_names(&arena, wiring->names, (size_t)wiring->agents + 1);
     dds_observer_t leader = dds_observer_new(law, true), follower = dds_observer_new(law, false);

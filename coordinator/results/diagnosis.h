@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_RESULTS_DIAGNOSIS_H
 #define DDS_COORDINATOR_RESULTS_DIAGNOSIS_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/run/design.h"
 
 /* Fills the outcome's reasons, in `arena`, for a run that ended with a verdict of its own. They
  * also name the agents that are down at the end. */

@@ -143,7 +143,7 @@ static json_object *gains_row(const dds_member_t *agent, const dds_member_design
 dds_status_t dds_gains_save(dds_folder_t *folder, const dds_model_t *model,
                             const dds_design_t *design, dds_error_t *error)
 {
-    const dds_law_t *law = &design->observers.law;
+    const dds_observer_gains_t *law = &design->observers.gains;
     const int n0 = law->exosystem.n0, p = law->exosystem.p;
     dds_writer_t out;
     dds_json_stream_t json;

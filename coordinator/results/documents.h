@@ -2,9 +2,9 @@
 #ifndef DDS_COORDINATOR_RESULTS_DOCUMENTS_H
 #define DDS_COORDINATOR_RESULTS_DOCUMENTS_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/files/folder.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/run/design.h"
 
 /* About as many bytes as the summary of this model takes. */
 size_t dds_summary_size(const dds_model_t *model);

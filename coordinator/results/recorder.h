@@ -2,9 +2,9 @@
 #ifndef DDS_COORDINATOR_RESULTS_RECORDER_H
 #define DDS_COORDINATOR_RESULTS_RECORDER_H
 
-#include "coordinator/results/frame.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/scenario/model.h"
+#include "sim/frame.h"
+#include "sim/model.h"
 
 struct dds_records;
 struct dds_series;

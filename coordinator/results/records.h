@@ -3,9 +3,9 @@
 #define DDS_COORDINATOR_RESULTS_RECORDS_H
 
 #include "coordinator/files/folder.h"
-#include "coordinator/results/frame.h"
 #include "coordinator/results/states.h"
-#include "coordinator/scenario/model.h"
+#include "sim/frame.h"
+#include "sim/model.h"
 
 typedef struct dds_records {
     const dds_model_t *model;

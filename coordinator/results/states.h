@@ -3,9 +3,9 @@
 #ifndef DDS_COORDINATOR_RESULTS_STATES_H
 #define DDS_COORDINATOR_RESULTS_STATES_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/files/folder.h"
-#include "coordinator/results/frame.h"
-#include "coordinator/run/design.h"
+#include "sim/frame.h"
 
 typedef struct dds_states dds_states_t;
 

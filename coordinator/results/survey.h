@@ -2,9 +2,9 @@
 #ifndef DDS_COORDINATOR_RESULTS_SURVEY_H
 #define DDS_COORDINATOR_RESULTS_SURVEY_H
 
-#include "agents/network.h"
 #include "common/arena.h"
 #include "coordinator/results/outcome.h"
+#include "network/wiring.h"
 
 /* Only the links that an observer uses count towards `lossy`, `delayed` and `distortion`. */
 typedef struct {

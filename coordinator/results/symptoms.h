@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_RESULTS_SYMPTOMS_H
 #define DDS_COORDINATOR_RESULTS_SYMPTOMS_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/results/survey.h"
-#include "coordinator/run/design.h"
 
 /* Noise on the links is not blamed for an error more than this many times its size. */
 #define DDS_MOST_AMPLIFICATION 1000.0

@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_RESULTS_TABLES_H
 #define DDS_COORDINATOR_RESULTS_TABLES_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/run/design.h"
 
 /* A row per agent: its synthesis and, unless `outcome` is NULL, its tracking. */
 void dds_print_agents(const dds_model_t *model, const dds_design_t *design,

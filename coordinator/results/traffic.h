@@ -2,9 +2,9 @@
 #ifndef DDS_COORDINATOR_RESULTS_TRAFFIC_H
 #define DDS_COORDINATOR_RESULTS_TRAFFIC_H
 
-#include "agents/faults.h"
 #include "common/arena.h"
 #include "coordinator/results/outcome.h"
+#include "network/faults.h"
 
 typedef struct {
     int32_t link_count;

@@ -65,7 +65,7 @@ static dds_status_t take_samples(dds_sample_sink_t *sink, int32_t agent,
     run_t *run = (run_t *)sink;
     dds_progress_update(&run->progress, agent);
     DDS_TRY(dds_design_member(&run->arena, run->engine, run->model, agent,
-                              &run->design.observers.law.exosystem, samples,
+                              &run->design.observers.gains.exosystem, samples,
                               &run->design.agents[agent], error));
     return run->file_names ? save_samples(run, agent, samples, error) : DDS_OK;
 }
@@ -84,7 +84,7 @@ static bool needs_processes(const run_t *run)
 static dds_status_t synthesize(run_t *run, dds_error_t *error)
 {
     const dds_model_t *model = run->model;
-    const dds_exosystem_t *exosystem = &run->design.observers.law.exosystem;
+    const dds_exosystem_t *exosystem = &run->design.observers.gains.exosystem;
     DDS_TRY((needs_processes(run) ? dds_process_engine_new : dds_inline_engine_new)(
         model, exosystem, &run->options->engine, &run->engine, error));
     run->design.agents = DDS_NEW(&run->arena, dds_member_design_t, model->wiring.agents);

@@ -6,8 +6,8 @@
 #ifndef DDS_COORDINATOR_RUN_TRIALS_H
 #define DDS_COORDINATOR_RUN_TRIALS_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/run/design.h"
 
 /* Whether two models with one design can be stepped side by side. */
 bool dds_trials_agree(const dds_model_t *a, const dds_model_t *b);

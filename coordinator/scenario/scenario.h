@@ -5,7 +5,7 @@
 
 #include "common/arena.h"
 #include "common/error.h"
-#include "coordinator/scenario/model.h"
+#include "sim/model.h"
 
 typedef struct dds_scenario dds_scenario_t;
 struct dds_folder; /* coordinator/files/folder.h */

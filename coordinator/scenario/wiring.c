@@ -1,5 +1,5 @@
 /* The graph for one seed, with every rule put on the links and agents that it names. */
-#include "agents/wiring.h"
+#include "network/wiring.h"
 #include "common/interrupt.h"
 #include "coordinator/files/replay.h"
 #include "coordinator/scenario/contents.h"

@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_SWEEP_BATCH_H
 #define DDS_COORDINATOR_SWEEP_BATCH_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/files/names.h"
-#include "coordinator/run/design.h"
 #include "coordinator/sweep/plan.h"
 #include "coordinator/sweep/rows.h"
 

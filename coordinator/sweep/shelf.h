@@ -3,7 +3,7 @@
 #ifndef DDS_COORDINATOR_SWEEP_SHELF_H
 #define DDS_COORDINATOR_SWEEP_SHELF_H
 
-#include "coordinator/run/design.h"
+#include "coordinator/design/design.h"
 
 /* Any number of processes forked after dds_shelf_new may use it at once. NULL holds nothing. */
 typedef struct dds_shelf dds_shelf_t;

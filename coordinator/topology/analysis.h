@@ -3,22 +3,9 @@
 #ifndef DDS_COORDINATOR_TOPOLOGY_ANALYSIS_H
 #define DDS_COORDINATOR_TOPOLOGY_ANALYSIS_H
 
-#include "agents/network.h"
+#include "network/wiring.h"
 
 enum { DDS_UNREACHABLE = -1 };
-
-static inline bool dds_is_leader(const dds_wiring_t *wiring, int32_t agent)
-{
-    const int32_t link = wiring->first[agent];
-    return link < wiring->first[agent + 1] && wiring->links[link].from == wiring->agents;
-}
-
-/* True for a link from an agent to a leader. */
-static inline bool dds_link_is_idle(const dds_wiring_t *wiring, int32_t link)
-{
-    return wiring->links[link].from != wiring->agents &&
-           dds_is_leader(wiring, wiring->links[link].to);
-}
 
 /* Fills `depth` (agents) with the fewest links from a leader, 0 for a leader itself, or with
  * DDS_UNREACHABLE, and returns how many have that. `dead_links` (link_count, the exosystem's

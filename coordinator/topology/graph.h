@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_TOPOLOGY_GRAPH_H
 #define DDS_COORDINATOR_TOPOLOGY_GRAPH_H
 
-#include "agents/network.h"
 #include "common/error.h"
+#include "network/wiring.h"
 
 /* A graph with more links than this is refused: a run needs some 100 bytes for each. */
 #define DDS_MAX_LINKS 50000000

@@ -82,7 +82,7 @@ static const double *scaled(const designer_t *self, const double *gain, double f
 }
 
 /* S^-1 H0 R is a projector with the rank of R, which is therefore its trace. */
-static double output_rank(const dds_law_t *law, const double *H0)
+static double output_rank(const dds_observer_gains_t *law, const double *H0)
 {
     const int n0 = law->exosystem.n0, p = law->exosystem.p;
     double trace = 0;
@@ -100,7 +100,7 @@ static dds_status_t prepare_exosystem(designer_t *self, dds_warnings_t *warnings
     const int n0 = written->n0, p = written->p;
     double *S = DDS_NEW(self->arena, double, n0 *n0);
     double *S_inverse = DDS_NEW(self->arena, double, n0 *n0);
-    dds_law_t *law = &self->observers->law;
+    dds_observer_gains_t *law = &self->observers->gains;
     law->exosystem = (dds_exosystem_t){
         n0, p, S, dds_arena_copy(self->arena, written->R, (size_t)p * n0, sizeof(double))};
     law->S_inverse = S_inverse;
@@ -117,24 +117,24 @@ static dds_status_t prepare_exosystem(designer_t *self, dds_warnings_t *warnings
 static void design_leaders(designer_t *self)
 {
     dds_observers_t *observers = self->observers;
-    const dds_exosystem_t *exosystem = &observers->law.exosystem;
+    const dds_exosystem_t *exosystem = &observers->gains.exosystem;
     if (self->model->L) {
-        observers->law.L = scaled(self, self->model->L, 1);
-        observers->leader_radius = dds_observer_radius(exosystem, observers->law.L, -1, 0);
+        observers->gains.L = scaled(self, self->model->L, 1);
+        observers->leader_radius = dds_observer_radius(exosystem, observers->gains.L, -1, 0);
         return;
     }
     dds_eigenvalue_t one = {1, 0};
     const dds_spectrum_t spectrum = {.count = 1, .values = &one};
     const dds_scale_t scale =
         dds_choose_scale(exosystem, self->H0, self->modes_per_output, &spectrum);
-    observers->law.L = scaled(self, self->H0, -scale.kappa);
+    observers->gains.L = scaled(self, self->H0, -scale.kappa);
     observers->leader_kappa = scale.kappa;
     observers->leader_radius = scale.radius;
 }
 
 /* Each eigenvalue costs a dense problem of n0, so no more are kept than `dense_size` pays for. */
 static dds_status_t affordable_spectrum(dds_arena_t *arena, const dds_wiring_t *wiring,
-                                        const dds_law_t *law, int32_t dense_size,
+                                        const dds_observer_gains_t *law, int32_t dense_size,
                                         dds_spectrum_t *spectrum, dds_error_t *error)
 {
     DDS_TRY(dds_spectrum(arena, wiring, dense_size, spectrum, error));
@@ -145,7 +145,7 @@ static dds_status_t affordable_spectrum(dds_arena_t *arena, const dds_wiring_t *
 }
 
 /* Under `observer: state` the modes are those of (1 - lambda) S, and the least lambda decides. */
-static dds_worst_mode_t worst_mode(const dds_law_t *law, const dds_spectrum_t *spectrum)
+static dds_worst_mode_t worst_mode(const dds_observer_gains_t *law, const dds_spectrum_t *spectrum)
 {
     if (law->observer == DDS_OBSERVER_STATE && spectrum->count > 0)
         return (dds_worst_mode_t){1 - spectrum->values[0].real, spectrum->values[0]};
@@ -182,7 +182,7 @@ static dds_status_t design_followers(designer_t *self, dds_warnings_t *warnings,
 {
     const dds_model_t *model = self->model;
     dds_observers_t *observers = self->observers;
-    dds_law_t *law = &observers->law;
+    dds_observer_gains_t *law = &observers->gains;
     const bool uses_H = law->observer == DDS_OBSERVER_OUTPUT;
     dds_spectrum_t spectrum;
     DDS_TRY(affordable_spectrum(&self->scratch, &model->wiring, law,
@@ -232,12 +232,12 @@ dds_status_t dds_observers_design(dds_arena_t *arena, const dds_model_t *model,
                                   dds_observers_t *observers, dds_warnings_t *warnings,
                                   dds_error_t *error)
 {
-    *observers =
-        (dds_observers_t){.law = {.observer = model->observer, .compensation = model->compensation},
-                          .leader_kappa = NAN,
-                          .kappa = NAN,
-                          .leader_radius = NAN,
-                          .follower_radius = NAN};
+    *observers = (dds_observers_t){
+        .gains = {.observer = model->observer, .compensation = model->compensation},
+        .leader_kappa = NAN,
+        .kappa = NAN,
+        .leader_radius = NAN,
+        .follower_radius = NAN};
     designer_t self = {.arena = arena, .model = model, .observers = observers};
     const dds_status_t status = design(&self, warnings, error);
     dds_arena_free(&self.scratch);
@@ -252,9 +252,9 @@ dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *o
     dds_arena_t scratch = {0};
     dds_spectrum_t spectrum;
     const dds_status_t status =
-        affordable_spectrum(&scratch, wiring, &observers->law, THOROUGH_SIZE, &spectrum, error);
+        affordable_spectrum(&scratch, wiring, &observers->gains, THOROUGH_SIZE, &spectrum, error);
     if (status == DDS_OK) {
-        observers->follower_radius = worst_mode(&observers->law, &spectrum).radius;
+        observers->follower_radius = worst_mode(&observers->gains, &spectrum).radius;
         observers->exact = spectrum.exact;
     }
     dds_arena_free(&scratch);

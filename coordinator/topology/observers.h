@@ -2,11 +2,11 @@
 #ifndef DDS_COORDINATOR_TOPOLOGY_OBSERVERS_H
 #define DDS_COORDINATOR_TOPOLOGY_OBSERVERS_H
 
-#include "coordinator/scenario/model.h"
+#include "sim/model.h"
 
 /* Radii are the spectral radii of the estimation errors' dynamics, without faults. */
 typedef struct {
-    dds_law_t law;
+    dds_observer_gains_t gains;
     double leader_kappa, kappa; /* L = -leader_kappa H0 and H = kappa H0; NaN for a given gain */
     double leader_radius;       /* always exact */
     double follower_radius;     /* 0 where there is no follower */

@@ -2,7 +2,7 @@
 #ifndef DDS_COORDINATOR_TOPOLOGY_OUTGOING_H
 #define DDS_COORDINATOR_TOPOLOGY_OUTGOING_H
 
-#include "agents/network.h"
+#include "network/wiring.h"
 
 /* Node i, which may be the exosystem, sends to to[first[i]] up to to[first[i + 1] - 1]. */
 typedef struct {

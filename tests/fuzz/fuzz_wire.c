@@ -134,9 +134,9 @@ static void take(ends_t *ends, const uint8_t *bytes, size_t length)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     ends_t ends = {.samples = {.p = 1}};
-    const dds_plan_t plan = {WINDOW, WINDOW, DEPTH, DEPTH * WINDOW, WINDOW};
+    const dds_pacing_t pacing = {WINDOW, WINDOW, DEPTH, DEPTH * WINDOW, WINDOW};
     ends.windows = dds_windows_new(&ends.arena, &wiring, dds_network_new(&ends.arena, &wiring, 1),
-                                   &plan, DEPTH * WINDOW - 1, true);
+                                   &pacing, DEPTH * WINDOW - 1, true);
     for (int i = 0; i < DEPTH; i++)
         (void)dds_windows_open(&ends.windows, WINDOW);
 

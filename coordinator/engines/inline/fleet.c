@@ -11,7 +11,7 @@
 typedef struct {
     dds_arena_t arena;
     const dds_wiring_t *wiring;
-    const dds_law_t *law;
+    const dds_observer_gains_t *law;
     dds_generator_t exosystem;
     dds_network_t *network;
     dds_fate_t *fates; /* NULL on a perfect network */
@@ -143,7 +143,7 @@ dds_status_t dds_fleet_run(const dds_model_t *model, const dds_design_t *design,
                            dds_record_t record, dds_recorder_t *recorder, dds_error_t *error)
 {
     const dds_wiring_t *wiring = &model->wiring;
-    fleet_t fleet = {.wiring = wiring, .law = &design->observers.law};
+    fleet_t fleet = {.wiring = wiring, .law = &design->observers.gains};
     dds_arena_t *arena = &fleet.arena;
     fleet.exosystem = dds_generator_new(arena, &fleet.law->exosystem, model->x0);
     fleet.network = dds_network_new(arena, wiring, model->seed);

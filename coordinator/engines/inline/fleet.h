@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_ENGINES_INLINE_FLEET_H
 #define DDS_COORDINATOR_ENGINES_INLINE_FLEET_H
 
+#include "coordinator/design/design.h"
 #include "coordinator/results/recorder.h"
-#include "coordinator/run/design.h"
 
 /* Does what dds_engine_t's `step` promises. Every agent must have a plant. */
 dds_status_t dds_fleet_run(const dds_model_t *model, const dds_design_t *design,

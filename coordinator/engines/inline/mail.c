@@ -120,8 +120,8 @@ static void lay_routes(const dds_mail_t *mail, dds_arena_t *arena, uint64_t days
 }
 
 dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wiring_t *wiring,
-                           const dds_network_t *network, const dds_law_t *law, int64_t steps,
-                           dds_error_t *error)
+                           const dds_network_t *network, const dds_observer_gains_t *law,
+                           int64_t steps, dds_error_t *error)
 {
     const bool perfect = dds_network_is_perfect(network);
     *mail = (dds_mail_t){

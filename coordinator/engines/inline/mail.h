@@ -3,7 +3,7 @@
 #define DDS_COORDINATOR_ENGINES_INLINE_MAIL_H
 
 #include "agents/estimators.h"
-#include "agents/network.h"
+#include "network/rules.h"
 
 typedef struct {
     dds_delivery_t delivery; /* of the present step; `outbox` has the exosystem's entry too */
@@ -24,8 +24,8 @@ typedef struct {
 
 /* Fails where the delays need more cells than can be had. */
 dds_status_t dds_mail_init(dds_mail_t *mail, dds_arena_t *arena, const dds_wiring_t *wiring,
-                           const dds_network_t *network, const dds_law_t *law, int64_t steps,
-                           dds_error_t *error);
+                           const dds_network_t *network, const dds_observer_gains_t *law,
+                           int64_t steps, dds_error_t *error);
 
 static inline double *dds_mail_cell(const dds_mail_t *mail, uint32_t cell)
 {

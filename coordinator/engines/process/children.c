@@ -175,8 +175,8 @@ dds_status_t dds_children_start(dds_children_t *children, const dds_roster_t *ro
         children->running += roster->peers[node].spawned;
     if (children->running == 0)
         return DDS_OK;
-    dds_offspring_t *table = mmap(NULL, (size_t)roster->count * sizeof *table,
-                                  PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    dds_child_t *table = mmap(NULL, (size_t)roster->count * sizeof *table, PROT_READ | PROT_WRITE,
+                              MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (table == MAP_FAILED)
         return dds_fail(error, DDS_FAILED, "cannot start the processes: %s", strerror(errno));
     children->table = table;
@@ -213,7 +213,7 @@ bool dds_children_reap(dds_children_t *children, dds_death_t *death)
         if (launcher)
             children->launcher = 0;
         for (int32_t node = 0; node < children->nodes; node++) {
-            dds_offspring_t *child = &children->table[node];
+            dds_child_t *child = &children->table[node];
             if (launcher ? status != 0 && child->name[0] && child->pid == 0 : child->pid == pid) {
                 child->pid = 0;
                 children->running--;

@@ -3,13 +3,13 @@
 #define DDS_COORDINATOR_ENGINES_PROCESS_CHILDREN_H
 
 #include "coordinator/engines/process/roster.h"
-#include "proto/lineage.h"
+#include "proto/launcher.h"
 
 /* Zero-initialized has no children. */
 typedef struct {
     int32_t nodes, running;
-    dds_offspring_t *table; /* a node each */
-    pid_t launcher;         /* or 0 */
+    dds_child_t *table; /* a node each */
+    pid_t launcher;     /* or 0 */
 } dds_children_t;
 
 enum { DDS_CHILD_FLAGS = 8 };

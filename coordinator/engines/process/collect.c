@@ -9,13 +9,13 @@
 typedef struct {
     enum { UNASKED, ASKED, COMPLETE } state;
     dds_samples_t samples;
-} harvest_t;
+} experiment_t;
 
 typedef struct {
     dds_listener_t listener;
     dds_session_t *session;
-    harvest_t *harvests; /* an agent each */
-    int32_t asked;       /* the agents before this one */
+    experiment_t *experiments; /* an agent each */
+    int32_t asked;             /* the agents before this one */
     double ahead_bytes;
 } collector_t;
 
@@ -26,11 +26,11 @@ static dds_status_t take_samples(dds_listener_t *listener, int32_t node, dds_unp
     const dds_roster_t *roster = &collector->session->roster;
     bool more;
     (void)frame;
-    if (node >= collector->asked || collector->harvests[node].state != ASKED ||
-        !dds_unpack_samples(body, &collector->harvests[node].samples, &more))
+    if (node >= collector->asked || collector->experiments[node].state != ASKED ||
+        !dds_unpack_samples(body, &collector->experiments[node].samples, &more))
         return dds_hub_reject(roster, node, DDS_SAMPLES, error);
     if (!more)
-        collector->harvests[node].state = COMPLETE;
+        collector->experiments[node].state = COMPLETE;
     return DDS_OK;
 }
 
@@ -56,8 +56,8 @@ static void ask_ahead(collector_t *collector, int32_t needed)
         const int32_t agent = collector->asked++;
         if (model->agents[agent].data)
             continue;
-        collector->harvests[agent] =
-            (harvest_t){ASKED, {.p = p, .q = model->agents[agent].leader ? p : 0}};
+        collector->experiments[agent] =
+            (experiment_t){ASKED, {.p = p, .q = model->agents[agent].leader ? p : 0}};
         collector->ahead_bytes += expected_bytes(model, agent);
         dds_hub_send(session->hub, agent, &session->packer);
     }
@@ -67,17 +67,17 @@ static dds_status_t collect_one(collector_t *collector, int32_t agent, dds_sampl
                                 dds_error_t *error)
 {
     dds_session_t *session = collector->session;
-    harvest_t *harvest = &collector->harvests[agent];
+    experiment_t *experiment = &collector->experiments[agent];
     dds_roster_enter(&session->roster, DDS_PHASE_COLLECT);
     ask_ahead(collector, agent);
-    while (harvest->state == ASKED)
+    while (experiment->state == ASKED)
         DDS_TRY(dds_hub_poll(session->hub, &collector->listener, true, error));
 
     const dds_samples_t *data = session->model->agents[agent].data;
     dds_roster_enter(&session->roster, DDS_PHASE_SYNTHESIZE);
-    DDS_TRY(sink->take(sink, agent, data ? data : &harvest->samples, error));
-    free(harvest->samples.rows);
-    harvest->samples.rows = NULL;
+    DDS_TRY(sink->take(sink, agent, data ? data : &experiment->samples, error));
+    free(experiment->samples.rows);
+    experiment->samples.rows = NULL;
     collector->ahead_bytes -= expected_bytes(session->model, agent);
     return dds_hub_poll(session->hub, &collector->listener, false, error);
 }
@@ -89,14 +89,14 @@ dds_status_t dds_session_collect(dds_session_t *session, dds_sample_sink_t *sink
     collector_t collector = {
         .listener = {DDS_SAMPLES, take_samples},
         .session = session,
-        .harvests = DDS_NEW(&session->arena, harvest_t, agents),
+        .experiments = DDS_NEW(&session->arena, experiment_t, agents),
     };
     session->collector = &collector.listener;
     dds_status_t status = DDS_OK;
     for (int32_t agent = 0; agent < agents && status == DDS_OK; agent++)
         status = collect_one(&collector, agent, sink, error);
     for (int32_t agent = 0; agent < agents; agent++)
-        free(collector.harvests[agent].samples.rows);
+        free(collector.experiments[agent].samples.rows);
     session->collector = NULL;
     return status;
 }

@@ -3,8 +3,8 @@
 #ifndef DDS_COORDINATOR_ENGINES_PROCESS_ROSTER_H
 #define DDS_COORDINATOR_ENGINES_PROCESS_ROSTER_H
 
-#include "agents/network.h"
 #include "coordinator/engines/process/skew.h"
+#include "network/rules.h"
 #include "proto/address.h"
 #include "proto/messages.h"
 #include "proto/watch.h"

@@ -4,6 +4,7 @@
 
 #include "coordinator/engines/engine.h"
 #include "coordinator/engines/process/hub.h"
+#include "network/rules.h"
 
 typedef struct {
     dds_engine_t engine;

@@ -1,4 +1,4 @@
-/* The step phase: grants go out as far ahead as the plan, and in real time the clock, allows. */
+/* The step phase: grants go out as far ahead as the pacing, and in real time the clock, allows. */
 #include "coordinator/engines/process/telemetry.h"
 
 /* Windows grow while they are quicker than this, so that a run that is cut short loses little. */
@@ -26,7 +26,7 @@ static int link_width(const stepping_t *stepping, int32_t link)
     const dds_session_t *session = stepping->session;
     if (session->links[link].sender == session->model->wiring.agents)
         return session->exosystem->p;
-    return dds_message_width(&stepping->design->observers.law);
+    return dds_message_width(&stepping->design->observers.gains);
 }
 
 static dds_step_cost_t step_cost(const stepping_t *stepping)
@@ -59,15 +59,15 @@ static dds_step_cost_t step_cost(const stepping_t *stepping)
 static void send_starts(stepping_t *stepping)
 {
     dds_session_t *session = stepping->session;
-    const dds_law_t *law = &stepping->design->observers.law;
+    const dds_observer_gains_t *law = &stepping->design->observers.gains;
     for (int32_t node = 0; node < session->roster.count; node++) {
         const dds_gains_t gains = node < session->model->wiring.agents
                                       ? stepping->design->agents[node].gains
                                       : (dds_gains_t){0};
         const dds_start_t start = {
             .full = session->options->record == DDS_RECORD_FULL,
-            .lookahead = stepping->windows.plan.lookahead,
-            .max_lag = stepping->windows.plan.max_lag,
+            .lookahead = stepping->windows.pacing.lookahead,
+            .max_lag = stepping->windows.pacing.max_lag,
             .period_s = session->options->period_s,
             .state_observer = law->observer == DDS_OBSERVER_STATE,
             .compensation = law->compensation,
@@ -130,7 +130,7 @@ static bool may_grant(const stepping_t *stepping)
 {
     const dds_windows_t *windows = &stepping->windows;
     if (windows->granted == windows->steps ||
-        windows->opened - windows->closed == windows->plan.depth)
+        windows->opened - windows->closed == windows->pacing.depth)
         return false;
     const double tick_s =
         stepping->epoch_s + (double)windows->granted * stepping->session->options->period_s;
@@ -148,7 +148,7 @@ static dds_status_t record(stepping_t *stepping, dds_error_t *error)
         return DDS_OK;
     const double clock_s = dds_clock_s();
     if ((clock_s - stepping->closed_s) * stepping->window / count < QUICK_WINDOW_S)
-        stepping->window = (int32_t)fmin(2 * stepping->window, windows->plan.window);
+        stepping->window = (int32_t)fmin(2 * stepping->window, windows->pacing.window);
     stepping->closed_s = clock_s;
     return DDS_OK;
 }
@@ -206,10 +206,11 @@ dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design
     };
     stepping.telemetry = dds_telemetry_new(session, design, &stepping.windows, recorder);
     const dds_step_cost_t cost = step_cost(&stepping);
-    const dds_plan_t plan = dds_plan(&cost, options->window, options->period_s, options->timeout_s);
+    const dds_pacing_t pacing =
+        dds_pacing(&cost, options->window, options->period_s, options->timeout_s);
     stepping.windows = dds_windows_new(&session->arena, &session->model->wiring, session->network,
-                                       &plan, session->model->steps, options->period_s > 0);
-    stepping.window = plan.first_window;
+                                       &pacing, session->model->steps, options->period_s > 0);
+    stepping.window = pacing.first_window;
     const dds_status_t status = run(&stepping, error);
     dds_telemetry_free(&stepping.telemetry);
     return status;

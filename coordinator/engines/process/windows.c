@@ -3,17 +3,17 @@
 #include "common/limits.h"
 
 dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
-                              dds_network_t *network, const dds_plan_t *plan, int64_t steps,
+                              dds_network_t *network, const dds_pacing_t *pacing, int64_t steps,
                               bool real_time)
 {
     return (dds_windows_t){
         .arena = arena,
         .wiring = wiring,
         .network = network,
-        .plan = *plan,
+        .pacing = *pacing,
         .real_time = real_time,
         .steps = steps,
-        .ring = DDS_NEW(arena, dds_window_t *, plan->depth),
+        .ring = DDS_NEW(arena, dds_window_t *, pacing->depth),
         .seen = DDS_NEW(arena, int64_t, real_time ? wiring->link_count : 0),
     };
 }
@@ -26,7 +26,7 @@ static dds_window_t *unused_window(dds_windows_t *windows)
         return window;
     }
     const dds_wiring_t *wiring = windows->wiring;
-    const size_t steps = (size_t)windows->plan.window;
+    const size_t steps = (size_t)windows->pacing.window;
     window = DDS_NEW(windows->arena, dds_window_t, 1);
     if (windows->real_time || !dds_network_is_perfect(windows->network))
         window->fates = DDS_NEW(windows->arena, dds_fate_t, steps * wiring->link_count);
@@ -40,7 +40,7 @@ static dds_window_t *unused_window(dds_windows_t *windows)
 const dds_window_t *dds_windows_open(dds_windows_t *windows, int32_t count)
 {
     const dds_wiring_t *wiring = windows->wiring;
-    dds_window_t *window = windows->ring[windows->opened++ % windows->plan.depth] =
+    dds_window_t *window = windows->ring[windows->opened++ % windows->pacing.depth] =
         unused_window(windows);
     const int64_t left = windows->steps - windows->granted;
     window->first = windows->granted;
@@ -77,7 +77,7 @@ bool dds_windows_note(dds_windows_t *windows, int32_t agent, dds_report_t report
     for (int32_t i = 0; i < report.arrival_count; i++) {
         dds_arrival_t arrival;
         if (!dds_unpack_arrival(&report.arrivals, wiring->first[agent + 1] - first_link,
-                                windows->plan.max_lag, &arrival))
+                                windows->pacing.max_lag, &arrival))
             return false;
         const int32_t link = first_link + arrival.link;
         const int64_t row = arrival.stamp + arrival.lag - report.first;
@@ -87,7 +87,7 @@ bool dds_windows_note(dds_windows_t *windows, int32_t agent, dds_report_t report
         windows->seen[link] = arrival.stamp + 1;
 
         /* All windows have one size. A closed one did not wait for what was drawn as lost. */
-        const int64_t number = arrival.stamp / windows->plan.window;
+        const int64_t number = arrival.stamp / windows->pacing.window;
         if (number >= windows->closed) {
             const dds_window_t *window = dds_windows_at(windows, number);
             window->lags[(arrival.stamp - window->first) * wiring->link_count + link] = arrival.lag;
@@ -105,7 +105,7 @@ bool dds_windows_settled(const dds_windows_t *windows, const dds_peer_t *peers)
     for (int32_t i = 0; i < wiring->link_count; i++) {
         const int64_t reported = peers[wiring->links[i].to].reported;
         if (wiring->links[i].from == wiring->agents || reported == windows->steps ||
-            reported >= end + windows->plan.max_lag)
+            reported >= end + windows->pacing.max_lag)
             continue;
         for (int64_t stamp = end - 1; stamp >= windows->seen[i] && stamp >= window->first; stamp--)
             if (window->fates[(stamp - window->first) * wiring->link_count + i].delay >= 0)

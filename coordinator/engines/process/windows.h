@@ -2,9 +2,9 @@
 #ifndef DDS_COORDINATOR_ENGINES_PROCESS_WINDOWS_H
 #define DDS_COORDINATOR_ENGINES_PROCESS_WINDOWS_H
 
-#include "agents/network.h"
-#include "coordinator/engines/process/plan.h"
+#include "coordinator/engines/process/pacing.h"
 #include "coordinator/engines/process/roster.h"
+#include "network/rules.h"
 
 typedef struct dds_window {
     int64_t first;
@@ -20,7 +20,7 @@ typedef struct {
     dds_arena_t *arena;
     const dds_wiring_t *wiring;
     dds_network_t *network;
-    dds_plan_t plan;
+    dds_pacing_t pacing;
     bool real_time;
     int64_t steps;          /* of the run */
     int64_t granted;        /* steps */
@@ -30,13 +30,13 @@ typedef struct {
 } dds_windows_t;
 
 dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
-                              dds_network_t *network, const dds_plan_t *plan, int64_t steps,
+                              dds_network_t *network, const dds_pacing_t *pacing, int64_t steps,
                               bool real_time);
 
 /* `number` is from `closed` to `opened` - 1. */
 static inline dds_window_t *dds_windows_at(const dds_windows_t *windows, int64_t number)
 {
-    return windows->ring[number % windows->plan.depth];
+    return windows->ring[number % windows->pacing.depth];
 }
 
 /* Opens the next window, of `count` steps or what is left, and draws its fates. */

@@ -33,7 +33,7 @@ static dds_exosystem_t random_exosystem(dds_arena_t *arena, dds_stream_t *stream
 
 /* The radius of all followers' errors as one dense matrix, with no use of the graph's spectrum. */
 static double dense_radius(dds_arena_t *arena, const dds_wiring_t *wiring, int32_t leaders,
-                           const dds_law_t *law)
+                           const dds_observer_gains_t *law)
 {
     const int n0 = law->exosystem.n0, size = (wiring->agents - leaders) * n0;
     double *gain = dds_arena_copy(arena, law->exosystem.S, n0 * n0, sizeof *gain);
@@ -88,10 +88,10 @@ static void the_gains_are_stable_on_every_admissible_graph(void **state)
         model.wiring = dds_test_digraph(&arena, &stream, agents, leaders, 1.5, true);
 
         const dds_observers_t observers = designed(&arena, &model);
-        const double radius = dense_radius(&arena, &model.wiring, leaders, &observers.law);
+        const double radius = dense_radius(&arena, &model.wiring, leaders, &observers.gains);
         assert_true(observers.exact && radius < 1 && observers.kappa > 0 && observers.kappa <= 1);
         assert_true(fabs(observers.follower_radius - radius) < 1e-4 * (1 - radius));
-        assert_true(dds_observer_radius(&model.exosystem, observers.law.L, -1, 0) < 1);
+        assert_true(dds_observer_radius(&model.exosystem, observers.gains.L, -1, 0) < 1);
         dds_arena_free(&arena);
     }
 }

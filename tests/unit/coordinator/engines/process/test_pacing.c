@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/limits.h"
-#include "coordinator/engines/process/plan.h"
+#include "coordinator/engines/process/pacing.h"
 #include "coordinator/engines/process/skew.h"
 #include "proto/messages.h"
 #include "proto/watch.h"
@@ -15,21 +15,21 @@
 static void expect_sound(const dds_step_cost_t *cost, int64_t wish, double period_s,
                          double timeout_s)
 {
-    const dds_plan_t plan = dds_plan(cost, wish, period_s, timeout_s);
-    assert_in_range(plan.first_window, 1, plan.window);
-    assert_in_range(plan.window, 1, wish > 0 && wish < DDS_MAX_WINDOW ? wish : DDS_MAX_WINDOW);
-    assert_in_range(plan.lookahead, plan.depth * plan.window, DDS_MAX_LOOKAHEAD);
-    const double listed = (double)plan.max_lag * cost->in_links * DDS_ARRIVAL_BYTES;
-    assert_true(plan.window * cost->process_bytes + listed < DDS_MAX_MESSAGE_BYTES);
+    const dds_pacing_t pacing = dds_pacing(cost, wish, period_s, timeout_s);
+    assert_in_range(pacing.first_window, 1, pacing.window);
+    assert_in_range(pacing.window, 1, wish > 0 && wish < DDS_MAX_WINDOW ? wish : DDS_MAX_WINDOW);
+    assert_in_range(pacing.lookahead, pacing.depth * pacing.window, DDS_MAX_LOOKAHEAD);
+    const double listed = (double)pacing.max_lag * cost->in_links * DDS_ARRIVAL_BYTES;
+    assert_true(pacing.window * cost->process_bytes + listed < DDS_MAX_MESSAGE_BYTES);
     if (period_s == 0)
         return;
 
     /* Otherwise the oldest window could wait for a report that is never granted. */
-    assert_in_range(plan.max_lag, 1, plan.lookahead - 2 * plan.window);
-    assert_true(plan.max_lag <= DDS_MAX_DELAY && plan.first_window == plan.window);
+    assert_in_range(pacing.max_lag, 1, pacing.lookahead - 2 * pacing.window);
+    assert_true(pacing.max_lag <= DDS_MAX_DELAY && pacing.first_window == pacing.window);
 }
 
-static void every_plan_keeps_within_the_protocols_limits(void **state)
+static void every_pacing_keeps_within_the_protocols_limits(void **state)
 {
     (void)state;
     const dds_step_cost_t costs[] = {
@@ -74,7 +74,7 @@ static void time_spent_away_hardly_counts(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(every_plan_keeps_within_the_protocols_limits),
+        cmocka_unit_test(every_pacing_keeps_within_the_protocols_limits),
         cmocka_unit_test(one_clock_is_known_for_one_despite_a_one_way_delay),
         cmocka_unit_test(a_drifting_clock_is_followed_through_slow_pongs),
         cmocka_unit_test(time_spent_away_hardly_counts),

@@ -1,4 +1,4 @@
-#include "proto/lineage.h"
+#include "proto/launcher.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -46,13 +46,13 @@ dds_status_t dds_launch_agents(char *name, dds_error_t *error)
     if (!getenv(DDS_LAUNCHER_VARIABLE))
         return DDS_OK;
     const size_t bytes = (size_t)lseek(STDIN_FILENO, 0, SEEK_END);
-    dds_offspring_t *table = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, STDIN_FILENO, 0);
+    dds_child_t *table = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, STDIN_FILENO, 0);
     if (table == MAP_FAILED)
         return dds_fail(error, DDS_FAILED, "cannot read whom to start: %s", strerror(errno));
 
     launcher_pid = getpid();
     const size_t room = strlen(name);
-    for (dds_offspring_t *agent = table; agent < table + bytes / sizeof *table; agent++) {
+    for (dds_child_t *agent = table; agent < table + bytes / sizeof *table; agent++) {
         if (!agent->name[0])
             continue;
         strncpy(name, agent->name, room);

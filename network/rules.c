@@ -1,4 +1,4 @@
-#include "agents/network.h"
+#include "network/rules.h"
 
 #include <stdlib.h>
 

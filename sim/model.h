@@ -1,12 +1,12 @@
 /* A scenario made concrete for one seed: every agent, matrix and link. It is constant, and valid
  * for as long as the scenario that it was built from. */
-#ifndef DDS_COORDINATOR_SCENARIO_MODEL_H
-#define DDS_COORDINATOR_SCENARIO_MODEL_H
+#ifndef DDS_SIM_MODEL_H
+#define DDS_SIM_MODEL_H
 
 #include "agents/law.h"
-#include "agents/network.h"
 #include "agents/plant.h"
 #include "common/vector.h"
+#include "network/wiring.h"
 
 /* What the user asks of one agent's synthesis. A weight of 1 x 1 is that multiple of the identity.
  * For an external agent the shapes can only be checked once its samples are in. */

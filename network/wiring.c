@@ -1,4 +1,4 @@
-#include "agents/wiring.h"
+#include "network/wiring.h"
 
 int32_t dds_wiring_find(const dds_wiring_t *wiring, int32_t from, int32_t to)
 {

@@ -1,27 +1,11 @@
 /* The fate of every message, as a pure function of the seed, the link's two names and the step. */
-#ifndef DDS_AGENTS_NETWORK_H
-#define DDS_AGENTS_NETWORK_H
+#ifndef DDS_NETWORK_RULES_H
+#define DDS_NETWORK_RULES_H
 
 #include <math.h>
 
-#include "agents/faults.h"
 #include "common/arena.h"
-
-typedef struct {
-    int32_t from, to; /* nodes */
-    double weight;
-    const dds_fault_list_t *faults; /* NULL for a perfect link */
-} dds_link_t;
-
-/* Nodes 0 to agents - 1 are the agents, and node `agents` is the exosystem. Links are sorted by
- * receiver. A leader's first link is the exosystem's; the rest are sorted by sender. */
-typedef struct {
-    int32_t agents, link_count;
-    const char *const *names; /* agents + 1 */
-    const int32_t *first;     /* agents + 1: agent i hears links first[i] to first[i + 1] - 1 */
-    const dds_link_t *links;
-    const dds_outages_t *down; /* agents, or NULL where no agent is ever down */
-} dds_wiring_t;
+#include "network/wiring.h"
 
 typedef struct dds_network dds_network_t;
 

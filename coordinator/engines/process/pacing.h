@@ -1,7 +1,7 @@
 /* How many steps go into a window, and how far grants run ahead. This bounds every queue, every
  * message and the memory of the step phase, and has no bearing on any result in logical time. */
-#ifndef DDS_COORDINATOR_ENGINES_PROCESS_PLAN_H
-#define DDS_COORDINATOR_ENGINES_PROCESS_PLAN_H
+#ifndef DDS_COORDINATOR_ENGINES_PROCESS_PACING_H
+#define DDS_COORDINATOR_ENGINES_PROCESS_PACING_H
 
 #include <stdint.h>
 
@@ -19,9 +19,10 @@ typedef struct {
     int32_t first_window, window; /* windows grow from the one to the other while they are quick */
     int32_t depth;                /* windows that are granted and not yet recorded, at most */
     int32_t lookahead, max_lag;   /* see PROTOCOL.md */
-} dds_plan_t;
+} dds_pacing_t;
 
 /* `wish` is the user's --window, or 0. `period_s` is 0 in logical time. */
-dds_plan_t dds_plan(const dds_step_cost_t *cost, int64_t wish, double period_s, double timeout_s);
+dds_pacing_t dds_pacing(const dds_step_cost_t *cost, int64_t wish, double period_s,
+                        double timeout_s);
 
 #endif

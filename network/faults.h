@@ -1,6 +1,6 @@
-/* What a scenario says about links and outages. agents/network.h turns it into fates. */
-#ifndef DDS_AGENTS_FAULTS_H
-#define DDS_AGENTS_FAULTS_H
+/* What a scenario says about links and outages. network/rules.h turns it into fates. */
+#ifndef DDS_NETWORK_FAULTS_H
+#define DDS_NETWORK_FAULTS_H
 
 #include <stdbool.h>
 #include <stddef.h>

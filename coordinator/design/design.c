@@ -1,8 +1,8 @@
-#include "coordinator/run/design.h"
+#include "coordinator/design/design.h"
 
 #include "common/random.h"
+#include "coordinator/engines/worker.h"
 #include "coordinator/files/text.h"
-#include "coordinator/run/aside.h"
 
 dds_status_t dds_design_member(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
                                int32_t agent, const dds_exosystem_t *exosystem,
@@ -48,7 +48,7 @@ static dds_status_t take(dds_sample_sink_t *sink, int32_t agent, const dds_sampl
 {
     const designer_t *self = (designer_t *)sink;
     return dds_design_member(self->arena, NULL, self->model, agent,
-                             &self->design->observers.law.exosystem, samples,
+                             &self->design->observers.gains.exosystem, samples,
                              &self->design->agents[agent], error);
 }
 
@@ -57,7 +57,7 @@ dds_status_t dds_design_members(dds_arena_t *arena, const dds_model_t *model, dd
 {
     designer_t designer = {{take}, arena, model, design};
     design->agents = DDS_NEW(arena, dds_member_design_t, model->wiring.agents);
-    return dds_inline_collect(model, &design->observers.law.exosystem, &designer.sink, error);
+    return dds_inline_collect(model, &design->observers.gains.exosystem, &designer.sink, error);
 }
 
 static uint64_t with_numbers(uint64_t key, const double *values, size_t count)

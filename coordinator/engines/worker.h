@@ -1,6 +1,6 @@
 /* Work in a forked process, which unlike a thread can be ended in the middle of a LAPACK call. */
-#ifndef DDS_COORDINATOR_RUN_ASIDE_H
-#define DDS_COORDINATOR_RUN_ASIDE_H
+#ifndef DDS_COORDINATOR_ENGINES_WORKER_H
+#define DDS_COORDINATOR_ENGINES_WORKER_H
 
 #include <sys/types.h>
 

@@ -1,4 +1,4 @@
-#include "agents/faults.h"
+#include "network/faults.h"
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-#include "coordinator/engines/process/plan.h"
+#include "coordinator/engines/process/pacing.h"
 
 #include <math.h>
 
@@ -34,8 +34,8 @@ static double steps_in(const dds_step_cost_t *cost, double fleet_bytes, double p
 
 /* The others go on while one process is paused or one link is dead, each for up to the time-out,
  * and none of those steps can be recorded meanwhile. */
-static dds_plan_t plan_real_time(const dds_step_cost_t *cost, int32_t window, double period_s,
-                                 double timeout_s)
+static dds_pacing_t pace_real_time(const dds_step_cost_t *cost, int32_t window, double period_s,
+                                   double timeout_s)
 {
     const double wanted = (2 * timeout_s + DDS_GRANT_AHEAD_S) / period_s;
     const double room = steps_in(cost, BACKLOG_FLEET_BYTES, BACKLOG_PROCESS_BYTES);
@@ -45,10 +45,11 @@ static dds_plan_t plan_real_time(const dds_step_cost_t *cost, int32_t window, do
     /* A report may list every message of that many steps at once. */
     const double listable = DDS_MAX_MESSAGE_BYTES / 4.0 / DDS_ARRIVAL_BYTES / cost->in_links;
     const double lag = fmin(fmin(ceil(timeout_s / period_s), listable), (depth - 2) * window / 2.0);
-    return (dds_plan_t){window, window, depth, depth * window, within(lag, 1, DDS_MAX_DELAY)};
+    return (dds_pacing_t){window, window, depth, depth * window, within(lag, 1, DDS_MAX_DELAY)};
 }
 
-dds_plan_t dds_plan(const dds_step_cost_t *cost, int64_t wish, double period_s, double timeout_s)
+dds_pacing_t dds_pacing(const dds_step_cost_t *cost, int64_t wish, double period_s,
+                        double timeout_s)
 {
     const int32_t most =
         within(steps_in(cost, MOST_FLEET_BYTES, MOST_PROCESS_BYTES), 1, DDS_MAX_WINDOW);
@@ -56,9 +57,9 @@ dds_plan_t dds_plan(const dds_step_cost_t *cost, int64_t wish, double period_s, 
         period_s > 0 ? REPORT_S / period_s : fmax(steps_in(cost, FLEET_BYTES, PROCESS_BYTES), 8);
     const int32_t window = within(wish > 0 ? (double)wish : usual, 1, most);
     if (period_s > 0)
-        return plan_real_time(cost, window, period_s, timeout_s);
+        return pace_real_time(cost, window, period_s, timeout_s);
 
     const int32_t depth = wish == 1 ? 1 : DEPTH; /* a window of 1 is a barrier at every step */
-    return (dds_plan_t){wish > 0 ? window : within(FIRST_WINDOW, 1, window), window, depth,
-                        depth * window, 0};
+    return (dds_pacing_t){wish > 0 ? window : within(FIRST_WINDOW, 1, window), window, depth,
+                          depth * window, 0};
 }

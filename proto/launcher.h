@@ -3,8 +3,8 @@
  * Loading ZeroMQ's libraries takes longer than all else in joining. So for a large fleet the
  * coordinator starts one ddsync-agent as a launcher, which forks the agents and exits; the
  * coordinator then inherits them. */
-#ifndef DDS_PROTO_LINEAGE_H
-#define DDS_PROTO_LINEAGE_H
+#ifndef DDS_PROTO_LAUNCHER_H
+#define DDS_PROTO_LAUNCHER_H
 
 #include <sys/types.h>
 
@@ -15,13 +15,13 @@
 /* Holds the coordinator's process id. */
 #define DDS_PARENT_VARIABLE "DDSYNC_PARENT"
 
-/* Set for a launcher, whose standard input is a file of dds_offspring_t that both sides map. */
+/* Set for a launcher, whose standard input is a file of dds_child_t that both sides map. */
 #define DDS_LAUNCHER_VARIABLE "DDSYNC_LAUNCHER"
 
 typedef struct {
     pid_t pid;                         /* 0 where none runs */
     char name[DDS_MAX_NAME_BYTES + 1]; /* empty where the launcher is to start none */
-} dds_offspring_t;
+} dds_child_t;
 
 /* Whether a coordinator has started this process. If so, it now exits the moment that the
  * coordinator is gone, and removes the run's socket folder as it goes. */

@@ -1,10 +1,10 @@
 /* Every gain of a model, with the evidence for it. */
-#ifndef DDS_COORDINATOR_RUN_DESIGN_H
-#define DDS_COORDINATOR_RUN_DESIGN_H
+#ifndef DDS_COORDINATOR_DESIGN_DESIGN_H
+#define DDS_COORDINATOR_DESIGN_DESIGN_H
 
 #include "control/ddsync.h"
-#include "coordinator/scenario/model.h"
 #include "coordinator/topology/observers.h"
+#include "sim/model.h"
 
 typedef struct {
     dds_gains_t gains;
@@ -12,14 +12,14 @@ typedef struct {
 } dds_member_design_t;
 
 typedef struct {
-    dds_observers_t observers;   /* observers.law is what all agents share */
+    dds_observers_t observers;   /* observers.gains is what all agents share */
     dds_member_design_t *agents; /* in the model's order */
 } dds_design_t;
 
 struct dds_engine;
 
 /* Synthesis for one agent from `samples`; of the model it reads the agent's name, role and tuning,
- * never its plant. `exosystem` is the one in observers.law. The gains live in `arena`. `engine`,
+ * never its plant. `exosystem` is the one in observers.gains. The gains live in `arena`. `engine`,
  * unless it is NULL, is attended to meanwhile. */
 dds_status_t dds_design_member(dds_arena_t *arena, struct dds_engine *engine,
                                const dds_model_t *model, int32_t agent,

@@ -1,8 +1,8 @@
 /* One step of the whole fleet, as an engine hands it over. N is the number of agents. */
-#ifndef DDS_COORDINATOR_RESULTS_FRAME_H
-#define DDS_COORDINATOR_RESULTS_FRAME_H
+#ifndef DDS_SIM_FRAME_H
+#define DDS_SIM_FRAME_H
 
-#include "agents/faults.h"
+#include "network/faults.h"
 
 typedef enum { DDS_RECORD_SUMMARY, DDS_RECORD_TRACE, DDS_RECORD_FULL } dds_record_t;
 

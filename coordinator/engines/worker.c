@@ -1,4 +1,4 @@
-#include "coordinator/run/aside.h"
+#include "coordinator/engines/worker.h"
 
 #include <poll.h>
 #include <signal.h>

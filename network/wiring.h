@@ -1,0 +1,42 @@
+/* Who hears whom. */
+#ifndef DDS_NETWORK_WIRING_H
+#define DDS_NETWORK_WIRING_H
+
+#include <math.h>
+
+#include "common/arena.h"
+#include "network/faults.h"
+
+typedef struct {
+    int32_t from, to; /* nodes */
+    double weight;
+    const dds_fault_list_t *faults; /* NULL for a perfect link */
+} dds_link_t;
+
+/* Nodes 0 to agents - 1 are the agents, and node `agents` is the exosystem. Links are sorted by
+ * receiver. A leader's first link is the exosystem's; the rest are sorted by sender. */
+typedef struct {
+    int32_t agents, link_count;
+    const char *const *names; /* agents + 1 */
+    const int32_t *first;     /* agents + 1: agent i hears links first[i] to first[i + 1] - 1 */
+    const dds_link_t *links;
+    const dds_outages_t *down; /* agents, or NULL where no agent is ever down */
+} dds_wiring_t;
+
+static inline bool dds_is_leader(const dds_wiring_t *wiring, int32_t agent)
+{
+    const int32_t link = wiring->first[agent];
+    return link < wiring->first[agent + 1] && wiring->links[link].from == wiring->agents;
+}
+
+/* True for a link from an agent to a leader. */
+static inline bool dds_link_is_idle(const dds_wiring_t *wiring, int32_t link)
+{
+    return wiring->links[link].from != wiring->agents &&
+           dds_is_leader(wiring, wiring->links[link].to);
+}
+
+/* The link between two nodes, or -1. It takes time logarithmic in the receiver's links. */
+int32_t dds_wiring_find(const dds_wiring_t *wiring, int32_t from, int32_t to);
+
+#endif
