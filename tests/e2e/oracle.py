@@ -10,30 +10,34 @@ def rotation(angle):
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
 
-def random_fleet(seed, agents=7, steps=120):
-    """Two outputs, a five-state exosystem, and a weighted graph with cycles."""
+def random_fleet(seed, steps=120, n0=5, p=2, shapes=None):
+    """Random plants on a weighted graph with cycles. `shapes` gives (role, n, m) for five agents or
+    more, of which the first two lead. By default there are seven agents, of random sizes."""
     rng = np.random.default_rng(seed)
-    modes = np.eye(5)
-    modes[1:3, 1:3] = rotation(rng.uniform(0.5, 1.1))
-    modes[3:5, 3:5] = rotation(rng.uniform(1.7, 2.5))
-    basis = np.linalg.qr(rng.normal(size=(5, 5)))[0] @ np.diag(rng.uniform(0.7, 1.4, 5))
+    modes = np.eye(n0)
+    for at, angles in zip(range(n0 % 2, n0, 2), [(0.5, 1.1), (1.7, 2.5)]):
+        modes[at:at + 2, at:at + 2] = rotation(rng.uniform(*angles))
+    basis = np.linalg.qr(rng.normal(size=(n0, n0)))[0] @ np.diag(rng.uniform(0.7, 1.4, n0))
+    agents = len(shapes) if shapes else 7
     names = [f"a{i}" for i in range(agents)]
     plants, members = {}, []
     for i, name in enumerate(names):
-        n, m = int(rng.integers(2, 6)), int(rng.integers(2, 4))
-        shapes = {"A": (n, n), "B": (n, m), "C": (2, n), "D": (2, m)}
-        if i < 2:
-            shapes |= {"E": (n, 2), "F": (2, 2)}
-        plants[name] = {key: (0.6 * rng.normal(size=s)).tolist() for key, s in shapes.items()}
-        members.append({"name": name, "role": "leader" if i < 2 else "follower", "plant": name,
-                        "x0": rng.normal(size=n).tolist(), "z0": rng.normal(size=5).tolist()})
+        role, n, m = shapes[i] if shapes else (
+            "leader" if i < 2 else "follower", int(rng.integers(2, 6)), int(rng.integers(2, 4)))
+        sizes = {"A": (n, n), "B": (n, m), "C": (p, n), "D": (p, m)}
+        if role == "leader":
+            sizes |= {"E": (n, p), "F": (p, p)}
+        plants[name] = {key: (0.6 * rng.normal(size=s)).tolist() for key, s in sizes.items()}
+        members.append({"name": name, "role": role, "plant": name,
+                        "x0": rng.normal(size=n).tolist(), "z0": rng.normal(size=n0).tolist()})
     pairs = {(int(rng.integers(0, i)), i) for i in range(2, agents)}
     pairs |= {(2, 3), (3, 4), (4, 2), (0, 2), (3, 0)}
-    pairs |= {(j, i) for j in range(agents) for i in range(agents) if i != j and rng.random() < 0.2}
+    pairs |= {(j, i) for j in range(agents) for i in range(agents)
+              if i != j and rng.random() < 1.4 / agents}
     return {
         "version": 1, "seed": seed, "steps": steps,
         "exosystem": {"S": (basis @ modes @ np.linalg.inv(basis)).tolist(),
-                      "R": rng.normal(size=(2, 5)).tolist(), "x0": rng.normal(size=5).tolist()},
+                      "R": rng.normal(size=(p, n0)).tolist(), "x0": rng.normal(size=n0).tolist()},
         "plants": plants, "agents": members,
         "topology": {"edges": [[names[j], names[i], rng.uniform(0.3, 2)]
                                for j, i in sorted(pairs)]},
@@ -86,18 +90,22 @@ class Fleet:
             return self.S @ (matrix_power(self.S, age) @ value - z)
         return matrix_power(self.S, age) @ gain @ (value - self.R @ matrix_power(self.S, -age) @ z)
 
-    def act(self, name, y0):
-        x, z = self.x[name], self.z[name]
-        K, Pi, Gamma = (np.array(self.gains[name][k]) for k in ("K", "Pi", "Gamma"))
-        plant = self.plants[name]
-        u = K @ (x - Pi @ z) + Gamma @ z
+    def actuate(self, name, u, y0):
+        """Moves a plant on, and returns its output."""
+        x, plant = self.x[name], self.plants[name]
 
         def response(*terms):
             return sum(np.array(plant[key]) @ value for key, value in terms if key in plant)
 
         pushed = y0 if name in self.leaders else 0 * y0
-        y = response(("C", x), ("D", u), ("F", pushed))
         self.x[name] = response(("A", x), ("B", u), ("E", pushed))
+        return response(("C", x), ("D", u), ("F", pushed))
+
+    def act(self, name, y0):
+        x, z = self.x[name], self.z[name]
+        K, Pi, Gamma = (np.array(self.gains[name][k]) for k in ("K", "Pi", "Gamma"))
+        u = K @ (x - Pi @ z) + Gamma @ z
+        y = self.actuate(name, u, y0)
         return {"x": x, "u": u, "z": z, "y": y, "e": y - y0,
                 "observer_error": np.linalg.norm(z - self.x0)}
 
@@ -148,3 +156,15 @@ def assert_trace_matches(run, fleet, steps):
     scale = np.maximum.accumulate(np.abs(expected).max(axis=1))[:, None]
     assert np.all(np.abs(np.array(found) - expected) <= 1e-9 * scale)
     return history
+
+
+def assert_states_match(run, history):
+    """Compares every cell of states/, with what assert_trace_matches returned."""
+    for name in {name for signals in history for name in signals}:
+        rows = run.rows(f"states/{name}.csv")
+        assert [int(row["step"]) for row in rows] == list(range(len(history)))
+        up = [(row, signals[name]) for row, signals in zip(rows, history) if name in signals]
+        found = [[v for letter in "xuz" for v in numbers(row, letter)] for row, _ in up]
+        expected = np.array([[v for letter in "xuz" for v in own[letter]] for _, own in up])
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10 * np.abs(expected).max(),
+                                   equal_nan=False)

@@ -79,13 +79,7 @@ def test_states_hold_x_u_and_z(tmp_path):
     scenario = oracle.random_fleet(11, steps=40)
     run = Run(write_scenario(tmp_path, scenario), tmp_path / "out", "--record", "full", code=1)
     history = oracle.assert_trace_matches(run, oracle.Fleet(scenario, run.gains), 40)
-    for name in history[0]:
-        rows = run.rows(f"states/{name}.csv")
-        assert [int(row["step"]) for row in rows] == list(range(40))
-        for letter in "xuz":
-            np.testing.assert_allclose([oracle.numbers(row, letter) for row in rows],
-                                       [signals[name][letter] for signals in history],
-                                       rtol=1e-8, atol=1e-8, equal_nan=False)
+    oracle.assert_states_match(run, history)
 
 
 def test_states_go_on_across_blocks(tmp_path):
