@@ -1,4 +1,4 @@
-/* Two locks keep runs apart. The one on the folder is held briefly, while staging is set up or
+/* Two locks keep runs apart. The one on the folder is held only while staging is set up or
  * results are exchanged. The one inside each staging folder is held for its run's life, so a
  * staging folder whose lock is free belongs to a run that was killed. */
 #include "coordinator/files/folder.h"
@@ -7,7 +7,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
@@ -15,18 +14,18 @@
 #include <unistd.h>
 
 #include "coordinator/files/folder_state.h"
+#include "coordinator/files/sync.h"
 
 #define STAGING_PREFIX ".ddsync-staging-"
 #define STAGING_LOCK ".lock"
-#define SUMMARY_ROOM ".summary-room"
-#define RECORD_ROOM ".record-room"
+#define AS_FOLDER (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
-enum { BLOCK_BYTES = 4096, OPEN_ATTEMPTS = 5 };
+enum { SPARE_BYTES = 32 << 10, BYTES_PER_NAME = 64, OPEN_ATTEMPTS = 5 };
 
 const char *dds_folder_path(dds_folder_t *folder, const char *name)
 {
-    const bool slash = folder->path[strlen(folder->path) - 1] == '/';
-    return dds_arena_format(&folder->arena, "%s%s%s", folder->path, slash ? "" : "/", name);
+    const bool slash = *name && folder->path[strlen(folder->path) - 1] != '/';
+    return dds_arena_format(&folder->arena, "%s%s%s", folder->path, slash ? "/" : "", name);
 }
 
 const char *dds_folder_staged(dds_folder_t *folder, const char *name)
@@ -37,21 +36,34 @@ const char *dds_folder_staged(dds_folder_t *folder, const char *name)
 /* Where the file system has no locks, runs are simply not kept apart. */
 void dds_folder_lock(dds_folder_t *folder, int operation)
 {
-    while (flock(folder->descriptor, operation) != 0 && errno == EINTR)
-        continue;
+    (void)TEMP_FAILURE_RETRY(flock(folder->descriptor, operation));
+    if (operation != LOCK_UN)
+        folder->previous =
+            dds_record_read(&folder->arena, dds_folder_path(folder, DDS_RECORD_NAME));
 }
 
-void dds_folder_read_record(dds_folder_t *folder)
+const char *dds_subfolder_of(dds_folder_t *folder, const char *name)
 {
-    folder->previous = (dds_file_record_t){.files.arena = &folder->arena};
-    dds_record_read(&folder->previous, dds_folder_path(folder, DDS_RECORD_NAME));
+    const char *slash = strchr(name, '/');
+    if (!slash)
+        return NULL;
+    const int32_t number = dds_names_add(&folder->subfolders, name, (size_t)(slash - name), NULL);
+    return folder->subfolders.names[number];
 }
 
-bool dds_subfolder_of(const char *name, char subfolder[NAME_MAX + 1])
+mode_t dds_file_type(int folder, const char *name)
 {
-    const size_t length = strcspn(name, "/");
-    (void)snprintf(subfolder, NAME_MAX + 1, "%.*s", (int)length, name);
-    return name[length] == '/';
+    struct stat status;
+    return fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0 ? status.st_mode & S_IFMT : 0;
+}
+
+const char *dds_folder_obstacle(dds_folder_t *folder, const char *name)
+{
+    const char *subfolder = dds_subfolder_of(folder, name);
+    const mode_t type = subfolder ? dds_file_type(folder->descriptor, subfolder) : S_IFDIR;
+    if (type != 0 && type != S_IFDIR)
+        return subfolder;
+    return dds_file_type(folder->descriptor, name) != 0 ? name : NULL;
 }
 
 /* Opening and closing. */
@@ -70,6 +82,7 @@ static void remove_tree(const char *path)
     nftw(path, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
 }
 
+/* A killed run may have left gigabytes, where its user would not look. */
 static void remove_abandoned_staging(dds_folder_t *folder)
 {
     DIR *listing = opendir(folder->path);
@@ -93,18 +106,17 @@ static void remove_abandoned_staging(dds_folder_t *folder)
 /* Like `mkdir -p`. Returns an errno, as do the next two. */
 static int make_folders(dds_folder_t *folder)
 {
-    char *path = folder->path;
-    for (size_t end = 1; path[end - 1] != '\0'; end++) {
-        const char held = path[end];
-        if (held != '/' && held != '\0')
+    for (size_t end = 1; folder->path[end - 1] != '\0'; end++) {
+        if (folder->path[end] != '/' && folder->path[end] != '\0')
             continue;
-        path[end] = '\0';
-        const int cause = access(path, F_OK) == 0 ? EEXIST : mkdir(path, 0777) == 0 ? 0 : errno;
-        path[end] = held;
+        const char *path = dds_arena_text(&folder->arena, folder->path, end);
+        int cause = access(path, F_OK) == 0 ? EEXIST : mkdir(path, 0777) == 0 ? 0 : errno;
+        if (cause == 0) {
+            dds_names_add(&folder->made, path, end, NULL);
+            cause = dds_sync_folder(AT_FDCWD, dds_arena_format(&folder->arena, "%s/..", path));
+        }
         if (cause != 0 && cause != EEXIST)
             return cause;
-        if (cause == 0 && folder->first_made == 0)
-            folder->first_made = end;
     }
     return 0;
 }
@@ -112,32 +124,29 @@ static int make_folders(dds_folder_t *folder)
 static int make_staging(dds_folder_t *folder)
 {
     folder->staging_path = mkdtemp((char *)dds_folder_path(folder, STAGING_PREFIX "XXXXXX"));
-    if (!folder->staging_path)
+    if (!folder->staging_path || (folder->staging = open(folder->staging_path, AS_FOLDER)) < 0 ||
+        mkdirat(folder->staging, DDS_BACKUP_NAME, 0777) != 0 ||
+        (folder->backup = openat(folder->staging, DDS_BACKUP_NAME, AS_FOLDER)) < 0)
         return errno;
-    folder->staging = open(folder->staging_path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (folder->staging < 0)
+    folder->lock = openat(folder->staging, STAGING_LOCK, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (folder->lock < 0)
         return errno;
-    folder->staging_lock =
-        openat(folder->staging, STAGING_LOCK, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    if (folder->staging_lock < 0)
-        return errno;
-    flock(folder->staging_lock, LOCK_EX | LOCK_NB);
+    flock(folder->lock, LOCK_EX | LOCK_NB);
     return 0;
 }
 
-static int enter(dds_folder_t *folder)
+static int open_once(dds_folder_t *folder)
 {
     const int unmade = make_folders(folder);
     if (unmade != 0)
         return unmade;
     if (folder->descriptor >= 0)
         close(folder->descriptor);
-    folder->descriptor = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    folder->descriptor = open(folder->path, AS_FOLDER);
     if (folder->descriptor < 0)
         return errno;
     dds_folder_lock(folder, LOCK_EX);
     remove_abandoned_staging(folder);
-    dds_folder_read_record(folder);
     const int cause = make_staging(folder);
     dds_folder_lock(folder, LOCK_UN);
     return cause;
@@ -148,21 +157,20 @@ dds_status_t dds_folder_open(const char *path, dds_folder_t **folder, dds_error_
     *folder = NULL;
     if (*path == '\0')
         return dds_fail(error, DDS_INVALID, "the result folder has no name; give one with --out");
-    dds_folder_t *made = dds_alloc(1, sizeof *made);
-    made->path = dds_arena_text(&made->arena, path, strlen(path));
-    made->descriptor = made->staging = made->staging_lock = -1;
-    made->staged.files.arena = &made->arena;
-    made->record_bytes = DDS_RECORD_HEADING_BYTES;
+    dds_folder_t *opened = dds_alloc(1, sizeof *opened);
+    opened->path = dds_arena_text(&opened->arena, path, strlen(path));
+    opened->descriptor = opened->staging = opened->backup = opened->lock = -1;
+    opened->made.arena = opened->staged.arena = opened->subfolders.arena = &opened->arena;
 
     /* Another run that made the folder and then failed may take it away at any moment. */
     int cause = ENOENT;
     for (int attempt = 0; attempt < OPEN_ATTEMPTS && cause == ENOENT; attempt++)
-        cause = enter(made);
+        cause = open_once(opened);
     if (cause == 0) {
-        *folder = made;
+        *folder = opened;
         return DDS_OK;
     }
-    dds_folder_close(made);
+    dds_folder_close(opened);
     if (cause == ENOTDIR)
         return dds_fail(error, DDS_INVALID,
                         "%s cannot be the result folder, since a file is in the way; choose "
@@ -176,20 +184,16 @@ void dds_folder_close(dds_folder_t *folder)
 {
     if (!folder)
         return;
-    const int descriptors[] = {folder->staging_lock, folder->staging, folder->descriptor};
+    const int descriptors[] = {folder->lock, folder->backup, folder->staging, folder->descriptor};
     for (size_t i = 0; i < sizeof descriptors / sizeof *descriptors; i++)
         if (descriptors[i] >= 0)
             close(descriptors[i]);
     if (folder->staging_path)
         remove_tree(folder->staging_path);
 
-    /* Of the folders that were made for it, only the empty ones go. */
-    for (size_t end = strlen(folder->path); folder->first_made > 0 && end >= folder->first_made;
-         end--)
-        if (folder->path[end] == '/' || folder->path[end] == '\0') {
-            folder->path[end] = '\0';
-            rmdir(folder->path);
-        }
+    /* A refused run leaves nothing behind, so the folders that it made go if they are empty. */
+    for (int32_t i = folder->made.count; i > 0; i--)
+        rmdir(folder->made.names[i - 1]);
     dds_arena_free(&folder->arena);
     free(folder);
 }
@@ -197,18 +201,12 @@ void dds_folder_close(dds_folder_t *folder)
 /* Staging files. */
 
 /* The user's own file that `name` would displace, or NULL. */
-static const char *obstacle(dds_folder_t *folder, const char *name, char subfolder[NAME_MAX + 1])
+static const char *users_file(dds_folder_t *folder, const char *name)
 {
-    struct stat status;
-    if (dds_subfolder_of(name, subfolder)) {
-        if (fstatat(folder->descriptor, subfolder, &status, AT_SYMLINK_NOFOLLOW) != 0)
-            return NULL;
-        if (!S_ISDIR(status.st_mode))
-            return subfolder;
-    }
-    const bool foreign = dds_names_find(&folder->previous.files, name, strlen(name)) < 0 &&
-                         fstatat(folder->descriptor, name, &status, AT_SYMLINK_NOFOLLOW) == 0;
-    return foreign ? name : NULL;
+    const char *found = dds_folder_obstacle(folder, name);
+    const bool result =
+        found == name && dds_names_find(&folder->previous.files, name, strlen(name)) >= 0;
+    return result ? NULL : found;
 }
 
 dds_status_t dds_folder_claim(dds_folder_t *folder, const char *name, dds_error_t *error)
@@ -216,14 +214,12 @@ dds_status_t dds_folder_claim(dds_folder_t *folder, const char *name, dds_error_
     if (!dds_record_accepts(name))
         return dds_fail(error, DDS_INVALID, "%s cannot be the name of a result file",
                         DDS_QUOTE(name));
-    char subfolder[NAME_MAX + 1];
-    if (!obstacle(folder, name, subfolder))
+    if (!users_file(folder, name))
         return DDS_OK;
 
     /* Another run may have put it there since the record was read. */
     dds_folder_lock(folder, LOCK_SH);
-    dds_folder_read_record(folder);
-    const char *theirs = obstacle(folder, name, subfolder);
+    const char *theirs = users_file(folder, name);
     dds_folder_lock(folder, LOCK_UN);
     if (!theirs)
         return DDS_OK;
@@ -233,40 +229,27 @@ dds_status_t dds_folder_claim(dds_folder_t *folder, const char *name, dds_error_
                     DDS_SHOW(dds_folder_path(folder, theirs)));
 }
 
-/* Only a full disk is a failure: where room cannot be held for another cause, the run goes on. */
-static dds_status_t hold_room(dds_folder_t *folder, const char *name, size_t bytes,
-                              dds_error_t *error)
-{
-    const int descriptor = openat(folder->staging, name, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    const int cause = descriptor < 0 ? errno : posix_fallocate(descriptor, 0, (off_t)bytes);
-    if (descriptor >= 0)
-        close(descriptor);
-    return cause == ENOSPC || cause == EDQUOT ? dds_write_failed(folder->path, cause, error)
-                                              : DDS_OK;
-}
-
+/* A run that fills the disk must still write its summary and commit its rows, so the lock file
+ * holds room for that. Where room cannot be held for another cause than a full disk, the run goes
+ * on. */
 dds_status_t dds_folder_reserve(dds_folder_t *folder, size_t bytes, dds_error_t *error)
 {
-    return hold_room(folder, SUMMARY_ROOM, bytes + BLOCK_BYTES, error);
+    const int cause = posix_fallocate(folder->lock, folder->room, (off_t)bytes);
+    if (cause == ENOSPC || cause == EDQUOT)
+        return dds_write_failed(folder->path, cause, error);
+    folder->room += (off_t)bytes;
+    return DDS_OK;
 }
 
-void dds_folder_release_room(dds_folder_t *folder)
+/* A new file needs a line of the record and an entry in a folder, and a previous one needs an entry
+ * in the backup. */
+static dds_status_t reserve_for_commit(dds_folder_t *folder, const char *name, dds_error_t *error)
 {
-    unlinkat(folder->staging, SUMMARY_ROOM, 0);
-    unlinkat(folder->staging, RECORD_ROOM, 0);
-    folder->record_room = 0;
-}
-
-/* Keeps room for the record too, without which nothing could be committed on a full disk. */
-static dds_status_t add_to_record(dds_folder_t *folder, const char *name, dds_error_t *error)
-{
-    folder->record_bytes += strlen(name) + DDS_RECORD_LINE_BYTES;
-    if (folder->record_bytes > folder->record_room) {
-        const size_t room = (folder->record_bytes / BLOCK_BYTES + 1) * BLOCK_BYTES;
-        DDS_TRY(hold_room(folder, RECORD_ROOM, room, error));
-        folder->record_room = room;
-    }
-    dds_record_set(&folder->staged, name, 0);
+    size_t bytes = 2 * strlen(name) + BYTES_PER_NAME;
+    if (folder->commit_room == 0)
+        bytes += SPARE_BYTES + (size_t)folder->previous.files.count * BYTES_PER_NAME;
+    DDS_TRY(dds_folder_reserve(folder, bytes, error));
+    folder->commit_room += (off_t)bytes;
     return DDS_OK;
 }
 
@@ -275,14 +258,15 @@ dds_status_t dds_folder_create(dds_folder_t *folder, const char *name, dds_write
 {
     *writer = (dds_writer_t){0};
     DDS_TRY(dds_folder_claim(folder, name, error));
-    if (strcmp(name, DDS_SUMMARY_NAME) == 0)
-        unlinkat(folder->staging, SUMMARY_ROOM, 0);
-    DDS_TRY(add_to_record(folder, name, error));
 
-    char subfolder[NAME_MAX + 1];
-    const char *shown = dds_folder_path(folder, name);
-    if (dds_subfolder_of(name, subfolder) && mkdirat(folder->staging, subfolder, 0777) != 0 &&
-        errno != EEXIST)
+    if (strcmp(name, DDS_SUMMARY_NAME) != 0)
+        DDS_TRY(reserve_for_commit(folder, name, error));
+    else if (ftruncate(folder->lock, folder->commit_room) == 0) /* the summary gets the rest */
+        folder->room = folder->commit_room;
+    dds_names_add(&folder->staged, name, strlen(name), NULL);
+
+    const char *shown = dds_folder_path(folder, name), *subfolder = dds_subfolder_of(folder, name);
+    if (subfolder && mkdirat(folder->staging, subfolder, 0777) != 0 && errno != EEXIST)
         return dds_write_failed(shown, errno, error);
     return dds_writer_open(writer, dds_folder_staged(folder, name), shown, error);
 }

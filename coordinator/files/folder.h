@@ -24,14 +24,17 @@ dds_status_t dds_folder_claim(dds_folder_t *folder, const char *name, dds_error_
 dds_status_t dds_folder_create(dds_folder_t *folder, const char *name, dds_writer_t *writer,
                                dds_error_t *error);
 
-/* Where `name` is until the commit, to read it back or remove it. It lasts as the folder does. */
+/* The paths of `name` after the commit, and until it. They last as the folder does. The name ""
+ * is the folder itself. */
+const char *dds_folder_path(dds_folder_t *folder, const char *name);
 const char *dds_folder_staged(dds_folder_t *folder, const char *name);
 
 /* Holds `bytes` of the disk, until "summary.json" is created or the results are committed. */
 dds_status_t dds_folder_reserve(dds_folder_t *folder, size_t bytes, dds_error_t *error);
 
 /* Removes the previous results, summary.json first, and moves the new ones in, summary.json last.
- * A previous result that the user has edited is renamed ("scenario.kept.yaml"), with a warning. */
+ * A previous result that the user has edited is renamed ("scenario.kept.yaml"), with a warning.
+ * After DDS_OK the new results survive a power cut. A failure puts the previous results back. */
 dds_status_t dds_folder_commit(dds_folder_t *folder, dds_warnings_t *warnings, dds_error_t *error);
 
 /* Commits beside the previous results: only files of the same names are replaced, each atomically.
@@ -40,21 +43,5 @@ dds_status_t dds_folder_amend(dds_folder_t *folder, dds_warnings_t *warnings, dd
 
 /* Discards what is not committed, and the folder itself if it is new and empty. NULL is fine. */
 void dds_folder_close(dds_folder_t *folder);
-
-/* A hidden file of lines that outlasts runs and commits, from which a sweep resumes. */
-typedef struct {
-    dds_text_t earlier;  /* the whole lines that it held; a torn last one is gone */
-    dds_writer_t writer; /* appends; what dds_writer_flush has passed survives a kill */
-    char *path;
-    int descriptor;
-} dds_journal_t;
-
-/* Opens or creates the journal called `name` (a plain word, such as "sweep-1-of-4"). One that
- * another process has open is DDS_INVALID. */
-dds_status_t dds_journal_open(dds_folder_t *folder, const char *name, dds_journal_t *journal,
-                              dds_error_t *error);
-
-/* Flushes as far as it can, and deletes the file unless `keep`. Harmless on a zeroed journal. */
-void dds_journal_close(dds_journal_t *journal, bool keep);
 
 #endif

@@ -1,166 +1,208 @@
-/* The exchange of results. Its order makes every state that a kill could leave a safe one: the old
- * summary.json goes first, the record names each file before it arrives, and the new summary.json
- * comes last. */
+/* The exchange of results. The new files are synced before anything moves. From there on every step
+ * is a rename, so that a failure can undo them all, in an order that makes every state that a kill
+ * could leave a safe one: the old summary.json goes first, the record names each file before it
+ * arrives, and the new summary.json comes last. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "coordinator/files/folder_state.h"
+#include "coordinator/files/sync.h"
 
-static bool exists(int folder, const char *name)
+typedef struct move {
+    int from, to; /* folders */
+    const char *name, *new_name;
+    const struct move *earlier;
+} move_t;
+
+typedef struct {
+    dds_folder_t *folder;
+    bool amending;
+    const move_t *moves; /* the latest first */
+    dds_warnings_t *warnings;
+    dds_error_t *error;
+} commit_t;
+
+static bool holds(const dds_names_t *names, const char *name)
 {
-    struct stat status;
-    return fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0;
+    return dds_names_find(names, name, strlen(name)) >= 0;
 }
 
-/* Whether `name` is in a subfolder that is now something else, such as a link to elsewhere. */
-static bool is_diverted(const dds_folder_t *folder, const char *name, char subfolder[NAME_MAX + 1])
+/* Moving files. */
+
+static dds_status_t move_file(commit_t *commit, move_t move)
 {
-    struct stat status;
-    return dds_subfolder_of(name, subfolder) &&
-           fstatat(folder->descriptor, subfolder, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
-           !S_ISDIR(status.st_mode);
+    /* An amended file leaves by a second link where it can, and so is never missing. */
+    const bool linked = commit->amending && move.to == commit->folder->backup &&
+                        linkat(move.from, move.name, move.to, move.new_name, 0) == 0;
+    if (!linked && renameat(move.from, move.name, move.to, move.new_name) != 0) {
+        const int cause = errno;
+        return dds_fail(commit->error, DDS_FAILED, "cannot replace %s: %s",
+                        DDS_SHOW(dds_folder_path(commit->folder, move.name)), strerror(cause));
+    }
+    move.earlier = commit->moves;
+    commit->moves = dds_arena_copy(&commit->folder->arena, &move, 1, sizeof move);
+    return DDS_OK;
 }
 
-static dds_status_t cannot_replace(dds_folder_t *folder, const char *name, dds_error_t *error)
+/* Where even that fails, the staging folder is left, since the previous results are in it. */
+static bool undo_moves(const commit_t *commit)
 {
-    const int cause = errno;
-    return dds_fail(error, DDS_FAILED, "cannot replace %s: %s",
-                    DDS_SHOW(dds_folder_path(folder, name)), strerror(cause));
+    for (const move_t *move = commit->moves; move; move = move->earlier)
+        if (renameat(move->to, move->new_name, move->from, move->name) != 0) {
+            dds_error_set(commit->error, DDS_FAILED,
+                          "%s; the previous results could not be put back, so copy them from %s "
+                          "before the next run",
+                          commit->error->message,
+                          DDS_SHOW(dds_folder_staged(commit->folder, DDS_BACKUP_NAME)));
+            commit->folder->staging_path = NULL;
+            return false;
+        }
+    return true;
 }
 
 /* Renames a.csv to a.kept.csv, or a.kept2.csv and so on. */
-static dds_status_t set_aside(dds_folder_t *folder, const char *name, dds_warnings_t *warnings,
-                              dds_error_t *error)
+static dds_status_t keep_users_file(commit_t *commit, const char *name)
 {
+    dds_folder_t *folder = commit->folder;
     const char *dot = strrchr(name, '.');
     const char *extension = dot && !strchr(dot, '/') ? dot : "";
     const int stem = (int)(strlen(name) - strlen(extension));
     const char *kept = dds_arena_format(&folder->arena, "%.*s.kept%s", stem, name, extension);
-    for (int copy = 2; exists(folder->descriptor, kept) || exists(folder->staging, kept); copy++)
+    for (int copy = 2; dds_file_type(folder->descriptor, kept) || holds(&folder->staged, kept);
+         copy++)
         kept = dds_arena_format(&folder->arena, "%.*s.kept%d%s", stem, name, copy, extension);
-    if (renameat(folder->descriptor, name, folder->descriptor, kept) != 0)
-        return cannot_replace(folder, name, error);
-    dds_warn(warnings, "%s was not as ddsync wrote it, so it is kept as %s",
+    DDS_TRY(move_file(commit, (move_t){folder->descriptor, folder->descriptor, name, kept, NULL}));
+    dds_warn(commit->warnings, "%s was not as ddsync wrote it, so it is kept as %s",
              DDS_SHOW(dds_folder_path(folder, name)), DDS_SHOW(kept));
     return DDS_OK;
 }
 
-static bool is_untouched(const dds_folder_t *folder, const char *name)
+/* Only a result that is as ddsync wrote it goes to the backup, which is deleted in the end. */
+static dds_status_t move_out(commit_t *commit, const char *name)
 {
-    const int32_t number = dds_names_find(&folder->previous.files, name, strlen(name));
-    return number >= 0 &&
-           folder->previous.fingerprints[number] == dds_fingerprint(folder->descriptor, name);
+    dds_folder_t *folder = commit->folder;
+    const char *line = dds_record_line(&folder->arena, folder->descriptor, name);
+    const bool record =
+        strcmp(name, DDS_RECORD_NAME) == 0 && dds_file_type(folder->descriptor, name) == S_IFREG;
+    if (!record && !holds(&folder->previous.lines, line))
+        return keep_users_file(commit, name);
+    const char *subfolder = dds_subfolder_of(folder, name);
+    if (subfolder)
+        mkdirat(folder->backup, subfolder, 0777);
+    return move_file(commit, (move_t){folder->descriptor, folder->backup, name, name, NULL});
 }
 
-static dds_status_t retire(dds_folder_t *folder, const char *name, dds_warnings_t *warnings,
-                           dds_error_t *error)
+/* In the way may be an amended file, or one that the user has put there since the claim. A
+ * subfolder that is not there yet moves as a whole, with the files that follow. */
+static dds_status_t move_in(commit_t *commit, const char *name)
 {
-    char subfolder[NAME_MAX + 1];
-    if (is_diverted(folder, name, subfolder) || !exists(folder->descriptor, name))
+    dds_folder_t *folder = commit->folder;
+    if (!dds_file_type(folder->staging, name))
         return DDS_OK;
-    if (!is_untouched(folder, name))
-        return set_aside(folder, name, warnings, error);
-    if (unlinkat(folder->descriptor, name, 0) != 0)
-        return cannot_replace(folder, name, error);
-    if (strchr(name, '/'))
-        unlinkat(folder->descriptor, subfolder, AT_REMOVEDIR); /* once it is empty */
-    return DDS_OK;
-}
-
-static dds_status_t retire_previous(dds_folder_t *folder, dds_warnings_t *warnings,
-                                    dds_error_t *error)
-{
-    const dds_names_t *files = &folder->previous.files;
-    if (dds_names_find(files, DDS_SUMMARY_NAME, strlen(DDS_SUMMARY_NAME)) >= 0)
-        DDS_TRY(retire(folder, DDS_SUMMARY_NAME, warnings, error));
-    for (int32_t i = 0; i < files->count; i++)
-        DDS_TRY(retire(folder, files->names[i], warnings, error));
-    return DDS_OK;
-}
-
-/* Sets aside what the user has put in the way since the names were claimed. */
-static dds_status_t clear_the_way(dds_folder_t *folder, dds_warnings_t *warnings,
-                                  dds_error_t *error)
-{
-    for (int32_t i = 0; i < folder->staged.files.count; i++) {
-        const char *name = folder->staged.files.names[i];
-        char subfolder[NAME_MAX + 1];
-        if (folder->staged.fingerprints[i] == 0)
-            continue;
-        if (is_diverted(folder, name, subfolder))
-            DDS_TRY(set_aside(folder, subfolder, warnings, error));
-        else if (exists(folder->descriptor, name) && !is_untouched(folder, name))
-            DDS_TRY(set_aside(folder, name, warnings, error));
-    }
-    return DDS_OK;
-}
-
-/* A subfolder that is not there yet moves as a whole, with the files that follow. */
-static dds_status_t move_in(dds_folder_t *folder, const char *name, dds_error_t *error)
-{
-    char subfolder[NAME_MAX + 1];
-    if (!exists(folder->staging, name))
-        return DDS_OK;
-    if (dds_subfolder_of(name, subfolder) && !exists(folder->descriptor, subfolder))
+    const char *obstacle = dds_folder_obstacle(folder, name);
+    if (obstacle)
+        DDS_TRY(move_out(commit, obstacle));
+    const char *subfolder = dds_subfolder_of(folder, name);
+    if (subfolder && !dds_file_type(folder->descriptor, subfolder))
         name = subfolder;
-    if (renameat(folder->staging, name, folder->descriptor, name) != 0)
-        return cannot_replace(folder, name, error);
+    return move_file(commit, (move_t){folder->staging, folder->descriptor, name, name, NULL});
+}
+
+/* The steps of a commit. */
+
+static dds_status_t stage_record(commit_t *commit)
+{
+    dds_folder_t *folder = commit->folder;
+    if (ftruncate(folder->lock, 0) != 0) /* gives up the reserved room */
+        return dds_write_failed(folder->path, errno, commit->error);
+    dds_writer_t writer;
+    DDS_TRY(dds_writer_open(&writer, dds_folder_staged(folder, DDS_RECORD_NAME),
+                            dds_folder_path(folder, DDS_RECORD_NAME), commit->error));
+    dds_write_text(&writer, DDS_RECORD_HEADING);
+    for (int32_t i = 0; commit->amending && i < folder->previous.lines.count; i++)
+        if (!holds(&folder->staged, folder->previous.lines.names[i] + DDS_RECORD_NAME_COLUMN))
+            dds_write_format(&writer, "%s\n", folder->previous.lines.names[i]);
+    for (int32_t i = 0; i < folder->staged.count; i++) {
+        const char *line =
+            dds_record_line(&folder->arena, folder->staging, folder->staged.names[i]);
+        if (*line)
+            dds_write_format(&writer, "%s\n", line);
+    }
+    dds_names_add(&folder->staged, DDS_RECORD_NAME, strlen(DDS_RECORD_NAME), NULL);
+    return dds_writer_close(&writer, commit->error);
+}
+
+static dds_status_t check_sync(commit_t *commit, const char *name, int cause)
+{
+    return cause ? dds_write_failed(dds_folder_path(commit->folder, name), cause, commit->error)
+                 : DDS_OK;
+}
+
+static dds_status_t move_out_previous(commit_t *commit)
+{
+    const dds_names_t *files = &commit->folder->previous.files;
+    for (int32_t i = holds(files, DDS_SUMMARY_NAME) ? -1 : 0; i < files->count; i++) {
+        const char *name = i < 0 ? DDS_SUMMARY_NAME : files->names[i];
+        if (dds_folder_obstacle(commit->folder, name) == name)
+            DDS_TRY(move_out(commit, name));
+    }
     return DDS_OK;
 }
 
-static dds_status_t stage_record(dds_folder_t *folder, bool with_previous, dds_error_t *error)
+static dds_status_t exchange(commit_t *commit)
 {
-    dds_file_record_t record = {.files.arena = &folder->arena};
-    for (int32_t i = 0; with_previous && i < folder->previous.files.count; i++)
-        dds_record_set(&record, folder->previous.files.names[i], folder->previous.fingerprints[i]);
-    for (int32_t i = 0; i < folder->staged.files.count; i++) {
-        const char *name = folder->staged.files.names[i];
-        folder->staged.fingerprints[i] = dds_fingerprint(folder->staging, name);
-        if (folder->staged.fingerprints[i] != 0)
-            dds_record_set(&record, name, folder->staged.fingerprints[i]);
+    dds_folder_t *folder = commit->folder;
+    DDS_TRY(stage_record(commit));
+    const char *failed;
+    const int cause = dds_sync_files(folder->staging, &folder->staged, &failed);
+    DDS_TRY(check_sync(commit, failed, cause));
+
+    if (!commit->amending)
+        DDS_TRY(move_out_previous(commit));
+    DDS_TRY(move_in(commit, DDS_RECORD_NAME));
+    for (int32_t i = 0; i < folder->staged.count; i++)
+        if (strcmp(folder->staged.names[i], DDS_SUMMARY_NAME) != 0)
+            DDS_TRY(move_in(commit, folder->staged.names[i]));
+
+    /* The summary vouches for the other files, so their names reach the disk before its own. */
+    for (int32_t i = 0; i < folder->subfolders.count; i++) {
+        const char *name = folder->subfolders.names[i];
+        if (dds_file_type(folder->descriptor, name) == S_IFDIR)
+            DDS_TRY(check_sync(commit, name, dds_sync_folder(folder->descriptor, name)));
     }
-    dds_writer_t writer;
-    dds_folder_release_room(folder);
-    DDS_TRY(dds_writer_open(&writer, dds_folder_staged(folder, DDS_RECORD_NAME),
-                            dds_folder_path(folder, DDS_RECORD_NAME), error));
-    dds_record_write(&record, &writer);
-    return dds_writer_close(&writer, error);
+    if (holds(&folder->staged, DDS_SUMMARY_NAME)) {
+        DDS_TRY(check_sync(commit, "", dds_sync_folder(folder->descriptor, ".")));
+        DDS_TRY(move_in(commit, DDS_SUMMARY_NAME));
+    }
+    return check_sync(commit, "", dds_sync_folder(folder->descriptor, "."));
 }
 
-static dds_status_t exchange(dds_folder_t *folder, bool keep_previous, dds_warnings_t *warnings,
-                             dds_error_t *error)
+static dds_status_t exchange_or_undo(commit_t commit)
 {
-    dds_folder_read_record(folder);
-    DDS_TRY(stage_record(folder, keep_previous, error));
-    if (!keep_previous)
-        DDS_TRY(retire_previous(folder, warnings, error));
-    DDS_TRY(clear_the_way(folder, warnings, error));
-    DDS_TRY(move_in(folder, DDS_RECORD_NAME, error));
-    for (int32_t i = 0; i < folder->staged.files.count; i++)
-        if (strcmp(folder->staged.files.names[i], DDS_SUMMARY_NAME) != 0)
-            DDS_TRY(move_in(folder, folder->staged.files.names[i], error));
-    return move_in(folder, DDS_SUMMARY_NAME, error);
-}
-
-static dds_status_t exchange_alone(dds_folder_t *folder, bool keep_previous,
-                                   dds_warnings_t *warnings, dds_error_t *error)
-{
+    dds_folder_t *folder = commit.folder;
+    const size_t warned = commit.warnings ? commit.warnings->count : 0;
     dds_folder_lock(folder, LOCK_EX);
-    const dds_status_t status = exchange(folder, keep_previous, warnings, error);
+    const dds_status_t status = exchange(&commit);
+    if (status != DDS_OK && undo_moves(&commit) && commit.warnings)
+        commit.warnings->count = warned; /* no file is kept under another name after all */
+
+    /* A subfolder goes if that has left it empty. */
+    for (int32_t i = 0; status == DDS_OK && i < folder->subfolders.count; i++)
+        unlinkat(folder->descriptor, folder->subfolders.names[i], AT_REMOVEDIR);
     dds_folder_lock(folder, LOCK_UN);
     return status;
 }
 
 dds_status_t dds_folder_commit(dds_folder_t *folder, dds_warnings_t *warnings, dds_error_t *error)
 {
-    return exchange_alone(folder, false, warnings, error);
+    return exchange_or_undo((commit_t){.folder = folder, .warnings = warnings, .error = error});
 }
 
 dds_status_t dds_folder_amend(dds_folder_t *folder, dds_warnings_t *warnings, dds_error_t *error)
 {
-    return exchange_alone(folder, true, warnings, error);
+    return exchange_or_undo(
+        (commit_t){.folder = folder, .amending = true, .warnings = warnings, .error = error});
 }

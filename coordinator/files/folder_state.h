@@ -1,8 +1,8 @@
-/* What folder.c, folder_commit.c and folder_journal.c share. */
+/* What folder.c shares with folder_commit.c. */
 #ifndef DDS_COORDINATOR_FILES_FOLDER_STATE_H
 #define DDS_COORDINATOR_FILES_FOLDER_STATE_H
 
-#include <limits.h>
+#include <sys/stat.h>
 
 #include "coordinator/files/folder.h"
 #include "coordinator/files/record.h"
@@ -10,27 +10,31 @@
 /* Its presence says that the results beside it are all there. */
 #define DDS_SUMMARY_NAME "summary.json"
 
+/* The folder in staging that holds the previous results while a commit can still fail. */
+#define DDS_BACKUP_NAME ".previous"
+
 struct dds_folder {
     dds_arena_t arena;
     char *path, *staging_path;
-    size_t first_made; /* the length of the shortest prefix of `path` that this run made, or 0 */
-    int descriptor, staging, staging_lock;
-    dds_file_record_t previous, staged;
-    size_t record_bytes, record_room; /* what the new record needs, and what is held for it */
+    int descriptor, staging, backup, lock;
+    dds_file_record_t previous;
+    dds_names_t staged, subfolders;
+    dds_names_t made; /* the folders along `path` that this run made, outermost first */
+    off_t room,
+        commit_room; /* the bytes that the lock file holds, and those that are for the commit */
 };
 
-/* Where `name` is after the commit. It lasts as the folder does. */
-const char *dds_folder_path(dds_folder_t *folder, const char *name);
-
-/* `operation` is LOCK_EX, LOCK_SH or LOCK_UN. */
+/* LOCK_EX and LOCK_SH also read `previous` afresh. LOCK_UN ends them. */
 void dds_folder_lock(dds_folder_t *folder, int operation);
 
-/* Reads `previous` afresh. */
-void dds_folder_read_record(dds_folder_t *folder);
+/* The subfolder that `name` lies in, which is added to `subfolders`; or NULL. */
+const char *dds_subfolder_of(dds_folder_t *folder, const char *name);
 
-void dds_folder_release_room(dds_folder_t *folder);
+/* S_IFREG, S_IFDIR and so on, without following a link; 0 where there is no such file. */
+mode_t dds_file_type(int folder, const char *name);
 
-/* Whether `name` lies in a subfolder, and which. */
-bool dds_subfolder_of(const char *name, char subfolder[NAME_MAX + 1]);
+/* What stands where `name` belongs: its subfolder where that is no real folder (such as a link to
+ * elsewhere), or else `name` itself where it exists, or else NULL. */
+const char *dds_folder_obstacle(dds_folder_t *folder, const char *name);
 
 #endif

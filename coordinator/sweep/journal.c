@@ -3,14 +3,17 @@
 #include "coordinator/sweep/journal.h"
 
 #include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #include "common/random.h"
 
-#define NAME_PREFIX "sweep-"
-#define FILE_PREFIX ".ddsync-" NAME_PREFIX
+#define FILE_PREFIX ".ddsync-sweep-"
 
 enum { RUN, VERDICT, SETTLED_AT, MAX_ERROR, PEAK_ERROR, HASH, WORDS };
 
@@ -53,9 +56,9 @@ dds_status_t dds_row_journal_append(dds_row_journal_t *journal, const dds_row_t 
         memcpy(&words[PEAK_ERROR], &row->score.peak_error, sizeof(double));
         words[HASH] = hash_of(words, journal->fingerprint);
         for (int i = 0; i < WORDS; i++)
-            write_word(&journal->file.writer, words[i], i == HASH ? '\n' : ' ');
+            write_word(&journal->writer, words[i], i == HASH ? '\n' : ' ');
     }
-    return dds_writer_flush(&journal->file.writer, error);
+    return dds_writer_flush(&journal->writer, error);
 }
 
 /* Counts the journals in `folder` other than the file `own`, and warns of each. */
@@ -86,36 +89,67 @@ bool dds_row_journal_in(const char *folder)
     return find_others(folder, "", NULL) > 0;
 }
 
-dds_status_t dds_row_journal_open(dds_row_journal_t *journal, dds_folder_t *folder,
-                                  const dds_plan_t *plan, dds_rows_t *rows,
-                                  dds_warnings_t *warnings, dds_error_t *error)
+static dds_status_t read_rows(dds_row_journal_t *journal, const dds_plan_t *plan, dds_rows_t *rows,
+                              dds_error_t *error)
 {
-    char name[sizeof NAME_PREFIX "0123456789abcdef"];
-    snprintf(name, sizeof name, NAME_PREFIX "%016" PRIx64, plan->fingerprint);
-    *journal = (dds_row_journal_t){.fingerprint = plan->fingerprint};
-    DDS_TRY(dds_journal_open(folder, name, &journal->file, error));
+    dds_text_t text;
+    DDS_TRY(dds_file_read_unlimited(journal->path, &text, error));
+
+    /* A kill leaves a torn line, and a power cut may leave zeros. New lines must not follow them.
+     */
+    const char *last = strrchr(text.bytes, '\n');
+    const off_t whole = last ? last + 1 - text.bytes : 0;
+    text.bytes[whole] = '\0';
 
     const uint64_t runs = dds_plan_cells(plan) * plan->seeds;
-    for (char *rest = journal->file.earlier.bytes; rest && *rest;) {
+    journal->deletable = true;
+    for (char *rest = text.bytes; rest && *rest;) {
         dds_row_t row;
         if (!read_line(strsep(&rest, "\n"), plan->fingerprint, &row) || row.run >= runs)
             continue;
         if (dds_plan_shard_of(plan, row.run) == plan->shard)
             dds_rows_add(rows, row);
         else
-            journal->other_shards_rows++;
+            journal->deletable = false;
     }
-    dds_text_free(&journal->file.earlier);
+    dds_text_free(&text);
     dds_rows_sort(rows);
-
-    dds_arena_t arena = {0};
-    const char *path = journal->file.path, *slash = strrchr(path, '/');
-    find_others(dds_arena_text(&arena, path, (size_t)(slash - path)), slash + 1, warnings);
-    dds_arena_free(&arena);
+    if (ftruncate(journal->writer.descriptor, whole) != 0)
+        return dds_write_failed(journal->path, errno, error);
     return DDS_OK;
+}
+
+dds_status_t dds_row_journal_open(dds_row_journal_t *journal, dds_folder_t *folder,
+                                  const dds_plan_t *plan, dds_rows_t *rows,
+                                  dds_warnings_t *warnings, dds_error_t *error)
+{
+    char name[sizeof FILE_PREFIX "0123456789abcdef"];
+    snprintf(name, sizeof name, FILE_PREFIX "%016" PRIx64, plan->fingerprint);
+    const char *path = dds_folder_path(folder, name), *out = dds_folder_path(folder, "");
+    const int descriptor = open(path, O_RDWR | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0666);
+    if (descriptor < 0)
+        return dds_write_failed(path, errno, error);
+    *journal = (dds_row_journal_t){.path = path, .fingerprint = plan->fingerprint};
+    dds_writer_attach(&journal->writer, descriptor, path);
+    if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return dds_fail(error, DDS_INVALID,
+                        "another sweep is writing to %s; wait for it, or choose another --out",
+                        DDS_SHOW(out));
+    find_others(out, name, warnings);
+    return read_rows(journal, plan, rows, error);
 }
 
 void dds_row_journal_close(dds_row_journal_t *journal, bool needed)
 {
-    dds_journal_close(&journal->file, needed || journal->other_shards_rows > 0);
+    if (!journal->path)
+        return;
+
+    /* A write that failed part of the way has left rows of which the caller does not know. */
+    if (journal->deletable && !needed && journal->writer.cause == 0)
+        unlink(journal->path);
+    const int descriptor = journal->writer.descriptor;
+    dds_error_t ignored;
+    dds_writer_close(&journal->writer, &ignored);
+    close(descriptor);
+    *journal = (dds_row_journal_t){0};
 }

@@ -9,18 +9,21 @@
 
 /* Zero-initialized is closed. */
 typedef struct {
-    dds_journal_t file;
+    const char *path; /* lasts as the folder does */
+    dds_writer_t writer;
     uint64_t fingerprint;
-    size_t other_shards_rows;
+    bool deletable; /* it has been read, and holds no row of another shard */
 } dds_row_journal_t;
 
 /* Adds the rows of the plan's shard that the journal holds to `rows`, and sorts them. A damaged
- * line is passed over, so that its run is made again. Warns of other sweeps' journals. */
+ * line is passed over, so that its run is made again. Warns of other sweeps' journals. A journal
+ * that another process has open is DDS_INVALID. Close it after a failure too, before the folder. */
 dds_status_t dds_row_journal_open(dds_row_journal_t *journal, dds_folder_t *folder,
                                   const dds_plan_t *plan, dds_rows_t *rows,
                                   dds_warnings_t *warnings, dds_error_t *error);
 
-/* Once this returns, the rows survive a kill. */
+/* Once this returns, the rows survive a kill. They are not synced, which would slow a quick sweep:
+ * a power cut costs only the time to run the last ones again. */
 dds_status_t dds_row_journal_append(dds_row_journal_t *journal, const dds_row_t *rows, size_t count,
                                     dds_error_t *error);
 

@@ -93,7 +93,7 @@ static void files_of_the_user_stay_and_clashes_are_refused(void **state)
     assert_string_equal(dds_scratch_read("out/scenario.yaml"), "mine");
 }
 
-static void edits_and_late_arrivals_are_set_aside(void **state)
+static void edits_and_late_arrivals_are_kept(void **state)
 {
     (void)state;
     run("scenario.yaml", "seed: 1");
@@ -164,26 +164,25 @@ static void amending_keeps_the_other_results_as_results(void **state)
     assert_string_equal(dds_scratch_list("out"), ".ddsync-files summary.json trace.csv");
 }
 
-static void a_journal_keeps_whole_lines_across_runs(void **state)
+static void a_record_of_release_1_is_understood(void **state)
 {
     (void)state;
-    dds_journal_t journal, rival;
-    dds_folder_t *folder = open_folder("out");
-    assert_int_equal(dds_journal_open(folder, "sweep", &journal, &error), DDS_OK);
-    assert_int_equal(dds_journal_open(folder, "sweep", &rival, &error), DDS_INVALID);
-    dds_write_text(&journal.writer, "one\ntw");
-    dds_journal_close(&journal, true);
-    commit(folder);
+    assert_int_equal(mkdir("out", 0777), 0);
+    dds_scratch_write("out/trace.csv", "step,agent\n");
+    dds_scratch_write("out/.ddsync-files",
+                      "# The files that ddsync wrote here, and may replace. Format 1.\n"
+                      "f649ce2071ad4a6b  trace.csv\n");
+    run("gains.json", "new");
+    assert_string_equal(dds_scratch_list("out"), ".ddsync-files gains.json summary.json");
+}
 
-    folder = open_folder("out");
-    assert_int_equal(dds_journal_open(folder, "sweep", &journal, &error), DDS_OK);
-    assert_string_equal(journal.earlier.bytes, "one\n");
-    dds_write_text(&journal.writer, "two\n");
-    assert_int_equal(dds_writer_flush(&journal.writer, &error), DDS_OK);
-    assert_string_equal(dds_scratch_read(journal.path), "one\ntwo\n");
-    dds_journal_close(&journal, false);
-    dds_folder_close(folder);
-    assert_string_equal(dds_scratch_list("out"), ".ddsync-files");
+static void a_folder_in_the_place_of_the_record_is_kept(void **state)
+{
+    (void)state;
+    assert_int_equal(mkdir("out", 0777) | mkdir("out/.ddsync-files", 0777), 0);
+    dds_scratch_write("out/.ddsync-files/notes", "mine");
+    run("trace.csv", "new");
+    assert_string_equal(dds_scratch_read("out/.kept.ddsync-files/notes"), "mine");
 }
 
 int main(void)
@@ -192,12 +191,13 @@ int main(void)
         DDS_SCRATCH_TEST(new_results_replace_the_old_only_at_the_commit),
         DDS_SCRATCH_TEST(a_folder_that_got_nothing_goes_again),
         DDS_SCRATCH_TEST(files_of_the_user_stay_and_clashes_are_refused),
-        DDS_SCRATCH_TEST(edits_and_late_arrivals_are_set_aside),
+        DDS_SCRATCH_TEST(edits_and_late_arrivals_are_kept),
         DDS_SCRATCH_TEST(nothing_outside_the_folder_is_removed),
         DDS_SCRATCH_TEST(two_runs_at_once_do_not_mix),
         DDS_SCRATCH_TEST(staging_of_a_killed_run_is_cleared),
         DDS_SCRATCH_TEST(amending_keeps_the_other_results_as_results),
-        DDS_SCRATCH_TEST(a_journal_keeps_whole_lines_across_runs),
+        DDS_SCRATCH_TEST(a_record_of_release_1_is_understood),
+        DDS_SCRATCH_TEST(a_folder_in_the_place_of_the_record_is_kept),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
