@@ -15,7 +15,7 @@ FROM ${BASE_IMAGE}
 COPY --from=build /depends /usr/local/share/ddsync/depends
 RUN (apt-get -qq update || true) \
  && DEBIAN_FRONTEND=noninteractive apt-get -qq -y -o Dpkg::Use-Pty=0 --no-install-recommends \
-        satisfy "$(cat /usr/local/share/ddsync/depends)" \
+        --no-remove satisfy "$(cat /usr/local/share/ddsync/depends)" \
  && apt-get clean && rm -rf /var/lib/apt/lists/* \
  && mkdir -m 1777 /run/ddsync
 COPY --from=build /staged/usr/local/bin/ /usr/local/bin/

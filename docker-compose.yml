@@ -10,6 +10,7 @@ x-process: &process
   init: true
   read_only: true
   networks: [fleet]
+  pull_policy: never # the exosystem's service builds the image if it is missing
   security_opt: [no-new-privileges]
   volumes: ["presence:/run/ddsync"]
   environment: &environment
@@ -27,32 +28,26 @@ services:
 
   agent-1:
     <<: *process
-    pull_policy: never
     command: [ddsync-agent, "--name=1", "--coordinator=coordinator:5555", --insecure]
 
   agent-2:
     <<: *process
-    pull_policy: never
     command: [ddsync-agent, "--name=2", "--coordinator=coordinator:5555", --insecure]
 
   agent-3:
     <<: *process
-    pull_policy: never
     command: [ddsync-agent, "--name=3", "--coordinator=coordinator:5555", --insecure]
 
   agent-4:
     <<: *process
-    pull_policy: never
     command: [ddsync-agent, "--name=4", "--coordinator=coordinator:5555", --insecure]
 
   agent-5:
     <<: *process
-    pull_policy: never
     command: [ddsync-agent, "--name=5", "--coordinator=coordinator:5555", --insecure]
 
   coordinator:
     <<: *process
-    pull_policy: never
     command: [ddsync, run, "configs/paper.yaml", "--out=results/compose",
               "--listen=0.0.0.0:5555", --insecure, --no-spawn]
     environment:

@@ -13,7 +13,7 @@ git bundle create -q - HEAD | docker run -i --init --name "$name" "$base" sh -eu
     cat >/tmp/ddsync.bundle
     apt-get -qq update
     DEBIAN_FRONTEND=noninteractive apt-get -qq -y --no-install-recommends \
-        install git make sudo >/dev/null 2>&1
+        --no-remove install git make sudo >/dev/null 2>&1
     useradd -m user
     echo "user ALL=(ALL) NOPASSWD: ALL" >/etc/sudoers.d/user
     sudo -iu user git -c advice.detachedHead=false clone -q /tmp/ddsync.bundle ddsync

@@ -138,7 +138,8 @@ static void print_head(printer_t *printer)
               "    restart_policy: {condition: none}\n",
               printer->stream);
     else
-        fputs("  security_opt: [no-new-privileges]\n"
+        fputs("  pull_policy: never # the exosystem's service builds the image if it is missing\n"
+              "  security_opt: [no-new-privileges]\n"
               "  volumes: [\"presence:/run/ddsync\"]\n",
               printer->stream);
     fputs("  environment: &environment\n"
@@ -152,12 +153,8 @@ static void print_head(printer_t *printer)
 static void print_service_head(printer_t *printer, const char *service, bool builds)
 {
     fprintf(printer->stream, "  %s:\n    <<: *process\n", service);
-    if (printer->options->swarm)
+    if (printer->options->swarm || !builds)
         return;
-    if (!builds) {
-        fputs("    pull_policy: never\n", printer->stream);
-        return;
-    }
 
     /* A variable's default can hold neither a dollar sign nor a brace. */
     const char *sources = printer->mounts.sources ? printer->mounts.sources : ".";

@@ -30,8 +30,8 @@ def test_the_file_suits_both_versions_of_compose_and_exposes_nothing():
     file = printed(ROOT, "configs/paper.yaml")
     services = list(file["services"].values())
     assert len(services) == 7 and not {"version", "name"} & set(file)
-    assert "build" in services[0] and "pull_policy" not in services[0]
-    assert all(other["pull_policy"] == "never" and "build" not in other for other in services[1:])
+    assert ["build" in service for service in services] == [True] + 6 * [False]
+    assert all(service["pull_policy"] == "never" for service in services)
     assert len({service["image"] for service in services}) == 1
     assert all(service["init"] and "ports" not in service for service in services)
     assert file["networks"] == {"fleet": {"internal": True}}
