@@ -9,6 +9,8 @@ HELICS := $(BUILD)/bench/helics
 # Fused multiply-adds would round differently from one engine or machine to the next.
 DDS_CFLAGS := -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -fopenmp-simd \
               -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $(WERROR)
+# Before version 11, GCC gives this warning for correct designated initializers too.
+DDS_CFLAGS += $(if $(filter 8 9 10,$(shell $(CC) -dumpversion 2>&1)),-Wno-missing-field-initializers)
 SANITIZE := -O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=address,undefined \
             -fno-sanitize-recover=all -Wno-pass-failed
 
@@ -16,7 +18,7 @@ SANITIZE := -O1 -gline-tables-only -fno-omit-frame-pointer -fsanitize=address,un
 LIBRARIES := PKG_CONFIG='$(PKG_CONFIG)' PKG_CONFIG_PATH='$(PKG_CONFIG_PATH)' scripts/libraries.sh
 libs = $(shell $(LIBRARIES) libs $(1))
 LIBRARY_CFLAGS := $(shell $(LIBRARIES) cflags)
-CONTROL_LIBS = $(call libs,lapacke openblas) -lm
+CONTROL_LIBS = $(call libs,lapacke openblas) -lm -pthread
 NODE_LIBS = $(call libs,libzmq) -lm -pthread
 COORDINATOR_LIBS = $(CONTROL_LIBS) $(call libs,yaml-0.1 json-c expat libcgraph) $(NODE_LIBS)
 
@@ -27,7 +29,7 @@ UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(shell find tests/unit -name 'test_*.c'
 FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 REPLAYERS := $(FUZZERS:%=$(BUILD)/tests/fuzz/fuzz_%)
 NODE_ARCHIVES := $(BUILD)/libnode.a $(BUILD)/libddsync.a
-ARCHIVES := $(BUILD)/obj/coordinator/cli/one_thread.o $(BUILD)/libcoordinator.a $(NODE_ARCHIVES)
+ARCHIVES := $(BUILD)/obj/coordinator/cli/openblas.o $(BUILD)/libcoordinator.a $(NODE_ARCHIVES)
 
 # Targets that install packages go on in a second make, which uses every core unless told otherwise.
 INSTALL_PACKAGES := scripts/packages.sh install

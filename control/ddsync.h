@@ -27,7 +27,9 @@ extern "C" {
 #include "common/samples.h"
 #include "common/vector.h"
 
-/* Keeps BLAS to one thread in this process, so that no result depends on the number of cores. */
+/* Keeps BLAS to one thread in this process, so that no result depends on the number of cores.
+ * Under a limit on memory, calls from several threads take turns, and the program must also start
+ * with OPENBLAS_NUM_THREADS=1: OpenBLAS's own threads hang when they get no memory. */
 void dds_use_one_thread(void);
 
 /* --- Gains from data: u = K (x - Pi z) + Gamma z --- */

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 
 #include "common/arena.h"
+#include "control/blas.h"
 
 /* A new matrix is stored by columns without gaps, as LAPACK wants it. A dimension may be 0. */
 typedef struct {
@@ -16,19 +17,23 @@ typedef struct {
 
 #define AT(M, i, j) ((M).data[(ptrdiff_t)(i) * (M).row_step + (ptrdiff_t)(j) * (M).column_step])
 
-/* The body of a public function: returns the status of `call`, which may allocate from `scratch`.
- * The arena's address escapes, so its contents are current after the jump. */
+/* The body of a public function: returns the status of `call`, which may allocate from `scratch`
+ * and call BLAS. The arena's address escapes, so its contents are current after the jump. */
 #define DDS_RETURN_WITH_SCRATCH(scratch, error, call)            \
     do {                                                         \
+        bool locked;                                             \
+        DDS_TRY(dds_blas_begin(&locked, error));                 \
         jmp_buf escape;                                          \
         dds_arena_t scratch_arena = {.escape = &escape};         \
         dds_arena_t *const scratch = &scratch_arena;             \
         if (setjmp(escape) != 0) {                               \
             dds_arena_free(scratch);                             \
+            dds_blas_end(locked);                                \
             return dds_fail(error, DDS_FAILED, "out of memory"); \
         }                                                        \
         const dds_status_t scratch_status = (call);              \
         dds_arena_free(scratch);                                 \
+        dds_blas_end(locked);                                    \
         return scratch_status;                                   \
     } while (0)
 

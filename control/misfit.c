@@ -129,7 +129,7 @@ static bool shows_input(dds_arena_t *arena, const dds_fit_t *fit, int input)
     return false;
 }
 
-dds_misfit_t dds_misfit(dds_arena_t *arena, const dds_samples_t *samples)
+static dds_misfit_t find_misfit(dds_arena_t *arena, const dds_samples_t *samples)
 {
     dds_misfit_t misfit = {0};
     const double largest = largest_value(samples);
@@ -148,4 +148,9 @@ dds_misfit_t dds_misfit(dds_arena_t *arena, const dds_samples_t *samples)
         misfit.offset = misfit.outliers == 0 && has_offset(arena, samples, largest);
     }
     return misfit;
+}
+
+dds_status_t dds_misfit(const dds_samples_t *samples, dds_misfit_t *misfit, dds_error_t *error)
+{
+    DDS_RETURN_WITH_SCRATCH(scratch, error, (*misfit = find_misfit(scratch, samples), DDS_OK));
 }

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "common/arena.h"
+#include "common/error.h"
 #include "common/samples.h"
 
 typedef struct {
@@ -15,7 +15,7 @@ typedef struct {
 } dds_misfit_t;
 
 /* Finds nothing in samples that are too few to judge by, or that dds_synthesize would refuse as
- * invalid. Time is linear in their number. */
-dds_misfit_t dds_misfit(dds_arena_t *arena, const dds_samples_t *samples);
+ * invalid. Time is linear in their number. It fails only when memory runs out. */
+dds_status_t dds_misfit(const dds_samples_t *samples, dds_misfit_t *misfit, dds_error_t *error);
 
 #endif

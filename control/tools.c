@@ -4,14 +4,6 @@
 #include "control/ddsync.h"
 #include "control/dense.h"
 
-/* Declared here, since the system's <cblas.h> may be Netlib's, which lacks it. */
-void openblas_set_num_threads(int count);
-
-void dds_use_one_thread(void)
-{
-    openblas_set_num_threads(1);
-}
-
 static dds_status_t eigenvalues(dds_arena_t *arena, dds_dense_t M, double *real, double *imaginary,
                                 dds_error_t *error)
 {

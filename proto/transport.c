@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 
 #include "common/limits.h"
+#include "proto/guard.h"
 #include "proto/messages.h"
 
 enum {
@@ -64,7 +65,7 @@ static dds_status_t fail_to_start(dds_error_t *error)
 /* The gate stands before any other socket, since CURVE without one admits every client. */
 static dds_status_t open_gate(dds_transport_t *transport, dds_error_t *error)
 {
-    if (!(transport->gate = zmq_socket(transport->context, ZMQ_REP)))
+    if (!(transport->gate = dds_guarded_socket(transport->context, ZMQ_REP)))
         return fail_to_start(error);
     dds_socket_set(transport->gate, ZMQ_LINGER, 0);
     const dds_status_t status =
@@ -133,7 +134,7 @@ static bool secure(void *socket, int type, const dds_keys_t *keys)
 dds_status_t dds_socket_open(const dds_transport_t *transport, int type, void **socket,
                              dds_error_t *error)
 {
-    if (!(*socket = zmq_socket(transport->context, type)))
+    if (!(*socket = dds_guarded_socket(transport->context, type)))
         return fail_to_start(error);
 
     /* A publisher receives only subscriptions, and the handshake's few hundred bytes. */

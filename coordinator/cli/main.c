@@ -5,7 +5,6 @@
 #include "common/clock.h"
 #include "common/interrupt.h"
 #include "common/version.h"
-#include "control/ddsync.h"
 #include "coordinator/cli/commands.h"
 #include "coordinator/cli/help.h"
 #include "coordinator/results/terminal.h"
@@ -39,7 +38,6 @@ int main(int argc, char **argv)
         return DDS_INVALID;
     }
     dds_interrupt_catch();
-    dds_use_one_thread();
 
     dds_arena_t arena = {0};
     dds_arguments_t arguments;

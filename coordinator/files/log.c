@@ -217,12 +217,10 @@ static void warn_of_losses(const collector_t *collector, dds_warnings_t *warning
 }
 
 /* These samples are kept, since only the user knows whether they are wrong. */
-static void warn_of_misfit(const collector_t *collector, dds_warnings_t *warnings)
+static void warn_of_misfit(const collector_t *collector, dds_misfit_t misfit,
+                           dds_warnings_t *warnings)
 {
     const dds_shown_t file = dds_show(collector->file);
-    dds_arena_t scratch = {0};
-    const dds_misfit_t misfit = dds_misfit(&scratch, &collector->samples);
-    dds_arena_free(&scratch);
     if (misfit.outliers > 0)
         dds_warn(warnings,
                  "%s:%zu: the step to this row fits far worse than the rest (%zu such in all), "
@@ -269,10 +267,13 @@ dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
                            dds_warnings_t *warnings, dds_error_t *error)
 {
     collector_t collector = {.file = text->name};
-    const dds_status_t status = collect(&collector, text, layout, warnings, error);
+    dds_misfit_t misfit = {0};
+    dds_status_t status = collect(&collector, text, layout, warnings, error);
+    if (status == DDS_OK)
+        status = dds_misfit(&collector.samples, &misfit, error);
     if (status == DDS_OK) {
         warn_of_losses(&collector, warnings);
-        warn_of_misfit(&collector, warnings);
+        warn_of_misfit(&collector, misfit, warnings);
         *samples = collector.samples;
         samples->rows = dds_arena_copy(arena, samples->rows, samples->count,
                                        dds_sample_width(samples) * sizeof(double));

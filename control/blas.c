@@ -1,0 +1,68 @@
+#include "control/blas.h"
+
+#include <cblas.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include "control/ddsync.h"
+
+/* OpenBLAS's BUFFER_SIZE on x86-64, and a margin. */
+enum { BUFFER_MIB = 129 };
+
+/* The buffer belongs to the process, so these two must. No result depends on them. */
+static pthread_mutex_t turn = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+static atomic_bool mapped;
+
+/* Declared here, since the system's <cblas.h> may be Netlib's, which lacks it. */
+void openblas_set_num_threads(int count);
+
+void dds_use_one_thread(void)
+{
+    openblas_set_num_threads(1);
+}
+
+dds_status_t dds_blas_check_room(dds_error_t *error)
+{
+    const size_t bytes = (size_t)BUFFER_MIB << 20;
+    void *room = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED)
+        return dds_fail(error, DDS_FAILED,
+                        "out of memory: OpenBLAS needs %d MiB more of address space. Raise the "
+                        "limit on memory (ulimit -v or -d)",
+                        BUFFER_MIB);
+    munmap(room, bytes);
+    return DDS_OK;
+}
+
+static bool is_limited(int resource)
+{
+    struct rlimit limit;
+    return getrlimit(resource, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY;
+}
+
+dds_status_t dds_blas_begin(bool *locked, dds_error_t *error)
+{
+    *locked = is_limited(RLIMIT_AS) || is_limited(RLIMIT_DATA);
+    if (*locked)
+        pthread_mutex_lock(&turn);
+    if (mapped)
+        return DDS_OK;
+    if (dds_blas_check_room(error) != DDS_OK) {
+        dds_blas_end(*locked);
+        return DDS_FAILED;
+    }
+
+    /* The smallest call that takes the buffer, before anything else can take the room. */
+    double one = 1, x = 1;
+    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, 1, &one, 1, &x, 1);
+    mapped = true;
+    return DDS_OK;
+}
+
+void dds_blas_end(bool locked)
+{
+    if (locked)
+        pthread_mutex_unlock(&turn);
+}
