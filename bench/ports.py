@@ -1,5 +1,7 @@
 """Loopback ports for HELICS, which needs a whole range of them."""
 
+from __future__ import annotations
+
 import socket
 
 # Below the ports that Linux hands out for outgoing connections.

@@ -8,6 +8,8 @@ To make it yours, replace Plant. It can lead or follow, under any faults, but it
 real time nor keys.
 """
 
+from __future__ import annotations
+
 import struct
 import sys
 from typing import NoReturn

@@ -1,5 +1,7 @@
 """The sockets and messages of proto/PROTOCOL.md, for agent.py. Nothing here depends on a plant."""
 
+from __future__ import annotations
+
 import os
 import socket
 import struct
@@ -7,13 +9,16 @@ import sys
 import time
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-import numpy.typing as npt
 import zmq
 
-Array = npt.NDArray[np.float64]
+if TYPE_CHECKING:
+    import numpy.typing as npt
+    Array = npt.NDArray[np.float64]
+else:
+    Array = np.ndarray  # NumPy before 1.21 has no NDArray.
 
 (JOIN, REFUSE, PING, PONG, SETUP, READY, COLLECT, SAMPLES, START, GRANT, REPORT, FAILURE, FINISH,
  VALUES) = range(1, 15)

@@ -11,6 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define FOLDER_PREFIX "/ddsync-"
@@ -166,7 +167,7 @@ dds_address_t dds_socket_folder_place(const dds_address_t *coordinator)
 static void remove_sockets(int folder)
 {
     alignas(struct dirent64) char entries[4096];
-    for (ssize_t size; (size = getdents64(folder, entries, sizeof entries)) > 0;)
+    for (ssize_t size; (size = syscall(SYS_getdents64, folder, entries, sizeof entries)) > 0;)
         for (ssize_t offset = 0; offset < size;) {
             const struct dirent64 *entry = (const void *)(entries + offset);
             if (entry->d_type == DT_SOCK || entry->d_type == DT_UNKNOWN)

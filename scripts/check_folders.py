@@ -1,6 +1,8 @@
 #!/usr/bin/python3
 """Checks that each folder includes only the folders and libraries that it may use."""
 
+from __future__ import annotations
+
 import re
 import sys
 from collections.abc import Iterator

@@ -1,8 +1,10 @@
 #include "coordinator/engines/worker.h"
 
+#include <dirent.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -11,6 +13,21 @@
 #define LONG_WORK 2e8
 
 enum { CUBES_PER_DESIGN = 200, ATTEND_MS = 10 };
+
+/* As closefrom, which glibc has only from 2.34. The first close makes room for the listing. */
+static void close_from(int first)
+{
+    (void)close(first);
+    DIR *files = opendir("/proc/self/fd");
+    if (!files)
+        return;
+    for (const struct dirent *entry; (entry = readdir(files));) {
+        const int file = (int)strtol(entry->d_name, NULL, 10);
+        if (file >= first && file != dirfd(files))
+            (void)close(file);
+    }
+    (void)closedir(files);
+}
 
 void dds_become_worker(pid_t parent, int pipe_end)
 {
@@ -22,7 +39,7 @@ void dds_become_worker(pid_t parent, int pipe_end)
         _exit(DDS_FAILED);
 
     /* So the parent's file locks and connections end with the parent. */
-    closefrom(STDERR_FILENO + 1);
+    close_from(STDERR_FILENO + 1);
 }
 
 static bool may_take_long(const dds_synthesis_t *job)

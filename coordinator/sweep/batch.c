@@ -69,8 +69,13 @@ static int by_class(const void *a, const void *b)
 
 static size_t heap_bytes(void)
 {
+#if __GLIBC_PREREQ(2, 33)
     const struct mallinfo2 heap = mallinfo2();
     return heap.uordblks + heap.hblkhd;
+#else
+    const struct mallinfo heap = mallinfo(); /* right up to 4 GiB, far above a batch's size */
+    return (size_t)(unsigned)heap.uordblks + (unsigned)heap.hblkhd;
+#endif
 }
 
 dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,

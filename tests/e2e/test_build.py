@@ -1,13 +1,15 @@
 """Building on machines that differ from this one: other layouts, packages and line ends."""
 
+import filecmp
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from harness import PATIENCE_S, ROOT
+from harness import BUILD, DDSYNC, PATIENCE_S, ROOT
 
 pytestmark = pytest.mark.skipif("DDSYNC_SANITIZED" in os.environ, reason="runs no built program")
 
@@ -20,8 +22,8 @@ def call(*command, code=0, cwd=None, **environment):
 
 
 def compile_tools(build, *words, code=0, **environment):
-    """Compiles the two files that call OpenBLAS by name."""
-    objects = [f"{build}/obj/control/{name}.o" for name in ("tools", "dense")]
+    """Compiles two of the files that include <cblas.h> and <lapacke.h>."""
+    objects = [f"{build}/obj/control/{name}.o" for name in ("blas", "dense")]
     return call("make", "-s", "-C", ROOT, f"BUILD={build}", "CFLAGS=-O0", "WERROR=-Werror", *words,
                 *objects, code=code, MAKEFLAGS="", **environment)
 
@@ -90,3 +92,35 @@ def test_apt_may_remove_nothing_and_a_stand_in_will_do(tmp_path):
     assert "may remove nothing to make room: gone new\n" in done.stderr
     assert (tmp_path / "calls").read_text().endswith(
         " install --no-remove --no-install-recommends gone new\n")
+
+
+def test_a_clone_by_git_for_windows_has_the_same_bytes(tmp_path):
+    def git(*words, folder):
+        return call("git", "-c", "core.autocrlf=true", "-c", "user.name=a", "-c", "user.email=a@b",
+                    *words, cwd=folder, GIT_CONFIG_GLOBAL=os.devnull).stdout
+
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is no clone")
+    names = [name for name in call("git", "ls-files", "-z", cwd=ROOT).stdout.split("\0")
+             if (ROOT / name).is_file()]
+    origin, clone = tmp_path / "origin", tmp_path / "clone"
+    for name in names:
+        (origin / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, origin / name)
+    for words in ["init"], ["add", "--force", "."], ["commit", "-m", "a"], ["clone", ".", clone]:
+        git(*words, folder=origin)
+    assert any(b"\r\n" in (clone / name).read_bytes() for name in names if "/corpus/" in name)
+    assert filecmp.cmpfiles(ROOT, clone, names, shallow=False)[1:] == ([], [])
+
+
+def test_the_programs_call_nothing_that_glibc_2_28_lacks():
+    def symbols(*words):
+        return re.findall(r"(\w+)@+GLIBC_2\.(\d+)", call("nm", "-D", *words).stdout)
+
+    libraries = re.findall(r"/\S+/lib(?:c|m|pthread)\.so\S*", call("ldd", DDSYNC).stdout)
+    old = {name for name, minor in symbols("--defined-only", *libraries) if int(minor) <= 28}
+    # An older glibc has the first four as inline functions, and the source avoids the last there.
+    old |= {"stat", "fstat", "lstat", "fstatat", "mallinfo2"}
+    programs = [DDSYNC, BUILD / "ddsync-agent", BUILD / "ddsync-exosystem"]
+    used = {name.replace("__isoc23_", "") for name, _ in symbols("--undefined-only", *programs)}
+    assert "fork" in used and used - old == set()

@@ -100,7 +100,7 @@ static void *keep_pinging(void *argument)
         ping_quiet(hub);
         const double until_s = dds_clock_s() + hub->slice_s;
         const struct timespec until = {(time_t)until_s, (long)(1e9 * fmod(until_s, 1))};
-        pthread_cond_clockwait(&hub->closing, &hub->lock, CLOCK_MONOTONIC, &until);
+        pthread_cond_timedwait(&hub->closing, &hub->lock, &until);
     }
     pthread_mutex_unlock(&hub->lock);
     return NULL;
@@ -120,8 +120,12 @@ dds_status_t dds_hub_open(dds_arena_t *arena, const dds_transport_t *transport,
         .joiners = DDS_NEW(arena, int32_t, roster->count),
         .slice_s = fmin(fmax(roster->timeout_s / 32, 0.005), 0.05),
         .lock = PTHREAD_MUTEX_INITIALIZER,
-        .closing = PTHREAD_COND_INITIALIZER,
     };
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&hub->closing, &monotonic);
+    pthread_condattr_destroy(&monotonic);
     zmq_msg_init(&hub->frame);
     bool all_spawned = true;
     for (int32_t node = 0; node < roster->count; node++) {
