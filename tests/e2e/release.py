@@ -46,10 +46,13 @@ def arithmetic():
     OpenBLAS choose their code by the processor."""
     points = [k / 20011 for k in range(1, 20011)]
     values = [(math.log(x), math.exp(x), math.cos(7 * x), math.sin(7 * x), x**-0.7) for x in points]
-    describe = ctypes.CDLL("libopenblas.so.0").openblas_get_config
-    describe.restype = ctypes.c_char_p
-    return {"libm": digest(repr(values).encode()), "blas": describe().decode(),
-            "numpy": np.__version__}
+    try:
+        describe = ctypes.CDLL("libopenblas.so.0").openblas_get_config
+        describe.restype = ctypes.c_char_p
+        blas = describe().decode()
+    except OSError:
+        blas = "not OpenBLAS"
+    return {"libm": digest(repr(values).encode()), "blas": blas, "numpy": np.__version__}
 
 
 def run_with_client(arguments):
@@ -78,7 +81,8 @@ def thinned(path):
     count = 100 if path.name == "trace.csv" else 5
     kept = {0, *np.linspace(1, len(lines) - 1, count, dtype=int),
             *(1 + (len(lines) - 2) * k**3 // count**3 for k in range(count))}
-    return {"digest": digest(content), "lines": len(lines), "rows": [lines[i] for i in sorted(kept)]}
+    return {"digest": digest(content), "lines": len(lines),
+            "rows": [lines[i] for i in sorted(kept)]}
 
 
 def run(name, out, *flags, **options):

@@ -24,7 +24,12 @@ def assert_repeats(name, new):
 def test_both_engines_repeat_the_stored_result(tmp_path, name):
     inline = release.run(name, tmp_path / "inline", *INLINE)
     assert_repeats(name, inline)
-    assert release.differences(inline, release.run(name, tmp_path / "process"), 0)[:5] == []
+    flags = []
+    if name == "drones" and "DDSYNC_SANITIZED" in os.environ:  # Every step wakes 30 processes.
+        flags = ["--steps", 300]
+        inline = release.run(name, tmp_path / "inline", *INLINE, *flags)
+    process = release.run(name, tmp_path / "process", *flags)
+    assert release.differences(inline, process, 0)[:5] == []
 
 
 @pytest.mark.parametrize("name, flags", [
