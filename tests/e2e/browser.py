@@ -1,23 +1,24 @@
 """A report, open in headless Chromium. No page may log an error or load anything."""
 
+import importlib.util
 import json
 import shutil
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
-import pytest
-
-from harness import PATIENCE_S
+from harness import PATIENCE_S, require
 
 SVG = "{http://www.w3.org/2000/svg}"
 
 
 class Browser:
     def __init__(self, downloads):
-        webdriver = pytest.importorskip("selenium.webdriver")
         program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-        if not program or not driver:
-            pytest.skip("chromium and chromium-driver are not installed")
+        require(program, "chromium")
+        require(driver, "chromium-driver")
+        require(importlib.util.find_spec("selenium"), "python3-selenium")
+        from selenium import webdriver
+
         options = webdriver.ChromeOptions()
         options.binary_location = program
         for flag in ("--headless=new", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage",

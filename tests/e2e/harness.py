@@ -6,6 +6,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import pytest
 import yaml
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -25,6 +26,13 @@ def ddsync(*arguments, code=0, **options):
     )
     assert code is None or done.returncode == code, (done.returncode, done.stdout, done.stderr)
     return done
+
+
+def require(found, package):
+    """Skips a test whose package is missing. CI installs every package, so there it fails."""
+    if not found:
+        in_ci = os.environ.get("CI", "").lower() not in ("", "0", "false")
+        (pytest.fail if in_ci else pytest.skip)(f"the package {package} is not installed")
 
 
 def paper():

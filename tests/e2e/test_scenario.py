@@ -9,7 +9,7 @@ import subprocess
 import pytest
 import yaml
 
-from harness import Run, ddsync, write_scenario
+from harness import Run, ddsync, require, write_scenario
 from scenario_cases import FULL, SLIPS_OF_FORM, SLIPS_OF_MEANING, edited, line_of
 
 RESULTS = ["trace.csv", "gains.json", "scenario.yaml"]
@@ -165,8 +165,7 @@ def test_data_must_fit_the_plant_beside_it(tmp_path):
 
 
 def test_the_locale_changes_no_result(tmp_path, clean, monkeypatch):
-    if not os.path.exists("/usr/share/i18n/locales/tr_TR"):
-        pytest.skip("the locales package is not installed")
+    require(os.path.exists("/usr/share/i18n/locales/tr_TR"), "locales")
     # Turkish has a decimal comma, and its capital of i is not I.
     subprocess.run(["localedef", "-i", "tr_TR", "-f", "ISO-8859-9", tmp_path / "tr_TR"], check=True)
     monkeypatch.setenv("LOCPATH", str(tmp_path))
