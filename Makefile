@@ -177,7 +177,8 @@ format:
 
 bench:
 	@$(INSTALL_PACKAGES) build bench
-	@$(MAKE) $(IN_PARALLEL) all $(BUILD)/bench/barrier $(BUILD)/bench/federate
+	@$(MAKE) $(IN_PARALLEL) all \
+	    $(if $(findstring --against,$(ROWS)),,$(BUILD)/bench/barrier $(BUILD)/bench/federate)
 	@OPENBLAS_NUM_THREADS=1 $(PYTHON) -m bench --build $(BUILD) $(ROWS)
 
 $(BUILD)/bench/barrier: $(BUILD)/obj/bench/barrier.o

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy
 import scipy
 
+from bench import against
 from bench.fleets import ROOT
 from bench.programs import Failure, Programs
 from bench.rows import ROWS, Bench
@@ -28,6 +29,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python3 -m bench", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; by default all")
     parser.add_argument("--build", type=Path, default=ROOT / "build", help="the built programs")
+    parser.add_argument("--against", metavar="BUILD|COMMIT",
+                        help="compare with another build folder or a commit, and with no peer")
     parser.add_argument("--quick", action="store_true",
                         help="tiny sizes, to try the benchmark: the figures mean nothing")
     options = parser.parse_intermixed_args()
@@ -35,7 +38,16 @@ def main() -> int:
         if name not in ROWS:
             parser.error(f"no row is called {name!r}; choose from {', '.join(ROWS)}")
 
+    build, other = options.build.resolve(), None
+    if options.against is not None:
+        try:
+            other = against.find_build(options.against, build / "bench")
+        except (Failure, subprocess.TimeoutExpired) as failure:
+            parser.error(str(failure))
+
     print(machine())
+    if other:
+        print(f"Each ratio is the time or memory of {build} over that of {other}.")
     if options.quick:
         print("With --quick the sizes are tiny: no figure and no verdict below means anything.")
     failed = False
@@ -43,9 +55,9 @@ def main() -> int:
         print(f"\n{name}: {ROWS[name].__doc__}", flush=True)
         started = time.monotonic()
         with tempfile.TemporaryDirectory(prefix="ddsync-bench-") as scratch:
-            bench = Bench(Programs(options.build.resolve(), Path(scratch)), options.quick)
+            bench = Bench(Programs(build, Path(scratch)), options.quick)
             try:
-                for line in ROWS[name](bench):
+                for line in against.compare(name, bench, other) if other else ROWS[name](bench):
                     print(line, flush=True)
             except (Failure, subprocess.TimeoutExpired) as failure:
                 print(f"  FAILED: {failure}")

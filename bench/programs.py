@@ -3,6 +3,7 @@
 import contextlib
 import json
 import subprocess
+import tempfile
 import threading
 import time
 from dataclasses import dataclass
@@ -82,6 +83,14 @@ class Programs:
         if summary["steps"] != steps:
             raise Failure(f"the run ended at step {summary['steps']}: {summary['verdict']}")
         return summary["timing"], usage
+
+    def sweep(self, path: Path, drops: list[float], seeds: int, jobs: int) -> float:
+        """Returns the seconds. Each sweep gets a folder of its own, or it would resume."""
+        started = time.monotonic()
+        call(self.build / "ddsync", "sweep", path, "--seeds", seeds, "--jobs", jobs,
+             "--vary", "drop=" + ",".join(map(str, drops)),
+             "--out", tempfile.mkdtemp(dir=self.scratch))
+        return time.monotonic() - started
 
     def private_bytes(self, path: Path, processes: int, after_s: float) -> float:
         """The median over a run's processes, `after_s` after the last has appeared."""

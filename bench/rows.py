@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import os
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,11 +13,20 @@ import numpy as np
 
 from bench import agreement, baselines, fleets
 from bench.fleets import Scenario
-from bench.programs import Programs, call
+from bench.programs import Programs
 
 MB = 1e6
 REPEATS = 3
 ROUNDS = 5
+DROP, LONGEST_DELAY = 0.1, 5  # of the row `faults`
+SWEPT_DROPS = [i / 10 for i in range(10)]
+# As (full, quick).
+SIZES = {
+    "tree": [(200, 7)], "ring": [(50, 6)], "delay": [(50, 6)], "startup": [(1000, 20)],
+    "inline": [(10_000, 100)], "faults": [(10_000, 100)], "sweep": [(1000, 10)],
+    "scale": [(100_000, 400), (1_000_000, 4000)], "check": [(100_000, 400)],
+    "memory": [(100_000, 2000), (10_000_000, 20_000)],
+}
 Lines = Iterator[str]
 Pace = Callable[[], float]  # runs once, and gives steps or runs per second
 
@@ -62,14 +70,34 @@ class Bench:
     def size(self, full: int, quick: int) -> int:
         return quick if self.quick else full
 
+    def sizes(self, row: str) -> tuple[int, ...]:
+        """The agents of a row; in `sweep` the seeds, and in `memory` the steps."""
+        return tuple(self.size(*pair) for pair in SIZES[row])
+
+    def scenario(self, row: str) -> Scenario:
+        """The fleet of a row that measures steps per second."""
+        if row == "paper":
+            return fleets.paper()
+        kind = {"tree": "tree", "ring": "ring", "delay": "ring"}.get(row, "grid")
+        fleet = fleets.explicit(kind, *self.sizes(row))
+        if row == "delay":
+            return fleets.with_faults(fleet, delay=10) | {"control": {"observer": "state"}}
+        if row == "faults":
+            return fleets.with_faults(fleet, drop=DROP, delay={"uniform": [0, LONGEST_DELAY]})
+        return fleet
+
     def best(self, measure: Callable[[], float], repeats: int = REPEATS) -> float:
         return min(measure() for _ in range(self.size(repeats, 1)))
 
-    def pace(self, seconds_for: Callable[[int], float], steps: int = 20) -> Pace:
+    def enough_steps(self, seconds_for: Callable[[int], float], steps: int) -> int:
         """Finds how many steps fill a second or two."""
         wanted_s = 0.02 if self.quick else 1.5
         while (seconds := seconds_for(steps)) < wanted_s / 2:
             steps = int(steps * min(50, wanted_s / seconds))
+        return steps
+
+    def pace(self, seconds_for: Callable[[int], float], steps: int = 20) -> Pace:
+        steps = self.enough_steps(seconds_for, steps)
         return lambda: steps / seconds_for(steps)
 
     def race(self, *paces: Pace, rounds: int = ROUNDS) -> list[float]:
@@ -114,23 +142,22 @@ def paper(bench: Bench) -> Lines:
 
 def tree(bench: Bench) -> Lines:
     """processes, a binary tree"""
-    return bench.processes(fleets.explicit("tree", bench.size(200, 7)), barriers=20, helics=20)
+    return bench.processes(bench.scenario("tree"), barriers=20, helics=20)
 
 
 def ring(bench: Bench) -> Lines:
     """processes, a two-way ring with no delay"""
-    return bench.processes(fleets.explicit("ring", bench.size(50, 6)), barriers=1, helics=2)
+    return bench.processes(bench.scenario("ring"), barriers=1, helics=2)
 
 
 def delay(bench: Bench) -> Lines:
     """processes, that ring with a delay of 10 and `observer: state`"""
-    scenario = fleets.with_faults(fleets.explicit("ring", bench.size(50, 6)), delay=10)
-    return bench.processes(scenario | {"control": {"observer": "state"}}, barriers=5)
+    return bench.processes(bench.scenario("delay"), barriers=5)
 
 
 def startup(bench: Bench) -> Lines:
     """processes, from the start to the first step, on a tree"""
-    count, programs = bench.size(1000, 20), bench.programs
+    (count,), programs = bench.sizes("startup"), bench.programs
     path = programs.save(fleets.generated("tree", count - 1))
     ours = bench.best(lambda: programs.run(path, 10)[0]["startup_s"])
     yield figure(f"ddsync, {count:,} processes", ours, "s")
@@ -143,7 +170,7 @@ def startup(bench: Bench) -> Lines:
 
 def inline(bench: Bench) -> Lines:
     """inline on one core, a grid with no faults"""
-    scenario = fleets.explicit("grid", bench.size(10_000, 100))
+    scenario = bench.scenario("inline")
     loop = agreement.perfect(bench.programs, scenario)
     matrix = loop.matrix()
     with on_cores(1):
@@ -156,15 +183,13 @@ def inline(bench: Bench) -> Lines:
 
 def faults(bench: Bench) -> Lines:
     """inline on one core, a grid with 10 % loss and a delay of 0 to 5"""
-    drop, longest = 0.1, 5
-    scenario = fleets.with_faults(fleets.explicit("grid", bench.size(10_000, 100)), drop=drop,
-                                  delay={"uniform": [0, longest]})
-    loop = agreement.faulted(bench.programs, scenario, longest)
-    delays = baselines.random_delays(len(loop.to), drop, longest)
+    scenario = bench.scenario("faults")
+    loop = agreement.faulted(bench.programs, scenario, LONGEST_DELAY)
+    delays = baselines.random_delays(len(loop.to), DROP, LONGEST_DELAY)
     with on_cores(1):
         ours, theirs = bench.race(bench.ddsync_pace(scenario, "inline"), bench.pace(
             lambda steps: seconds_to_exhaust(
-                baselines.faulted_states(loop, steps, longest, delays))))
+                baselines.faulted_states(loop, steps, LONGEST_DELAY, delays))))
     yield figure(f"ddsync, {len(loop.names):,} agents", ours, "steps/s")
     yield figure("NumPy, vectorized", theirs, "steps/s")
     yield at_least("ddsync / NumPy", ours / theirs, "x", 5)
@@ -172,7 +197,7 @@ def faults(bench: Bench) -> Lines:
 
 def sweep(bench: Bench) -> Lines:
     """a sweep of the paper's fleet over ten loss rates, 200 steps a run"""
-    drops, seeds, programs = [i / 10 for i in range(10)], bench.size(1000, 10), bench.programs
+    drops, (seeds,), programs = SWEPT_DROPS, bench.sizes("sweep"), bench.programs
     scenario = fleets.paper()
     loop = agreement.sweep(programs, fleets.with_faults(scenario, drop=0.3))
     small, path = baselines.SmallLoop(loop), programs.save(scenario)
@@ -186,16 +211,10 @@ def sweep(bench: Bench) -> Lines:
                 errors = np.abs(small.run(random.random((200, len(loop.to))) >= drop)).max(axis=1)
                 yield errors.max(), errors[-20:].max(), np.flatnonzero(errors > 1e-6)[-1:]
 
-    def one_sweep(jobs: int) -> None:
-        # A folder of its own for each sweep, which would otherwise resume.
-        call(programs.build / "ddsync", "sweep", path, "--seeds", seeds, "--jobs", jobs,
-             "--vary", "drop=" + ",".join(map(str, drops)),
-             "--out", tempfile.mkdtemp(dir=programs.scratch))
-
     def runs_per_s(jobs: int, sweeps: int = 1) -> float:
         with on_cores(jobs * sweeps), ThreadPoolExecutor(sweeps) as pool:
             started = time.monotonic()
-            list(pool.map(one_sweep, [jobs] * sweeps))
+            list(pool.map(partial(programs.sweep, path, drops, seeds), [jobs] * sweeps))
             return sweeps * len(drops) * seeds / (time.monotonic() - started)
 
     def numpy_seconds(count: int) -> float:
@@ -216,11 +235,10 @@ def sweep(bench: Bench) -> Lines:
 def scale(bench: Bench) -> Lines:
     """inline, a whole run of 100 steps on a grid, with synthesis and results"""
     seconds_each = []
-    for count, repeats in (bench.size(100_000, 400), 2), (bench.size(1_000_000, 4000), 1):
+    for count, repeats in zip(bench.sizes("scale"), (2, 1)):
         path = bench.programs.save(fleets.generated("grid", count))
-        usage = min((bench.programs.ddsync("run", path, "--out", bench.programs.out, "--steps", 100,
-                                           "--engine", "inline", "--record", "summary")
-                     for _ in range(repeats)), key=lambda usage: usage.wall_s)
+        usage = min((bench.programs.run(path, 100, "inline")[1] for _ in range(repeats)),
+                    key=lambda usage: usage.wall_s)
         seconds_each.append(usage.wall_s / count)
         yield figure(f"ddsync, {count:,} agents", usage.wall_s, "s")
         yield at_most("peak memory per agent", usage.peak_bytes / count / 1000, "KB", 2)
@@ -242,7 +260,7 @@ def memory(bench: Bench) -> Lines:
     path = bench.programs.save(fleets.paper())
     for engine in "process", "inline":
         peaks = []
-        for steps in bench.size(100_000, 2000), bench.size(10_000_000, 20_000):
+        for steps in bench.sizes("memory"):
             peaks.append(bench.programs.run(path, steps, engine)[1].peak_bytes)
             yield figure(f"{engine}, {steps:,} steps", peaks[-1] / MB, "MB")
         yield at_most("longer / shorter", peaks[1] / peaks[0], "x", 1.1)
@@ -250,7 +268,7 @@ def memory(bench: Bench) -> Lines:
 
 def check(bench: Bench) -> Lines:
     """ddsync check"""
-    count = bench.size(100_000, 400)
+    (count,) = bench.sizes("check")
     for kind in "grid", "chain":
         path = bench.programs.save(fleets.generated(kind, count))
         seconds = bench.best(lambda: bench.programs.ddsync("check", path).wall_s)
