@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUILD, DDSYNC, PATIENCE_S, ROOT
+from harness import BUILD, DDSYNC, PATIENCE_S, ROOT, require
 
 pytestmark = pytest.mark.skipif("DDSYNC_SANITIZED" in os.environ, reason="runs no built program")
 
@@ -58,8 +58,7 @@ def test_cblas_h_in_a_subfolder(tmp_path, fedora, has_pc_file):
 
 def test_netlibs_cblas_h_without_pkg_config(tmp_path):
     netlib = next(Path("/usr/include").glob("*/cblas-netlib.h"), None)
-    if not netlib:
-        pytest.skip("libblas-dev is not installed")
+    require(netlib, "libblas-dev")
     (tmp_path / "cblas.h").symlink_to(netlib)
     compile_tools(tmp_path / "build", f"CPPFLAGS=-I{tmp_path}", "PKG_CONFIG=no-such-program")
 
