@@ -31,6 +31,7 @@ static inline double dds_random_uniform(uint64_t key, uint64_t counter)
     return (double)(int64_t)dds_random_numerator(key, counter) * 0x1p-53;
 }
 
+/* Its last bits come from the C library's log and cos, which differ by processor: docs/hosts.md. */
 double dds_random_normal(uint64_t key, uint64_t counter);
 
 /* Derives a key from a seed or another key: dds_key(dds_key(seed, "x0"), name). */

@@ -10,6 +10,7 @@ name=ddsync-distributions-$$
 trap 'docker rm -f "$name" >/dev/null 2>&1' EXIT
 trap 'exit 130' INT TERM
 
+# Makes the image ddsync-build:RELEASE, which has the packages.
 prepare() {
     base=$(scripts/base-image.sh "$1") || return
     context=$(mktemp -d)
@@ -21,7 +22,8 @@ COPY . .
 RUN scripts/packages.sh install build unit
 END
     status=0
-    docker build -q --force-rm -t "ddsync-build:$1" "$context" >/dev/null || status=$?
+    log=$(docker build --force-rm -t "ddsync-build:$1" "$context" 2>&1) || status=$?
+    [ "$status" = 0 ] || printf '%s\n' "$log" | tail -n 30 >&2
     rm -r "$context"
     return "$status"
 }
@@ -36,7 +38,8 @@ try() {
             export WERROR=-Werror CFLAGS=-O2
             make -s -k -j"$(nproc)" test-programs
             make -s demo
-            make -s -k unit replay >unit.log 2>&1 || { grep -Ev "^\[ +(RUN|OK) +\]" unit.log; exit 1; }
+            make -s -k unit replay >unit.log 2>&1 ||
+                { grep -Ev "^\[ +(RUN|OK) +\]" unit.log; exit 1; }
             echo "$(grep -c "^\[ *OK \]" unit.log) unit tests passed."'
 }
 

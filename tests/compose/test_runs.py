@@ -27,7 +27,8 @@ def test_a_fresh_checkout_builds_runs_and_runs_again_with_faults(project, tmp_pa
         shutil.copy(ROOT / name, project.folder / name)
     image = project.environment["DDSYNC_IMAGE"] = f"ddsync:{project.name}"
     try:
-        assert "synchronized" in project.compose("up").lower()
+        output = project.compose("up")
+        assert "synchronized" in output.lower() and "Pulling" not in output
         assert set(project.exit_codes().values()) == {0} and len(project.containers()) == 7
         assert_same_as_local(project.out, PAPER, tmp_path)
         assert {path.stat().st_uid for path in project.folder.glob("results/**/*")} == {OWNER}
