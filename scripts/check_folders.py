@@ -15,7 +15,6 @@ LIBRARIES = {
     "libyaml": r"yaml",
     "json-c": r"json",
     "Expat": r"expat",
-    "cgraph": r"graphviz/|cgraph",
 }
 FOLDERS = ["common", "control", "network", "proto", "agents", "exosystem", "sim", "coordinator"]
 MAY_USE: dict[str, set[str]] = {

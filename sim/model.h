@@ -37,6 +37,7 @@ typedef struct {
     const dds_member_t *agents; /* wiring.agents */
     dds_wiring_t wiring;
     const double *positions; /* agents x 2 where the topology places its nodes, or NULL */
+    const char *mismatch;    /* a message on an agent whose name the graph lacks, or NULL */
 
     dds_collection_t collection;
     dds_observer_kind_t observer;

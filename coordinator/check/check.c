@@ -19,7 +19,7 @@ static void decide_assumptions(dds_arena_t *arena, dds_findings_t *findings)
     if (dds_exosystem_check_modes(&model->exosystem, S, NULL, &assumptions[0].failure) == DDS_OK)
         exosystem.S = S;
     (void)dds_exosystem_check_observable(&exosystem, &assumptions[1].failure);
-    (void)dds_check_reachable(&model->wiring, findings->analysis.depth, &assumptions[2].failure);
+    (void)dds_check_reachable(model, findings->analysis.depth, &assumptions[2].failure);
 }
 
 /* Fails only where nothing can be printed. */

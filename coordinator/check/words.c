@@ -66,6 +66,8 @@ static void write_unreachable(dds_writer_t *out, const dds_findings_t *findings)
         if (findings->analysis.depth[agent] == DDS_UNREACHABLE && next_item(out, &count))
             dds_write_text(out, DDS_SHOW(wiring->names[agent]));
     end_list(out, count);
+    if (findings->model->mismatch)
+        return; /* a name is to be mended, and no link */
 
     const bool leaderless = mend->from == wiring->agents;
     dds_write_format(out, "  to mend it, add the %s%s",

@@ -3,8 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "coordinator/files/text.h"
-
 enum { STYLE = JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE };
 
 /* Values. */
@@ -106,9 +104,9 @@ void dds_json_end(dds_json_stream_t *stream)
 
 /* Reading. */
 
-static dds_status_t parse(const dds_text_t *text, json_object **object, dds_error_t *error)
+dds_status_t dds_json_parse(const dds_text_t *text, json_object **object, dds_error_t *error)
 {
-    struct json_tokener *tokener = json_tokener_new();
+    struct json_tokener *tokener = json_tokener_new_ex(1000); /* as deep as Python nests */
     if (!tokener)
         return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
     json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
@@ -136,7 +134,7 @@ dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *
     *object = NULL;
     dds_text_t text;
     DDS_TRY(dds_text_read(path, &text, error));
-    const dds_status_t status = parse(&text, object, error);
+    const dds_status_t status = dds_json_parse(&text, object, error);
     dds_text_free(&text);
     return status;
 }

@@ -40,6 +40,9 @@ typedef struct {
     dds_recipe_t recipe;          /* where recipe.kind is set */
     const dds_input_file_t *file; /* or NULL */
     dds_edges_t edges;            /* of `edges` or `file`, between agents */
+    int32_t listed;               /* the agents before `others` adds any */
+    bool *is_node;                /* listed */
+    const char *mismatch;         /* for the model */
 } dds_topology_t;
 
 /* Each end is a node of the wiring, or any agent, which is never the exosystem. */

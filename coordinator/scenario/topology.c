@@ -75,6 +75,8 @@ static dds_status_t find_or_add(dds_scenario_t *scenario, const dds_field_t *fie
                                 const char *name, int32_t *agent)
 {
     *agent = dds_names_find(&scenario->names, name, strlen(name));
+    if (*agent >= 0 && *agent < scenario->topology.listed)
+        scenario->topology.is_node[*agent] = true;
     if (*agent >= 0)
         return DDS_OK;
     if (strcmp(name, DDS_EXOSYSTEM_NAME) == 0)
@@ -126,20 +128,40 @@ static dds_status_t read_edges(dds_scenario_t *scenario, const dds_field_t *fiel
     return DDS_OK;
 }
 
-/* Such a name is most often a slip, or a node's label in place of its id. */
-static void warn_of_absent_agent(const dds_scenario_t *scenario, const dds_field_t *field,
-                                 const dds_names_t *nodes)
+/* Of `nodes`, one that is the same number as `name` or is spelled much like it; or else NULL. */
+static const char *nearest_node(const char *name, const char *const *nodes, size_t count)
 {
-    for (int32_t i = 0; nodes->count > 0 && i < scenario->names.count; i++) {
-        const char *name = scenario->names.names[i];
-        if (dds_names_find(nodes, name, strlen(name)) >= 0)
-            continue;
-        dds_warn(scenario->reading.warnings,
-                 "%s: the agent %s is no node of this graph, so it has no links: name it by a "
-                 "node's id, such as %s",
-                 dds_field_place(field).text, DDS_QUOTE(name), DDS_QUOTE(nodes->names[0]));
+    double number, other;
+    if (!dds_parse_number(name, strlen(name), '.', &number))
+        return dds_suggest(name, nodes, count);
+    for (size_t i = 0; i < count; i++)
+        if (dds_parse_number(nodes[i], strlen(nodes[i]), '.', &other) && other == number)
+            return nodes[i];
+    return NULL;
+}
+
+/* Where `others` stands for some node, an agent that is no node is most often a slip in a name. */
+static void note_absent_agent(dds_scenario_t *scenario, const dds_field_t *field)
+{
+    dds_topology_t *topology = &scenario->topology;
+    const bool *absent = memchr(topology->is_node, false, (size_t)topology->listed);
+    const size_t count = (size_t)(scenario->names.count - topology->listed);
+    if (!absent || (count == 0 && !topology->file))
         return;
-    }
+    const char *name = scenario->names.names[absent - topology->is_node];
+    const char *const *unlisted = scenario->names.names + topology->listed;
+    const char *near = nearest_node(name, unlisted, count);
+    const char *remedy =
+        near         ? dds_arena_format(&scenario->arena, "did you mean %s?", DDS_QUOTE(near))
+        : count == 0 ? "add an edge for it"
+                     : dds_arena_format(&scenario->arena,
+                                        "name it by a node's id, such as %s, or add an edge for it",
+                                        DDS_QUOTE(*unlisted));
+    const char *message = dds_arena_format(
+        &scenario->arena, "%s: the agent %s is no node of this graph, so it has no links: %s",
+        dds_field_place(field).text, DDS_QUOTE(name), remedy);
+    dds_warn(scenario->reading.warnings, "%s", message);
+    topology->mismatch = count > 0 ? message : NULL;
 }
 
 static dds_status_t read_file(dds_scenario_t *scenario, const topology_keys_t *keys)
@@ -151,22 +173,18 @@ static dds_status_t read_file(dds_scenario_t *scenario, const topology_keys_t *k
 
     dds_arena_t scratch = {0};
     dds_graph_file_t file = {0};
-    dds_status_t status = dds_graph_file_parse(&scratch, input->resolved, input->raw.bytes,
-                                               input->raw.length, keys->unweighted, &file,
+    dds_status_t status = dds_graph_file_parse(&scratch, input->raw.bytes, input->raw.length,
+                                               &topology->options, &scenario->names, &file,
                                                scenario->reading.warnings, scenario->reading.error);
     if (status != DDS_OK)
         dds_field_locate(&keys->file, scenario->reading.error);
-    else
-        warn_of_absent_agent(scenario, &keys->file, &file.nodes);
     topology->edges = file.edges;
 
     int32_t *agents = DDS_NEW(&scratch, int32_t, file.nodes.count);
     for (int32_t i = 0; i < file.nodes.count && status == DDS_OK; i++)
         status = find_or_add(scenario, &keys->file, file.nodes.names[i], &agents[i]);
-    for (size_t i = 0; i < file.edges.count && status == DDS_OK; i++) {
-        file.edges.items[i].from = agents[file.edges.items[i].from];
-        file.edges.items[i].to = agents[file.edges.items[i].to];
-    }
+    if (status == DDS_OK)
+        dds_edges_renumber(&file.edges, agents);
     dds_arena_free(&scratch);
     return status;
 }
@@ -187,9 +205,14 @@ static dds_status_t read_graph(dds_scenario_t *scenario, const dds_field_t *fiel
                               .reverse = keys.reverse};
     if (kind)
         return read_recipe(scenario, &keys, kind);
+    scenario->topology.listed = scenario->names.count;
+    scenario->topology.is_node = DDS_NEW(&scenario->arena, bool, scenario->names.count);
     if (keys.file.node)
-        return read_file(scenario, &keys);
-    return keys.edges.node ? read_edges(scenario, &keys.edges) : DDS_OK;
+        DDS_TRY(read_file(scenario, &keys));
+    else if (keys.edges.node)
+        DDS_TRY(read_edges(scenario, &keys.edges));
+    note_absent_agent(scenario, keys.file.node ? &keys.file : &keys.edges);
+    return DDS_OK;
 }
 
 dds_status_t dds_read_topology(dds_scenario_t *scenario, const dds_field_t *field,

@@ -44,6 +44,7 @@ static dds_status_t build_graph(wirer_t *wirer, dds_model_t *model)
                         (dds_nodes_t){model->wiring.agents, model->wiring.names, leaders},
                         &topology->options, &graph, wirer->warnings, wirer->error);
     dds_edges_free(&generated);
+    model->mismatch = topology->mismatch;
     model->wiring.link_count = graph.link_count;
     model->wiring.first = graph.first;
     model->wiring.links = wirer->links = graph.links;

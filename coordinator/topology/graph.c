@@ -1,7 +1,5 @@
 #include "coordinator/topology/graph.h"
 
-#include <stdlib.h>
-
 #include "common/limits.h"
 #include "coordinator/files/text.h"
 
@@ -20,19 +18,6 @@ typedef struct {
     size_t arc_count;
     uint32_t *arcs;
 } builder_t;
-
-void dds_edges_add(dds_edges_t *edges, dds_edge_t edge)
-{
-    if (edges->count == edges->capacity)
-        edges->items = dds_grow(edges->items, &edges->capacity, edges->count + 16, sizeof edge);
-    edges->items[edges->count++] = edge;
-}
-
-void dds_edges_free(dds_edges_t *edges)
-{
-    free(edges->items);
-    *edges = (dds_edges_t){0};
-}
 
 static void tally(tally_t *reason, const dds_edge_t *edge)
 {

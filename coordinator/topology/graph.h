@@ -1,28 +1,10 @@
-/* Edges as a scenario, a generator or a file gives them, and the one step that makes them links. */
+/* The one step that makes links of edges. */
 #ifndef DDS_COORDINATOR_TOPOLOGY_GRAPH_H
 #define DDS_COORDINATOR_TOPOLOGY_GRAPH_H
 
 #include "common/error.h"
+#include "coordinator/topology/formats/edges.h"
 #include "network/wiring.h"
-
-/* A graph with more links than this is refused: a run needs some 100 bytes for each. */
-#define DDS_MAX_LINKS 50000000
-
-typedef struct {
-    int32_t from, to;
-    double weight;
-    uint32_t line; /* for messages; 0 where there is none */
-    bool two_way;  /* by its source's own rule */
-} dds_edge_t;
-
-/* Zero-initialized is empty. */
-typedef struct {
-    size_t count, capacity;
-    dds_edge_t *items;
-} dds_edges_t;
-
-void dds_edges_add(dds_edges_t *edges, dds_edge_t edge);
-void dds_edges_free(dds_edges_t *edges);
 
 /* The scenario's `directed`: absent, true and false. */
 typedef enum { DDS_AS_WRITTEN, DDS_ONE_WAY, DDS_TWO_WAY } dds_direction_t;

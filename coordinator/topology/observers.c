@@ -50,14 +50,15 @@ static void explain_unreachable(dds_arena_t *arena, const dds_wiring_t *wiring,
     dds_error_prefix(error, "Assumption 3 (a spanning tree from the exosystem) fails: ");
 }
 
-dds_status_t dds_check_reachable(const dds_wiring_t *wiring, const int32_t *depth,
-                                 dds_error_t *error)
+dds_status_t dds_check_reachable(const dds_model_t *model, const int32_t *depth, dds_error_t *error)
 {
     dds_arena_t scratch = {0};
-    const char *who = list_unreachable(&scratch, wiring, depth);
+    const char *who = list_unreachable(&scratch, &model->wiring, depth);
     const dds_status_t status = who ? DDS_UNSOLVABLE : DDS_OK;
-    if (who)
-        explain_unreachable(&scratch, wiring, depth, who, error);
+    if (who && model->mismatch)
+        dds_error_set(error, DDS_UNSOLVABLE, "%s", model->mismatch);
+    else if (who)
+        explain_unreachable(&scratch, &model->wiring, depth, who, error);
     dds_arena_free(&scratch);
     return status;
 }
@@ -216,7 +217,7 @@ static dds_status_t design(designer_t *self, dds_warnings_t *warnings, dds_error
 
     int32_t *depth = DDS_NEW(&self->scratch, int32_t, wiring->agents);
     if (dds_depths(wiring, NULL, NULL, depth) > 0)
-        return dds_check_reachable(wiring, depth, error);
+        return dds_check_reachable(self->model, depth, error);
     DDS_TRY(design_followers(self, warnings, error));
 
     if (self->model->L && !is_stable(self->observers->leader_radius, 1))

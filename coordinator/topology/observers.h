@@ -30,8 +30,9 @@ dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *o
 uint64_t dds_observers_key(const dds_model_t *model);
 
 /* Assumption 3: there is a leader, and a path from a leader to every follower. `depth` is from
- * dds_depths. DDS_UNSOLVABLE names the agents cut off and a link that would mend it. */
-dds_status_t dds_check_reachable(const dds_wiring_t *wiring, const int32_t *depth,
+ * dds_depths. DDS_UNSOLVABLE names the agents cut off and a link that would mend it, or
+ * else the model's mismatch of names. */
+dds_status_t dds_check_reachable(const dds_model_t *model, const int32_t *depth,
                                  dds_error_t *error);
 
 /* The steps in which an error that shrinks by `radius` a step falls from 1 to `tolerance`; infinite

@@ -41,9 +41,11 @@ static void try_as(const char *path, const uint8_t *data, size_t size, bool unwe
     dds_arena_t arena = {0};
     dds_graph_file_t file;
     dds_error_t error;
-    if (dds_graph_file_parse(&arena, path, data, size, unweighted, &file, NULL, &error) == DDS_OK)
-        check_graph(&arena, &file,
-                    &(dds_graph_options_t){.source = path, .unweighted = unweighted});
+    const dds_graph_options_t options = {.source = path, .unweighted = unweighted};
+    dds_names_t agents = {.arena = &arena};
+    dds_names_add(&agents, "1", 1, NULL);
+    if (dds_graph_file_parse(&arena, data, size, &options, &agents, &file, NULL, &error) == DDS_OK)
+        check_graph(&arena, &file, &options);
     else
         check_refusal(&error, path);
     dds_edges_free(&file.edges);
@@ -52,7 +54,8 @@ static void try_as(const char *path, const uint8_t *data, size_t size, bool unwe
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const char *const paths[] = {"g.txt", "g.edgelist", "g.graphml", "g.gml", "g.dot"};
+    static const char *const paths[] = {"g.txt", "g.edgelist", "g.graphml", "g.gml",
+                                        "g.dot", "g.json",     "g.paj"};
     try_as("g.csv", data, size, false);
     try_as(paths[size % (sizeof paths / sizeof *paths)], data, size, size % 2);
     return 0;

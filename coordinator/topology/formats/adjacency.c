@@ -1,5 +1,4 @@
-/* An adjacency matrix as a table. The row sends, and a zero or an empty cell is no edge. */
-#include "coordinator/topology/formats/delimited.h"
+#include "coordinator/topology/formats/adjacency.h"
 
 typedef struct {
     dds_graph_reader_t *reader;
@@ -15,8 +14,7 @@ static dds_status_t read_labels(adjacency_t *self)
     dds_table_next(table);
     const size_t filled = dds_filled(table->cells, dds_uncommented(table));
     for (size_t i = self->layout.corner; i < filled; i++)
-        DDS_TRY(dds_reader_declare(self->reader, table->line, table->cells[i].text,
-                                   table->cells[i].length));
+        DDS_TRY(dds_reader_declare(self->reader, DDS_CELL(table, i), (dds_token_t){0}));
     self->size = (size_t)self->reader->file->nodes.count;
     if (self->size != self->layout.rows)
         return dds_reader_fail(self->reader, table->line,
@@ -35,7 +33,7 @@ static dds_status_t find_sender(adjacency_t *self, int32_t row, int32_t *sender)
     if (!self->layout.row_labels)
         return DDS_OK;
     if (!self->layout.header)
-        return dds_reader_declare(self->reader, line, label->text, label->length);
+        return dds_reader_declare(self->reader, DDS_CELL(self->table, 0), (dds_token_t){0});
     *sender = dds_names_find(&self->reader->file->nodes, label->text, label->length);
     if (*sender < 0 || self->has_row[*sender])
         return dds_reader_fail(

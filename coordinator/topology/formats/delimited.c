@@ -1,5 +1,6 @@
 /* Finds the layout of a table from its first rows and its height. */
-#include "coordinator/topology/formats/delimited.h"
+#include "coordinator/topology/formats/adjacency.h"
+#include "coordinator/topology/formats/edge_list.h"
 
 enum { SAMPLED = 16, MOST_TITLES = 5, WIDEST_EDGE = 3 };
 
@@ -122,7 +123,8 @@ static bool find_column_labels(sample_t sample, dds_layout_t *layout)
 
     if (blank ? words || labels_a_column(header, 1, body.rows)
               : is_text(header, 0) && labels_a_column(header, 1, body.rows) &&
-                    is_numeric(body, 1, SIZE_MAX) && (wide || header->filled == body.height + 1))
+                    is_numeric(body, 1, SIZE_MAX) &&
+                    (wide || (body.height == 2 && header->filled == 3)))
         layout->row_labels = layout->corner = true;
     else if (header->filled == body.height && is_square(body, 1) &&
              labels_a_column(header, 0, body.rows) && (words || wide))
@@ -140,10 +142,10 @@ static bool small_square_is_matrix(dds_graph_reader_t *reader, sample_t sample)
     if (as_matrix != as_edges)
         return as_matrix;
     const bool matrix = dds_word_is(reader->extension, strlen(reader->extension), "csv tsv adj");
-    dds_warn(reader->warnings,
-             "%s: this could be an edge list or an adjacency matrix, and is read as the %s: a "
-             "header 'source,target' or labels on the rows and columns would settle it",
-             DDS_SHOW(reader->text->name), matrix ? "matrix" : "edge list");
+    dds_reader_warn(reader, 0,
+                    "this could be an edge list or an adjacency matrix, and is read as the %s: a "
+                    "header 'source,target' or labels on the rows and columns would settle it",
+                    matrix ? "matrix" : "edge list");
     return matrix;
 }
 
@@ -181,24 +183,50 @@ static bool find_matrix(dds_graph_reader_t *reader, sample_t sample, dds_layout_
     return is_faulty_matrix(sample);
 }
 
-/* A header in words that are not known: text above numbers. */
-static bool has_unknown_header(sample_t sample)
+/* Whether two names are the same up to their first digits, like "f1" and "f12". */
+static bool are_alike(const char *a, const char *b)
+{
+    const size_t stem = strcspn(a, DDS_DIGITS);
+    return stem == strcspn(b, DDS_DIGITS) && memcmp(a, b, stem) == 0;
+}
+
+/* Whether the first two cells of `row` are no agents, and like none on any other row. As an edge,
+ * they would be two followers that nothing can reach. */
+static bool stands_alone(const dds_graph_reader_t *reader, char delimiter, const row_t *row)
+{
+    const dds_cell_t *names = row->cells;
+    size_t rows = 0;
+    dds_table_t table;
+    for (dds_table_open(&table, reader->text, delimiter); rows < 2 && dds_table_next(&table);) {
+        bool alike = false;
+        for (size_t k = 0; k < 4 && table.count > 1; k++)
+            alike |= are_alike(names[k / 2].text, table.cells[k % 2].text);
+        rows += alike;
+    }
+    (void)dds_table_close(&table, reader->error);
+    return rows < 2 && dds_names_find(reader->agents, names[0].text, names[0].length) < 0 &&
+           dds_names_find(reader->agents, names[1].text, names[1].length) < 0;
+}
+
+/* A header in words that are not known: text above numbers, or words that stand alone. */
+static bool has_unknown_header(const dds_graph_reader_t *reader, char delimiter, sample_t sample)
 {
     const row_t *first = &sample.rows[0];
     const sample_t body = below_first(sample);
-    if (body.count == 0 || !is_text(first, 0) || !is_text(first, 1))
+    const bool wide = first->filled > 2;
+    if (body.count == 0 || !is_text(first, 0) || !is_text(first, 1) ||
+        (wide && (!is_text(first, 2) || first->cells[2].text[0] == '{')))
         return false;
-    if (first->filled > 2)
-        return is_text(first, 2) && first->cells[2].text[0] != '{' &&
-               ((body.width > 2 && is_numeric(body, 2, 3)) || is_numeric(body, 0, 2));
-    return body.count > 1 && is_numeric(body, 0, 2);
+    return (wide && body.width > 2 && is_numeric(body, 2, 3)) ||
+           ((wide || body.count > 1) && is_numeric(body, 0, 2)) ||
+           stands_alone(reader, delimiter, first);
 }
 
-static dds_layout_t find_layout(dds_graph_reader_t *reader, sample_t sample)
+static dds_layout_t find_layout(dds_graph_reader_t *reader, char delimiter, sample_t sample)
 {
     for (size_t i = 0; i <= MOST_TITLES && i < sample.count; i++) {
         const row_t *row = &sample.rows[i];
-        if (dds_names_edge_columns(row->cells, row->filled))
+        if (dds_names_edge_columns(row->cells, row->filled, false))
             return (dds_layout_t){.titles = i, .header = true};
         if (row->filled == sample.rows[sample.count - 1].filled)
             break; /* it is shaped like the data, so no title */
@@ -214,7 +242,7 @@ static dds_layout_t find_layout(dds_graph_reader_t *reader, sample_t sample)
         dds_word_is(reader->extension, strlen(reader->extension), "edgelist edges edge el ncol");
     layout.matrix = !listed && find_matrix(reader, sample, &layout);
     if (!layout.matrix)
-        layout.header = has_unknown_header(sample);
+        layout.header = has_unknown_header(reader, delimiter, sample);
     if (!layout.matrix && !layout.header)
         layout.titles = 0; /* a lone word among edges is a fault */
     layout.rows = sample.height - layout.header;
@@ -250,9 +278,8 @@ static size_t find_commented_header(const dds_graph_reader_t *reader, char delim
     dds_table_open(&table, reader->text, delimiter);
     for (table.keep_comments = true; dds_table_next(&table) && table.comment; lines++)
         found = dds_filled(table.cells, table.count) == width &&
-                dds_reorders_edge_columns(table.cells, width);
-    dds_error_t told_later;
-    (void)dds_table_close(&table, &told_later);
+                dds_names_edge_columns(table.cells, width, true);
+    (void)dds_table_close(&table, reader->error); /* a fault is met again later */
     return found ? lines : 0;
 }
 
@@ -264,12 +291,12 @@ dds_status_t dds_read_delimited(dds_graph_reader_t *reader)
     if (sample.count == 0)
         return DDS_OK;
     const row_t *first = sample.rows;
-    const size_t comments = dds_names_edge_columns(first->cells, first->filled)
+    const size_t comments = dds_names_edge_columns(first->cells, first->filled, false)
                                 ? 0
                                 : find_commented_header(reader, delimiter, first->filled);
     const dds_layout_t layout = comments > 0
                                     ? (dds_layout_t){.titles = comments - 1, .header = true}
-                                    : find_layout(reader, sample);
+                                    : find_layout(reader, delimiter, sample);
 
     dds_table_t table;
     dds_table_open(&table, reader->text, delimiter);
@@ -277,8 +304,7 @@ dds_status_t dds_read_delimited(dds_graph_reader_t *reader)
     for (size_t i = 0; i < layout.titles; i++)
         dds_table_next(&table);
     if (layout.titles > 0 && comments == 0)
-        dds_warn(reader->warnings, "%s:%zu: the text up to here is taken for a title",
-                 DDS_SHOW(reader->text->name), table.line);
+        dds_reader_warn(reader, table.line, "the text up to here is taken for a title");
     const dds_status_t status = layout.matrix ? dds_read_adjacency(reader, &table, layout)
                                               : dds_read_edge_list(reader, &table, layout.header);
     DDS_TRY(dds_table_close(&table, reader->error));

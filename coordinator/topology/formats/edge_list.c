@@ -1,10 +1,7 @@
-/* An edge on each row: from, to and perhaps a weight, in that order or as a header says. */
-#include <ctype.h>
-#include <stdio.h>
-#include <stdlib.h>
+#include "coordinator/topology/formats/edge_list.h"
 
+#include "common/number.h"
 #include "coordinator/files/writer.h"
-#include "coordinator/topology/formats/delimited.h"
 
 enum { FROM, TO, WEIGHT, TYPE, ROLES };
 
@@ -25,6 +22,7 @@ typedef struct {
     dds_table_t *table;
     size_t columns[ROLES];
     size_t width; /* no row may fill more */
+    bool headed, warned;
 } list_t;
 
 static bool is_headed(const dds_cell_t *cell, const char *words)
@@ -32,7 +30,7 @@ static bool is_headed(const dds_cell_t *cell, const char *words)
     char word[32];
     size_t length = 0;
     for (size_t i = 0; i < cell->length && length < sizeof word; i++)
-        if (isalnum((unsigned char)cell->text[i]))
+        if (strchr(DDS_LETTERS DDS_DIGITS, cell->text[i]))
             word[length++] = cell->text[i];
     return dds_word_is(word, length, words);
 }
@@ -45,39 +43,33 @@ static size_t find_column(const dds_cell_t *cells, size_t count, int role)
     return absent;
 }
 
-bool dds_names_edge_columns(const dds_cell_t *cells, size_t count)
+bool dds_names_edge_columns(const dds_cell_t *cells, size_t count, bool reordered)
 {
-    return find_column(cells, count, FROM) != absent && find_column(cells, count, TO) != absent;
-}
-
-bool dds_reorders_edge_columns(const dds_cell_t *cells, size_t count)
-{
-    return dds_names_edge_columns(cells, count) &&
-           (find_column(cells, count, FROM) != 0 || find_column(cells, count, TO) != 1);
+    const size_t from = find_column(cells, count, FROM), to = find_column(cells, count, TO);
+    return from != absent && to != absent && !(reordered && from == 0 && to == 1);
 }
 
 static void read_header(list_t *self)
 {
     const dds_table_t *table = self->table;
-    const char *path = self->reader->text->name;
     self->width = table->count;
     for (int role = 0; role < ROLES; role++)
         self->columns[role] = find_column(table->cells, table->count, role);
-    if (!dds_names_edge_columns(table->cells, table->count)) {
+    if (!dds_names_edge_columns(table->cells, table->count, false)) {
         self->columns[FROM] = 0;
         self->columns[TO] = 1;
-        dds_warn(self->reader->warnings,
-                 "%s:%zu: this row is taken for a header, with edges from %s to %s", DDS_SHOW(path),
-                 table->line, DDS_QUOTE(table->cells[0].text), DDS_QUOTE(table->cells[1].text));
+        dds_reader_warn(self->reader, table->line,
+                        "this row is taken for a header, with edges from %s to %s",
+                        DDS_QUOTE(table->cells[0].text), DDS_QUOTE(table->cells[1].text));
     }
     if (self->columns[WEIGHT] != absent || self->reader->unweighted)
         return;
     for (size_t i = 0; i < table->count; i++)
         if (i != self->columns[FROM] && i != self->columns[TO] && table->cells[i].length > 0 &&
             !is_headed(&table->cells[i], "id index key label type"))
-            dds_warn(self->reader->warnings,
-                     "%s:%zu: the column %s is not used; name it 'weight' if it holds the weights",
-                     DDS_SHOW(path), table->line, DDS_QUOTE(table->cells[i].text));
+            dds_reader_warn(self->reader, table->line,
+                            "the column %s is not used; name it 'weight' if it holds the weights",
+                            DDS_QUOTE(table->cells[i].text));
 }
 
 /* networkx ends a row with a Python dictionary, such as {'weight': 2.5, 'color': 'red'}. */
@@ -99,11 +91,28 @@ static dds_status_t read_attributes(list_t *self, double *weight)
         value += strspn(value, " '\"");
         if (strncmp(value, "np.", 3) == 0 && strchr(value, '('))
             value = strchr(value, '(') + 1;
-        status =
-            dds_reader_weight(self->reader, table->line, value, strcspn(value, " ,)}'\""), weight);
+        const dds_token_t number = {value, strcspn(value, " ,)}'\""), table->line};
+        status = dds_reader_weight(self->reader, number, weight);
     }
     free(text);
     return status;
+}
+
+/* A word where the weight belongs is most often the rest of a name, as in "Hub North Gate". */
+static dds_status_t doubt_word(list_t *self, const char *word)
+{
+    static const char remedy[] =
+        "put a name that holds a blank or a delimiter in double quotes, or "
+        "name the columns in a header such as 'source target label'";
+    if (!self->reader->unweighted)
+        return dds_reader_fail(self->reader, self->table->line, "the weight %s is not a number: %s",
+                               DDS_QUOTE(word), remedy);
+    if (!self->warned)
+        dds_reader_warn(self->reader, self->table->line,
+                        "%s is no number, and is dropped like a weight: %s", DDS_QUOTE(word),
+                        remedy);
+    self->warned = true;
+    return DDS_OK;
 }
 
 static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
@@ -116,30 +125,33 @@ static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
                                "this row has %zu cells, and an edge has %zu at most here: put a "
                                "name that holds a blank or a delimiter in double quotes",
                                filled, self->width);
-    if (self->columns[WEIGHT] >= filled)
+    const size_t column = self->columns[WEIGHT];
+    if (column >= filled || table->cells[column].length == 0)
         return DDS_OK;
-    const dds_cell_t *cell = &table->cells[self->columns[WEIGHT]];
     double value;
-    if (!dds_table_number(table, cell, &value) || !isfinite(value))
-        return dds_reader_weight(self->reader, table->line, cell->text, cell->length, weight);
+    const bool numeric = dds_table_number(table, &table->cells[column], &value);
+    if (!numeric && (table->delimiter == ' ' || !self->headed) &&
+        !dds_comma_may_group(&table->cells[column]))
+        return doubt_word(self, table->cells[column].text);
+    if (!numeric || !isfinite(value))
+        return dds_reader_weight(self->reader, DDS_CELL(table, column), weight);
     *weight = value;
     return DDS_OK;
 }
 
 /* NumPy's savetxt and MATLAB's save -ascii write the id 7 as 7.0000000e+00, or with "%f"
  * as 7.000000. */
-static dds_status_t read_node(list_t *self, const dds_cell_t *cell, int32_t *node)
+static dds_status_t read_node(list_t *self, int role, int32_t *node)
 {
-    char whole[16];
+    dds_token_t name = DDS_CELL(self->table, self->columns[role]);
+    char whole[DDS_NUMBER_BYTES];
     double id;
-    const char *point = strchr(cell->text, '.');
-    const bool spelled_out = point && strspn(point + 1, "0123456789") >= 6 &&
-                             dds_parse_number(cell->text, cell->length, '.', &id) &&
-                             id == floor(id) && !signbit(id) && id < 1e15;
-    if (!spelled_out)
-        return dds_reader_node(self->reader, self->table->line, cell->text, cell->length, node);
-    const int length = snprintf(whole, sizeof whole, "%.0f", id);
-    return dds_reader_node(self->reader, self->table->line, whole, (size_t)length, node);
+    const char *point = strchr(name.text, '.');
+    if (point && strspn(point + 1, DDS_DIGITS) >= 6 &&
+        dds_parse_number(name.text, name.length, '.', &id) && id == floor(id) && !signbit(id) &&
+        id < 1e15)
+        name = (dds_token_t){whole, dds_format_integer(whole, (int64_t)id), name.line};
+    return dds_reader_node(self->reader, name, node);
 }
 
 static dds_status_t read_edge(list_t *self)
@@ -150,9 +162,7 @@ static dds_status_t read_edge(list_t *self)
         return dds_reader_fail(self->reader, table->line,
                                "an edge needs two nodes, such as 'a b' or 'a,b', and this row "
                                "lacks one");
-    const dds_cell_t *from = &table->cells[self->columns[FROM]];
-    const dds_cell_t *to = &table->cells[self->columns[TO]];
-    if (dds_word_is(to->text, to->length, "-> -- <-> <-"))
+    if (DDS_IS(table->cells[self->columns[TO]], "-> -- <-> <-"))
         return dds_reader_fail(self->reader, table->line,
                                "an edge list has no arrows: write 'a b', or put the edges inside "
                                "'digraph { ... }' to make it DOT");
@@ -161,8 +171,8 @@ static dds_status_t read_edge(list_t *self)
     if (self->columns[TYPE] < filled)
         edge.two_way = is_headed(&table->cells[self->columns[TYPE]], "undirected");
     DDS_TRY(read_weight(self, filled, &edge.weight));
-    DDS_TRY(read_node(self, from, &edge.from));
-    DDS_TRY(read_node(self, to, &edge.to));
+    DDS_TRY(read_node(self, FROM, &edge.from));
+    DDS_TRY(read_node(self, TO, &edge.to));
     return dds_reader_edge(self->reader, edge);
 }
 
@@ -175,19 +185,17 @@ static void allow_extra_columns(list_t *self)
     if (filled <= self->width || !dds_table_number(table, &table->cells[2], &weight))
         return;
     self->width = filled;
-    dds_warn(self->reader->warnings, "%s:%zu: the columns after the third are not used",
-             DDS_SHOW(self->reader->text->name), table->line);
+    dds_reader_warn(self->reader, table->line, "the columns after the third are not used");
 }
 
 dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, dds_table_t *table, bool header)
 {
     list_t self = {.reader = reader, .table = table, .columns = {0, 1, 2, absent}, .width = 3};
-    for (bool first = true; dds_table_next(table); first = false) {
-        if (first && header) {
-            read_header(&self);
-            table->keep_comments = false;
-            continue;
-        }
+    self.headed = header && dds_table_next(table);
+    if (self.headed)
+        read_header(&self);
+    table->keep_comments = false;
+    for (bool first = !header; dds_table_next(table); first = false) {
         if (first)
             allow_extra_columns(&self);
         DDS_TRY(read_edge(&self));

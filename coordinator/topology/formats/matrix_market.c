@@ -1,5 +1,4 @@
 /* MatrixMarket, in coordinate or array form. Nodes are named from 1, and the row sends. */
-#include "coordinator/files/table.h"
 #include "coordinator/topology/formats/reader.h"
 
 typedef struct {
@@ -14,16 +13,14 @@ typedef struct {
 
 static bool cell_is(const market_t *self, size_t index, const char *words)
 {
-    const dds_table_t *table = &self->table;
-    return index < table->count &&
-           dds_word_is(table->cells[index].text, table->cells[index].length, words);
+    return index < self->table.count && DDS_IS(self->table.cells[index], words);
 }
 
 static dds_status_t read_banner(market_t *self)
 {
     dds_table_t *table = &self->table;
     table->keep_comments = true;
-    if (!dds_table_next(table) || !cell_is(self, 0, "MatrixMarket") ||
+    if (!dds_table_next(table) || !cell_is(self, 0, "matrixmarket") ||
         !cell_is(self, 1, "matrix") || !cell_is(self, 2, "coordinate array") ||
         !cell_is(self, 3, "real double integer pattern complex") ||
         !cell_is(self, 4, "general symmetric skew-symmetric hermitian"))

@@ -2,25 +2,56 @@
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <strings.h>
 
 #include "common/exosystem.h"
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "common/number.h"
 
-void dds_reader_complain(dds_graph_reader_t *reader, size_t line, const char *format, ...)
+void dds_reader_say(dds_graph_reader_t *reader, bool fatal, size_t line, const char *format, ...)
 {
-    char cause[DDS_MESSAGE_BYTES];
+    char cause[DDS_MESSAGE_BYTES], number[DDS_NUMBER_BYTES];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    const char *path = reader->text->name;
-    if (line > 0)
-        dds_error_set(reader->error, DDS_INVALID, "%s:%zu: %s", DDS_SHOW(path), line, cause);
+    (void)snprintf(number, sizeof number, ":%zu", line);
+    const char *place = line > 0 ? number : reader->place;
+    const dds_shown_t path = dds_show(reader->text->name);
+    if (fatal)
+        dds_error_set(reader->error, DDS_INVALID, "%s%s: %s", path.text, place, cause);
     else
-        dds_error_set(reader->error, DDS_INVALID, "%s: %s", DDS_SHOW(path), cause);
+        dds_warn(reader->warnings, "%s%s: %s", path.text, place, cause);
+}
+
+bool dds_word_is(const char *word, size_t length, const char *words)
+{
+    while (*words) {
+        const size_t size = strcspn(words, " ");
+        size_t same = 0;
+        while (size == length && same < size &&
+               words[same] == (word[same] | (word[same] >= 'A' && word[same] <= 'Z' ? 0x20 : 0)))
+            same++;
+        if (same == size)
+            return true;
+        words += size + (words[size] == ' ');
+    }
+    return false;
+}
+
+const char *dds_skip_comments(const char *at)
+{
+    for (;;) {
+        at += strspn(at, " \t\n");
+        if (at[0] == '/' && at[1] == '*') {
+            const char *end = strstr(at + 2, "*/");
+            at = end ? end + 2 : at + strlen(at);
+        } else if (at[0] == '#' || (at[0] == '/' && at[1] == '/')) {
+            at = strchrnul(at, '\n');
+        } else {
+            return at;
+        }
+    }
 }
 
 static const char *name_fault(const char *name, size_t length)
@@ -39,44 +70,49 @@ static const char *name_fault(const char *name, size_t length)
     return NULL;
 }
 
-dds_status_t dds_reader_node(dds_graph_reader_t *reader, size_t line, const char *name,
-                             size_t length, int32_t *node)
+dds_status_t dds_reader_node(dds_graph_reader_t *reader, dds_token_t name, int32_t *node)
 {
-    dds_trim(&name, &length);
+    dds_trim(&name.text, &name.length);
     bool added;
-    *node = dds_names_add(&reader->file->nodes, name, length, &added);
-    const char *fault = added ? name_fault(name, length) : NULL;
+    *node = dds_names_add(&reader->file->nodes, name.text, name.length, &added);
+    const char *fault = added ? name_fault(name.text, name.length) : NULL;
     if (fault)
-        return dds_reader_fail(reader, line, "the node name %s %s: give a name of 1 to %d bytes",
-                               dds_quote(name, length).text, fault, DDS_MAX_NAME_BYTES);
+        return dds_reader_fail(reader, name.line,
+                               "the node name %s %s: give a name of 1 to %d bytes",
+                               DDS_QUOTE_TOKEN(name), fault, DDS_MAX_NAME_BYTES);
     if (*node >= DDS_MAX_AGENTS)
-        return dds_reader_fail(reader, line, "the graph has more than the limit of %d nodes",
+        return dds_reader_fail(reader, name.line, "the graph has more than the limit of %d nodes",
                                DDS_MAX_AGENTS);
     return DDS_OK;
 }
 
-dds_status_t dds_reader_declare(dds_graph_reader_t *reader, size_t line, const char *name,
-                                size_t length)
+dds_status_t dds_reader_declare(dds_graph_reader_t *reader, dds_token_t id, dds_token_t label)
 {
     const int32_t expected = reader->file->nodes.count;
     int32_t node;
-    DDS_TRY(dds_reader_node(reader, line, name, length, &node));
+    DDS_TRY(dds_reader_node(reader, id, &node));
     if (node != expected)
-        return dds_reader_fail(reader, line, "the node id %s is repeated: give each node its own",
-                               dds_quote(name, length).text);
+        return dds_reader_fail(reader, id.line,
+                               "the node id %s is repeated: give each node its own",
+                               DDS_QUOTE_TOKEN(id));
+
+    /* After a label that is missing, repeated or unfit for a name, the labels stay too few. */
+    if (label.length > 0)
+        dds_trim(&label.text, &label.length);
+    if (reader->labels.count == node && !name_fault(label.text, label.length))
+        dds_names_add(&reader->labels, label.text, label.length, NULL);
     return DDS_OK;
 }
 
-dds_status_t dds_reader_declared(dds_graph_reader_t *reader, size_t line, const char *name,
-                                 size_t length, int32_t *node)
+dds_status_t dds_reader_declared(dds_graph_reader_t *reader, dds_token_t id, int32_t *node)
 {
-    dds_trim(&name, &length);
-    *node = dds_names_find(&reader->file->nodes, name, length);
+    dds_trim(&id.text, &id.length);
+    *node = dds_names_find(&reader->file->nodes, id.text, id.length);
     if (*node < 0)
-        return dds_reader_fail(reader, line,
+        return dds_reader_fail(reader, id.line,
                                "this edge names %s, which is the id of no node: correct it, or "
                                "add that node",
-                               dds_quote(name, length).text);
+                               DDS_QUOTE_TOKEN(id));
     return DDS_OK;
 }
 
@@ -86,24 +122,24 @@ dds_status_t dds_reader_number_nodes(dds_graph_reader_t *reader, size_t line, do
         return dds_reader_fail(reader, line, "the graph has %.0f nodes, and the limit is %d", count,
                                DDS_MAX_AGENTS);
     dds_names_reserve(&reader->file->nodes, (size_t)count);
-    for (int32_t number = 1; number <= count; number++) {
+    for (int32_t number = 1; reader->file->nodes.count < count; number++) {
         char name[DDS_NUMBER_BYTES];
         dds_names_add(&reader->file->nodes, name, dds_format_integer(name, number), NULL);
     }
     return DDS_OK;
 }
 
-dds_status_t dds_reader_weight(dds_graph_reader_t *reader, size_t line, const char *text,
-                               size_t length, double *weight)
+dds_status_t dds_reader_weight(dds_graph_reader_t *reader, dds_token_t text, double *weight)
 {
-    dds_trim(&text, &length);
-    if (reader->unweighted || length == 0 ||
-        (dds_parse_number(text, length, '.', weight) && isfinite(*weight)))
+    if (text.length > 0)
+        dds_trim(&text.text, &text.length);
+    if (reader->unweighted || text.length == 0 ||
+        (dds_parse_number(text.text, text.length, '.', weight) && isfinite(*weight)))
         return DDS_OK;
-    return dds_reader_fail(reader, line,
+    return dds_reader_fail(reader, text.line,
                            "the weight %s is not a finite number: correct it, or ignore all "
                            "weights with 'unweighted: true' under topology",
-                           dds_quote(text, length).text);
+                           DDS_QUOTE_TOKEN(text));
 }
 
 dds_status_t dds_reader_edge(dds_graph_reader_t *reader, dds_edge_t edge)
@@ -116,13 +152,17 @@ dds_status_t dds_reader_edge(dds_graph_reader_t *reader, dds_edge_t edge)
     return edges->count % 4096 == 0 ? dds_interrupt_check(reader->error) : DDS_OK;
 }
 
-bool dds_word_is(const char *word, size_t length, const char *words)
+size_t dds_uncommented(const dds_table_t *table)
 {
-    while (*words) {
-        const size_t size = strcspn(words, " ");
-        if (size == length && strncasecmp(word, words, length) == 0)
-            return true;
-        words += size + (words[size] == ' ');
-    }
-    return false;
+    for (size_t i = 2; table->delimiter == ' ' && i < table->count; i++)
+        if (!table->cells[i].quoted && table->cells[i].text[0] == '#')
+            return i;
+    return table->count;
+}
+
+size_t dds_filled(const dds_cell_t *cells, size_t count)
+{
+    while (count > 0 && cells[count - 1].length == 0)
+        count--;
+    return count;
 }

@@ -24,15 +24,19 @@ static void spell(dds_writer_t *out, const dds_names_t *nodes, const dds_graph_t
     }
 }
 
-static char *read_graph(const char *text, dds_graph_options_t options)
+/* `agent` is the one that the scenario lists, or NULL. */
+static char *read_graph(const char *text, dds_graph_options_t options, const char *agent)
 {
     dds_arena_t arena = {0};
+    dds_names_t agents = {.arena = &arena};
+    if (agent)
+        dds_names_add(&agents, agent, strlen(agent), NULL);
     dds_graph_file_t file;
     dds_graph_t graph;
     dds_writer_t out = {0};
     warnings.count = 0;
-    if (dds_graph_file_parse(&arena, options.source, text, strlen(text), options.unweighted, &file,
-                             &warnings, &error) == DDS_OK &&
+    if (dds_graph_file_parse(&arena, text, strlen(text), &options, &agents, &file, &warnings,
+                             &error) == DDS_OK &&
         dds_graph_build(&arena, &file.edges,
                         (dds_nodes_t){file.nodes.count, file.nodes.names, NULL}, &options, &graph,
                         &warnings, &error) == DDS_OK)
@@ -46,7 +50,7 @@ static char *read_graph(const char *text, dds_graph_options_t options)
 
 static void expect_with(dds_graph_options_t options, const char *text, const char *expected)
 {
-    char *found = read_graph(text, options);
+    char *found = read_graph(text, options, NULL);
     assert_string_equal(found, expected);
     free(found);
 }
@@ -56,9 +60,16 @@ static void expect(const char *path, const char *text, const char *expected)
     expect_with((dds_graph_options_t){.source = path}, text, expected);
 }
 
+static void expect_for(const char *agent, const char *text, const char *expected)
+{
+    char *found = read_graph(text, (dds_graph_options_t){.source = "g"}, agent);
+    assert_string_equal(found, expected);
+    free(found);
+}
+
 static void refuse(const char *path, const char *text, const char *beginning)
 {
-    char *found = read_graph(text, (dds_graph_options_t){.source = path});
+    char *found = read_graph(text, (dds_graph_options_t){.source = path}, NULL);
     if (strncmp(found, "exit 2: ", 8) != 0 || strncmp(found + 8, beginning, strlen(beginning)) != 0)
         fail_msg("%s gave \"%s\", not \"%s\"", text, found, beginning);
     free(found);
@@ -173,6 +184,140 @@ static void each_format_follows_its_own_rules_under_any_name(void **state)
            "a b é | a>b:3 é>b:2 b>é:2");
 }
 
+static void dot_of_any_length_keeps_its_ids(void **state)
+{
+    (void)state;
+    expect("g", "digraph { \"%a\" -> \"%1\" }", "%a %1 | %a>%1");
+    expect("g", "digraph { \"a\" + \"\\\"\" -> <<b>c</b>> -> \"d\\\ne\" -> -.5 }",
+           "a\" <b>c</b> de -.5 | a\"><b>c</b> <b>c</b>>de de>-.5");
+
+    dds_writer_t text = {0}, nodes = {0}, links = {0};
+    dds_write_text(&text, "digraph { 0");
+    for (int i = 1; i < 30000; i++) {
+        dds_write_format(&text, " -> %d", i);
+        dds_write_format(&nodes, "%d ", i - 1);
+        dds_write_format(&links, " %d>%d", i - 1, i);
+    }
+    dds_write_text(&text, "}");
+    char *chain = dds_writer_take(&text), *spelled = dds_writer_take(&links);
+    dds_write_format(&nodes, "29999 |%s", spelled);
+    char *expected = dds_writer_take(&nodes);
+    expect("g", chain, expected);
+    memset(strchr(chain, '{'), '{', 100000);
+    refuse("g", chain, "g:1: subgraphs are nested more than");
+    free(chain);
+    free(spelled);
+    free(expected);
+}
+
+static void pajek_in_all_its_forms(void **state)
+{
+    (void)state;
+    static const char *const files[] = {
+        "*Vertices 3\n1 \"a\" -4.5 0.2 0.0\n2 \"b c\"\n3 d\n*Arcs\n1 2 0.5\n2 3 1.0\n3 2\n",
+        "% saved\n*Network x y\n*vertices 3\n1 a\n2 \"b c\"\n3 d\n*arcs 1\n1 2 .5 c Red\n"
+        "*edges\n2 3 c Blue\n",
+        "*VERTICES 3 1\n0 a\n5 \"b c\"\n7 d\n*Arcs :1 \"x\"\n0 5 0,5\n*Edgeslist\n5 7\n",
+        "*Vertices\t3\n1 a\n2 \"b c\"\n3 d\n*Arcslist\n1\n2 3\n3 2\n*Arcs\n1 2 0.5\n*Edges\n",
+        "*Network n\n*Vertices 3\n1 a\n2 \"b c\"\n3 d\n*Matrix\n0 0.5 0\n0 0 1\n0 1 0\n\n"
+        "*Partition p\n*Vertices 3\n1\n1\n2\n",
+    };
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
+        expect("g.net", files[i], "a b c d | a>b c:0.5 d>b c b c>d");
+        assert_int_equal(warnings.count, 0);
+    }
+    expect("g", "*Vertices 4\n*Arcslist\n1 2 3\n", "1 2 3 4 | 1>2 1>3");
+    expect("g", "*Vertices 2\n2 b\n1 a\n*Matrix\n0 1\n0 0\n", "b a | a>b");
+    expect("g", "*Vertices 2\n1 \"null\"\n2 \"null\"\n*Arcs\n1 2\n", "1 2 | 1>2");
+    expect("g.net", "a b\n", "a b | a>b");
+}
+
+static void gexf_and_node_link_json(void **state)
+{
+    (void)state;
+    expect(
+        "g",
+        "<gexf xmlns:viz='v'><meta><creator>x</creator></meta><graph defaultedgetype='directed'>"
+        "<attributes class='node'><attribute id='1' title='weight'><default>9</default>"
+        "</attribute></attributes>"
+        "<attributes class='edge'><attribute id='0' title='Weight'/><attribute id='1' title='km'/>"
+        "</attributes><nodes><node id='a'><viz:size value='4'/><nodes><node id='b'/></nodes>"
+        "</node><node id='c'/></nodes><edges><edge source='a' target='b' weight='0.5'/>"
+        "<edge source='b' target='c' type='mutual'><attvalues><attvalue for='0' value='2'/>"
+        "<attvalue for='1' value='7'/></attvalues></edge><edge source='c' target='a'/>"
+        "</edges></graph></gexf>",
+        "a b c | c>a a>b:0.5 c>b:2 b>c:2");
+    assert_int_equal(warnings.count, 0);
+    expect("g",
+           "<gexf><graph mode='dynamic'><nodes>" NODES "</nodes><edges>"
+           "<edge source='a' target='b' type='road' start='3'/></edges></graph></gexf>",
+           "a b | b>a a>b");
+    assert_non_null(strstr(warnings.messages[0], "times are not used"));
+    assert_non_null(strstr(warnings.messages[1], "the type 'road'"));
+
+    expect("g",
+           "{\"links\"\n:[{\"source\":1.0,\"target\":\"\\ud83d\\ude00\\/\",\"weight\":5E-1}],\t"
+           "\"nodes\":[{\"id\":1,\"x\":NaN},{\"id\":\"\xF0\x9F\x98\x80/\"}],\"directed\":true}",
+           "1 \xF0\x9F\x98\x80/ | 1>\xF0\x9F\x98\x80/:0.5");
+    expect("g",
+           "{\"nodes\": [{\"id\": [0, 1]}, {\"id\": \"b\"}], "
+           "\"edges\": [{\"source\": [0,1], \"target\": \"b\", \"weight\": null}]}",
+           "[0,1] b | b>[0,1] [0,1]>b");
+}
+
+static void nodes_are_named_as_the_scenario_names_them(void **state)
+{
+    (void)state;
+    const char *pajek = "*Vertices 2\n1 a\n2 b\n*Arcs\n1 2\n";
+    expect_for("a", pajek, "a b | a>b");
+    expect_for("1", pajek, "1 2 | 1>2");
+    expect_for("1", "*Vertices 2\n1 0\n2 1\n*Arcs\n2 1\n", "0 1 | 1>0");
+    const char *gml = "graph [ node [ id 0 label \"1\" ] node [ id 1 label \"b\" ] ]";
+    expect_for("b", gml, "1 b |");
+    expect_for("1", gml, "0 1 |");
+    expect_for("x", "<gexf><graph><nodes><node id='0' label='x'/></nodes></graph></gexf>", "x |");
+
+    const char *floats = "source,target\n1.0,2.0\n2.0,-3.00\n";
+    expect_for("1", floats, "1 2 -3 | 1>2 2>-3");
+    assert_int_equal(warnings.count, 0);
+    expect_for("1.0", floats, "1.0 2.0 -3.00 | 1.0>2.0 2.0>-3.00");
+    expect_for("1", "digraph { 1.0 -> 2.0 }", "1 2 | 1>2");
+    expect_for("a", "a 1.0\n1.0 2.0\n", "a 1.0 2.0 | a>1.0 1.0>2.0");
+    expect_for("1", "source,target\n1,1.0\n1,1.1\n", "1 1.0 1.1 | 1>1.0 1>1.1");
+    expect_for("1", "source,target\n1,2.0\n2,3.0\n", "1 2 3 | 1>2 2>3");
+    assert_non_null(strstr(warnings.messages[0], "taken for the same node"));
+}
+
+static void a_header_in_unknown_words_is_no_edge(void **state)
+{
+    (void)state;
+    static const char *const files[] = {"upstream,downstream\na,b\nb,c\n", "V1 V2\na b\nb c\n",
+                                        "Netz\nvon;nach\na;b\nb;c\n", "u,v,kind\na,b,x\nb,c,y\n"};
+    for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
+        expect_for("a", files[i], "a b c | a>b b>c");
+        assert_non_null(strstr(warnings.messages[i == 2], "taken for a header"));
+    }
+    expect_for("hub", "hub,pump\na,b\n", "hub pump a b | hub>pump a>b");
+    expect_for("a", "hub,pump\na,b\nb,hub\n", "hub pump a b | b>hub hub>pump a>b");
+    expect_for("a", "f1,f2\na,f3\n", "f1 f2 a f3 | f1>f2 a>f3");
+    assert_int_equal(warnings.count, 0);
+}
+
+static void a_blank_in_a_name_is_not_taken_for_a_weight(void **state)
+{
+    (void)state;
+    const char *text = "pump old tank\npump new tank\n";
+    refuse("g", text, "g:1: the weight 'tank' is not a number: put a name that holds a blank");
+    assert_null(strstr(error.message, "unweighted"));
+    expect_with((dds_graph_options_t){.source = "g", .unweighted = true}, text,
+                "pump old new | pump>old pump>new");
+    assert_int_equal(warnings.count, 1);
+    assert_non_null(strstr(warnings.messages[0], "g:1: 'tank' is no number"));
+    expect("g", "pump \"old tank\"\n", "pump old tank | pump>old tank");
+    expect("g", "source target label\na b slow\n", "a b | a>b");
+    assert_int_equal(warnings.count, 0);
+}
+
 static void the_options_and_the_clean_up(void **state)
 {
     (void)state;
@@ -232,20 +377,43 @@ static void a_bad_file_gets_its_line_and_the_cause(void **state)
 
     refuse("g", "digraph {\na -> b\nb -> -> c }", "g:3: this is not valid DOT");
     refuse("g", "digraph {\na -> \"b }", "g:2: this is not valid DOT");
-    refuse("g", "digraph { a }\ndigraph { b }", "g: there are 2 graphs");
+    refuse("g", "digraph { a }\ndigraph { b }", "g:2: a second graph");
     refuse("g", "digraph {\na -> b\nb -> c [weight=-2]\n}", "g:3: the edge from 'b' to 'c' has");
-    static const char *const spoilers[] = {"digraph { a } /* x", "digraph { a } \"x",
-                                           "digraph { a } <<x", "x y \" z", "} digraph { a -> "};
-    for (size_t i = 0; i < sizeof spoilers / sizeof *spoilers; i++) {
-        free(read_graph(spoilers[i], (dds_graph_options_t){.source = "g.dot"}));
-        expect("g", "digraph { c -> d }", "c d | c>d");
-    }
+    refuse("g", "digraph {\na -> b [weight=\nx] }", "g:3: the weight 'x'");
+    refuse("g", "digraph {\na -- b }", "g:2: this is not valid DOT, at '--': the edges of a");
+    refuse("g", "digraph {\na -> 2nd }", "g:2: this is not valid DOT, at '2nd'");
+    refuse("g", "digraph {\na -> node }", "g:2: this is not valid DOT, at 'node'");
+    refuse("g", "digraph {\na -> <<b> }", "g:2: this is not valid DOT");
+    refuse("g", "digraph {\na /* b }", "g:2: this is not valid DOT");
+    refuse("g", "digraph { a -> b\n", "g:2: this is not valid DOT, at the end of the file");
+    refuse("g", "digraph { a }\nb -> c }", "g:2: this is not valid DOT, at 'b'");
+
+    refuse("g", "*Vertices\n", "g:1: the number of vertices");
+    refuse("g", "*Vertices 2000000\n", "g:1: the graph has 2000000");
+    refuse("g", "*Vertices 1\n1 a\n1 2\n", "g:3: line 1 promises 1 vertices");
+    refuse("g", "*Vertices 2\n*Arcs\n1 3\n", "g:3: this edge names '3'");
+    refuse("g", "*Vertices 2\n*Arcs\n1\n", "g:3: an edge needs two vertices");
+    refuse("g", "*Vertices 2\n*Arcs\n1 2 x\n", "g:3: the weight 'x'");
+    refuse("g", "*Vertices 2\n*Links\n1 2\n", "g:2: the section '*Links'");
+    refuse("g", "*Vertices 2\n*Matrix\n0 1\n", "g:2: this matrix has 1 rows");
+    refuse("g", "*Vertices 2\n*Matrix\n0 1\n1\n", "g:4: this row has 1 entries");
+    refuse("g", "*Vertices 2\n*Network b\n*Vertices 2\n", "g:3: a second graph");
+    refuse("g", "My plant\n*Vertices 2\n", "g:1: this lies in no section");
+
+    refuse("g", "{\"nodes\": [\n{\"id\": 1}", "g:2: this is not valid JSON");
+    refuse("g", "{\"nodes\": [], \"adjacency\": []}", "g: a graph in JSON has");
+    refuse("g", "{\"nodes\": [], \"links\": [], \"edges\": []}", "g: a graph in JSON has");
+    refuse("g", "{\"nodes\": [], \"links\": [], \"directed\": \"no\"}", "g: \"directed\" must");
+    refuse("g", "{\"nodes\": [{\"id\": 1}, 2], \"links\": []}", "g: node 2: it has no \"id\"");
+    refuse("g", "{\"nodes\": [{\"id\": 1}], \"links\": [{\"source\": 1, \"target\": 2}]}",
+           "g: edge 1: this edge names '2'");
 
     refuse("g", "<graphml><graph>\n<node id='a'>\n</graph>", "g:3: this is not valid XML");
     refuse("g", "<graphml><graph>" NODES "\n<edge source='a' target='c'/></graph></graphml>",
            "g:2: this edge names 'c'");
     refuse("g", "<graphml><graph>\n<hyperedge/></graph></graphml>", "g:2: a hyperedge");
-    refuse("g", "<?xml version='1.0'?><gexf/>", "g:1: this XML file holds 'gexf'");
+    refuse("g", "<?xml version='1.0'?><svg/>", "g:1: this XML file holds 'svg'");
+    refuse("g", "<gexf><graph/>\n<graph/></gexf>", "g:2: a second graph");
     refuse("g", "<!DOCTYPE graphml [\n<!ENTITY x SYSTEM 'other.txt'>]><graphml>&x;</graphml>",
            "g:2: the external entity 'x' is never loaded");
 }
@@ -257,6 +425,12 @@ int main(void)
         cmocka_unit_test(matrices_with_and_without_labels),
         cmocka_unit_test(a_small_square_is_what_makes_sense),
         cmocka_unit_test(each_format_follows_its_own_rules_under_any_name),
+        cmocka_unit_test(dot_of_any_length_keeps_its_ids),
+        cmocka_unit_test(pajek_in_all_its_forms),
+        cmocka_unit_test(gexf_and_node_link_json),
+        cmocka_unit_test(nodes_are_named_as_the_scenario_names_them),
+        cmocka_unit_test(a_header_in_unknown_words_is_no_edge),
+        cmocka_unit_test(a_blank_in_a_name_is_not_taken_for_a_weight),
         cmocka_unit_test(the_options_and_the_clean_up),
         cmocka_unit_test(a_bad_file_gets_its_line_and_the_cause),
     };
