@@ -3,54 +3,48 @@
 #include "common/number.h"
 
 #include <math.h>
-#include <pthread.h>
 #include <stdbool.h>
 #include <string.h>
 
 __extension__ typedef unsigned __int128 wide_t;
 
-enum { LEAST_POWER = -292, GREATEST_POWER = 324, LIMBS = 20 };
+enum { LEAST_POWER = -292, POWER_STEP = 28 };
 
-/* The leading 128 bits of each power of ten, rounded up. */
-static wide_t powers[GREATEST_POWER - LEAST_POWER + 1];
-static pthread_once_t powers_once = PTHREAD_ONCE_INIT;
+/* The leading 128 bits of 10^-292, 10^-264, ..., 10^324, rounded up. */
+static const uint64_t coarse_powers[][2] = {
+    {0xFF77B1FCBEBCDC4F, 0x25E8E89C13BB0F7B}, {0x80FA687F881C7F8E, 0x7CE66634BC9D0B9A},
+    {0x823C12795DB6CE57, 0x76C53D08D6B70859}, {0x8380DEA93DA4BC60, 0x4247CB9E59F71E6E},
+    {0x84C8D4DFD2C63F3B, 0x29ECD9F40041E074}, {0x8613FD0145877585, 0xBD06742CE95F5F37},
+    {0x87625F056C7C4A8B, 0x11471CD764AD4973}, {0x88B402F7FD75539B, 0x11DBCB0218EBB415},
+    {0x8A08F0F8BF0F156B, 0x1B8E9ECB641B5900}, {0x8B61313BBABCE2C6, 0x2323AC4B3B3DA016},
+    {0x8CBCCC096F5088CB, 0xF93F87B7442E45D4}, {0x8E1BC9BF04000000, 0x0000000000000000},
+    {0x8F7E32CE7BEA5C6F, 0xE4820023A2000000}, {0x90E40FBEEA1D3A4A, 0xBC8955E946FE31CE},
+    {0x924D692CA61BE758, 0x593C2626705F9C57}, {0x93BA47C980E98CDF, 0xC66F336C36B10138},
+    {0x952AB45CFA97A0B2, 0xDD945A747BF26184}, {0x969EB7C47859E743, 0x9F644AE5A4B1B326},
+    {0x98165AF37B2153DE, 0xC3727A337A8B704B}, {0x9991A6F3D6BF1765, 0xACCA6DA1E0A8EF2A},
+    {0x9B10A4E5E9913128, 0xCA7CF2B4191C8327}, {0x9C935E00D4B9D8D2, 0x6ED1BF9A569F33D4},
+    {0x9E19DB92B4E31BA9, 0x6C07A2C26A8346D2}};
 
-/* `limbs` is a big integer of three limbs or more, the least significant first. */
-static wide_t leading_bits(const uint64_t *limbs, bool exact)
+/* 5^0 to 5^27 */
+static const uint64_t fives[POWER_STEP] = {
+    0x0000000000000001, 0x0000000000000005, 0x0000000000000019, 0x000000000000007D,
+    0x0000000000000271, 0x0000000000000C35, 0x0000000000003D09, 0x000000000001312D,
+    0x000000000005F5E1, 0x00000000001DCD65, 0x00000000009502F9, 0x0000000002E90EDD,
+    0x000000000E8D4A51, 0x0000000048C27395, 0x000000016BCC41E9, 0x000000071AFD498D,
+    0x0000002386F26FC1, 0x000000B1A2BC2EC5, 0x000003782DACE9D9, 0x00001158E460913D,
+    0x000056BC75E2D631, 0x0001B1AE4D6E2EF5, 0x000878678326EAC9, 0x002A5A058FC295ED,
+    0x00D3C21BCECCEDA1, 0x0422CA8B0A00A425, 0x14ADF4B7320334B9, 0x6765C793FA10079D};
+
+/* The leading 128 bits of 10^exponent. They are too large by less than three units, and the method
+ * allows four. A power of five gives the same bits as that power of ten. */
+static wide_t power_of_ten(int exponent)
 {
-    int top = LIMBS - 1;
-    while (limbs[top] == 0)
-        top--;
-    const int shift = __builtin_clzll(limbs[top]);
-    const wide_t rest = (wide_t)limbs[top - 2] << shift;
-    const wide_t bits = ((wide_t)limbs[top] << 64 | limbs[top - 1]) << shift | rest >> 64;
-    exact = exact && (uint64_t)rest == 0;
-    for (int i = 0; i < top - 2; i++)
-        exact = exact && limbs[i] == 0;
-    return bits + !exact;
-}
-
-static void compute_powers(void)
-{
-    uint64_t rising[LIMBS] = {[2] = 1};
-    for (int power = 0; power <= GREATEST_POWER; power++) {
-        powers[power - LEAST_POWER] = leading_bits(rising, true);
-        wide_t carry = 0;
-        for (int i = 0; i < LIMBS; i++) {
-            carry = (carry >> 64) + (wide_t)rising[i] * 10;
-            rising[i] = (uint64_t)carry;
-        }
-    }
-    uint64_t falling[LIMBS] = {[LIMBS - 1] = (uint64_t)1 << 63};
-    for (int power = -1; power >= LEAST_POWER; power--) {
-        wide_t remainder = 0;
-        for (int i = LIMBS - 1; i >= 0; i--) {
-            remainder = remainder << 64 | falling[i];
-            falling[i] = (uint64_t)(remainder / 10);
-            remainder %= 10;
-        }
-        powers[power - LEAST_POWER] = leading_bits(falling, false);
-    }
+    const unsigned index = (unsigned)(exponent - LEAST_POWER);
+    const uint64_t *base = coarse_powers[index / POWER_STEP], five = fives[index % POWER_STEP];
+    const uint64_t factor = five << __builtin_clzll(five);
+    const wide_t low = (wide_t)base[1] * factor, high = (wide_t)base[0] * factor + (low >> 64);
+    const unsigned spare = !(high >> 127); /* the product's top bit, or else the next, is set */
+    return (high << spare | ((uint64_t)low >> 63 & spare)) + ((uint64_t)low << spare != 0);
 }
 
 /* power * factor / 2^128, made odd where it is not whole. */
@@ -76,7 +70,7 @@ static uint64_t shortest_decimal(double value, int *exponent)
      * are log10(2), log10(4/3) and log2(10) in fixed point. */
     const int decimal = (binary * 1262611 - (lopsided ? 524031 : 0)) >> 22;
     const int shift = binary + ((-decimal * 1741647) >> 19) + 1;
-    const wide_t power = powers[-decimal - LEAST_POWER];
+    const wide_t power = power_of_ten(-decimal);
     const uint64_t open = significand & 1;
     const uint64_t lowest = scale(power, (4 * significand - 2 + lopsided) << shift) + open;
     const uint64_t middle = scale(power, 4 * significand << shift);
@@ -103,6 +97,12 @@ static char *write_digits(char *end, uint64_t value)
                                 "25262728293031323334353637383940414243444546474849"
                                 "50515253545556575859606162636465666768697071727374"
                                 "75767778798081828384858687888990919293949596979899";
+    /* Four digits at a time where it can, since each division waits for the one before. */
+    for (; value >= 10000; value /= 10000) {
+        const size_t four = value % 10000;
+        memcpy(end -= 2, pairs + 2 * (four % 100), 2);
+        memcpy(end -= 2, pairs + 2 * (four / 100), 2);
+    }
     for (; value >= 100; value /= 100)
         memcpy(end -= 2, pairs + 2 * (value % 100), 2);
     *--end = pairs[2 * value + 1];
@@ -118,7 +118,6 @@ static char *append(char *out, const char *text, ptrdiff_t length)
 
 static char *write_magnitude(char *out, double value)
 {
-    pthread_once(&powers_once, compute_powers);
     int exponent;
     char buffer[DDS_NUMBER_BYTES];
     char *end = buffer + sizeof buffer;
@@ -128,6 +127,7 @@ static char *write_magnitude(char *out, double value)
         end--;
     const int count = (int)(end - digits);
 
+    /* As Python prints them: plain from 0.0001 up to 1e16, and otherwise with an exponent. */
     if (whole > 0 && whole < count)
         return append(append(append(out, digits, whole), ".", 1), digits + whole, count - whole);
     if (whole > 0 && whole <= 16)
