@@ -3,27 +3,36 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <iconv.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/arena.h"
 #include "common/interrupt.h"
 #include "common/limits.h"
 
 #define BYTES(literal) literal, sizeof(literal) - 1
 
-typedef struct {
-    size_t unit_bytes; /* 1, 2 or 4 */
-    bool big_endian;
-} encoding_t;
+enum { GROWTH = 3 }; /* the most bytes of UTF-8 that one byte of a file can become */
 
 void dds_text_free(dds_text_t *text)
 {
     free(text->bytes);
     text->bytes = NULL;
     text->length = 0;
+}
+
+/* Makes room for `length` bytes and a NUL. A failure returns, where dds_resize would jump past the
+ * closing of a file or a converter. */
+static dds_status_t resize(dds_text_t *text, size_t length, dds_error_t *error)
+{
+    char *bytes = realloc(text->bytes, length + 1);
+    if (!bytes)
+        return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
+    text->bytes = bytes;
+    return DDS_OK;
 }
 
 /* Reading. */
@@ -37,6 +46,8 @@ static dds_status_t too_large(const char *path, dds_error_t *error)
 
 static dds_status_t unreadable(const char *path, int cause, dds_error_t *error)
 {
+    if (cause == EINTR)
+        DDS_TRY(dds_interrupt_check(error));
     if (cause == ENOENT)
         return dds_fail(error, DDS_INVALID, "%s: no such file; check the path", DDS_SHOW(path));
     if (cause == EISDIR)
@@ -54,14 +65,13 @@ static dds_status_t read_all(int descriptor, size_t limit, dds_text_t *text, dds
         return too_large(text->name, error);
 
     /* One spare byte lets the read that finds the end do so without growing the buffer. */
-    size_t capacity = sized ? (size_t)status.st_size + 1 : 1 << 16;
-    text->bytes = dds_resize(NULL, capacity, 1);
-    for (;;) {
+    const size_t first_capacity = sized ? (size_t)status.st_size + 1 : 1 << 16;
+    for (size_t capacity = 0;;) {
         if (text->length == limit)
             return too_large(text->name, error);
         if (text->length == capacity) {
-            capacity = 2 * capacity < limit ? 2 * capacity : limit;
-            text->bytes = dds_resize(text->bytes, capacity, 1);
+            capacity = capacity ? MIN(2 * capacity, limit) : first_capacity;
+            DDS_TRY(resize(text, capacity, error));
         }
         if (!sized)
             DDS_TRY(dds_interrupt_check(error));
@@ -81,12 +91,8 @@ static dds_status_t read_file(const char *path, size_t limit, dds_text_t *text, 
 {
     *text = (dds_text_t){.name = path};
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0) {
-        const int cause = errno;
-        if (cause == EINTR)
-            DDS_TRY(dds_interrupt_check(error));
-        return unreadable(path, cause, error);
-    }
+    if (descriptor < 0)
+        return unreadable(path, errno, error);
     const dds_status_t status = read_all(descriptor, limit, text, error);
     close(descriptor);
     if (status != DDS_OK)
@@ -136,28 +142,27 @@ static const char *binary_format(const dds_text_t *text)
     return NULL;
 }
 
-static encoding_t detect_encoding(const dds_text_t *text)
+/* By iconv's name; NULL for UTF-8 and Windows-1252, which may be mixed. */
+static const char *wide_encoding(const dds_text_t *text)
 {
     if (begins(text, BYTES("\xFF\xFE\0\0")) || begins(text, BYTES("\0\0\xFE\xFF")))
-        return (encoding_t){4, text->bytes[0] == '\0'};
+        return text->bytes[0] == '\0' ? "UTF-32BE" : "UTF-32LE";
     if (begins(text, BYTES("\xFF\xFE")) || begins(text, BYTES("\xFE\xFF")))
-        return (encoding_t){2, text->bytes[0] == '\xFE'};
+        return text->bytes[0] == '\xFE' ? "UTF-16BE" : "UTF-16LE";
 
     /* With no mark: mostly ASCII in wide units leaves zero bytes at fixed places. */
-    const size_t sample = text->length < 4096 ? text->length : 4096;
+    const size_t sample = MIN(text->length, 4096);
     size_t zeros[4] = {0};
     for (size_t i = 0; i < sample; i++)
         zeros[i % 4] += text->bytes[i] == '\0';
     const size_t even = zeros[0] + zeros[2], odd = zeros[1] + zeros[3];
     if (sample >= 4 && zeros[3] == sample / 4 && zeros[2] > sample / 8 && zeros[0] < sample / 8)
-        return (encoding_t){4, false};
+        return "UTF-32LE";
     if (sample >= 4 && zeros[0] == sample / 4 && zeros[1] > sample / 8 && zeros[3] < sample / 8)
-        return (encoding_t){4, true};
+        return "UTF-32BE";
     if (odd > sample / 8 && even <= odd / 8)
-        return (encoding_t){2, false};
-    if (even > sample / 8 && odd <= even / 8)
-        return (encoding_t){2, true};
-    return (encoding_t){1, false};
+        return "UTF-16LE";
+    return even > sample / 8 && odd <= even / 8 ? "UTF-16BE" : NULL;
 }
 
 size_t dds_character_length(const char *text, size_t length)
@@ -180,67 +185,6 @@ size_t dds_character_length(const char *text, size_t length)
 
 /* Converting. */
 
-static char *put_character(char *out, uint32_t code)
-{
-    static const unsigned char lead[] = {0, 0xC0, 0xE0, 0xF0};
-    const int trailing = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *out++ = (char)(lead[trailing] | code >> 6 * trailing);
-    for (int i = trailing - 1; i >= 0; i--)
-        *out++ = (char)(0x80 | (code >> 6 * i & 0x3F));
-    return out;
-}
-
-static void replace_bytes(dds_text_t *text, char *bytes, const char *end)
-{
-    free(text->bytes);
-    text->length = (size_t)(end - bytes);
-    text->bytes = dds_resize(bytes, text->length + 1, 1);
-}
-
-static uint32_t unit_at(const char *bytes, encoding_t encoding)
-{
-    uint32_t unit = 0;
-    for (size_t i = 0; i < encoding.unit_bytes; i++)
-        unit =
-            unit << 8 | (unsigned char)bytes[encoding.big_endian ? i : encoding.unit_bytes - 1 - i];
-    return unit;
-}
-
-/* False where the units are damaged or cut short. */
-static bool convert_wide(dds_text_t *text, encoding_t encoding)
-{
-    const size_t step = encoding.unit_bytes;
-    if (text->length % step != 0)
-        return false;
-    char *converted = dds_resize(NULL, text->length / 2 * 3 + 1, 1), *out = converted;
-    for (size_t i = 0; i < text->length; i += step) {
-        uint32_t code = unit_at(text->bytes + i, encoding);
-        if (step == 2 && code >> 10 == 0xD800 >> 10 && i + 2 < text->length) {
-            const uint32_t low = unit_at(text->bytes + i + 2, encoding);
-            if (low >> 10 == 0xDC00 >> 10) {
-                code = 0x10000 + ((code & 0x3FF) << 10 | (low & 0x3FF));
-                i += 2;
-            }
-        }
-        if (code >> 11 == 0xD800 >> 11 || code > 0x10FFFF) {
-            free(converted);
-            return false;
-        }
-        out = put_character(out, code);
-    }
-    replace_bytes(text, converted, out);
-    return true;
-}
-
-static uint32_t windows_1252(unsigned char byte)
-{
-    static const uint16_t from_0x80[32] = {
-        0x20AC, 0xFFFD, 0x201A, 0x0192, 0x201E, 0x2026, 0x2020, 0x2021, 0x02C6, 0x2030, 0x0160,
-        0x2039, 0x0152, 0xFFFD, 0x017D, 0xFFFD, 0xFFFD, 0x2018, 0x2019, 0x201C, 0x201D, 0x2022,
-        0x2013, 0x2014, 0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0xFFFD, 0x017E, 0x0178};
-    return byte >= 0x80 && byte < 0xA0 ? from_0x80[byte - 0x80] : byte;
-}
-
 static size_t valid_prefix(const char *bytes, size_t length)
 {
     size_t at = 0;
@@ -258,20 +202,53 @@ static size_t valid_prefix(const char *bytes, size_t length)
     return at;
 }
 
-/* Byte by byte, so that a Latin-1 comment pasted into a UTF-8 file spoils no name. */
-static void convert_narrow(dds_text_t *text)
+/* Returns the end of the output, or NULL where wide text is damaged. */
+static char *run_iconv(iconv_t converter, bool wide, const dds_text_t *text, char *out)
 {
-    if (valid_prefix(text->bytes, text->length) == text->length)
-        return;
-    char *converted = dds_resize(NULL, text->length + 1, 3), *out = converted;
-    for (size_t at = 0; at < text->length;) {
+    size_t room = GROWTH * text->length, left = text->length;
+    char *in = text->bytes;
+    if (wide)
+        return iconv(converter, &in, &left, &out, &room) == (size_t)-1 ? NULL : out;
+
+    /* Only the bytes that are not UTF-8 are converted, so that a Latin-1 comment pasted into a
+     * UTF-8 file spoils no name. Five bytes have no meaning in Windows-1252 either. */
+    for (size_t at = 0; at < text->length; at++) {
         const size_t valid = valid_prefix(text->bytes + at, text->length - at);
         out = mempcpy(out, text->bytes + at, valid);
         at += valid;
-        if (at < text->length)
-            out = put_character(out, windows_1252((unsigned char)text->bytes[at++]));
+        in = text->bytes + at;
+        if (at < text->length && iconv(converter, &in, &(size_t){1}, &out, &room) == (size_t)-1)
+            out = mempcpy(out, BYTES("\uFFFD"));
     }
-    replace_bytes(text, converted, out);
+    return out;
+}
+
+static dds_status_t convert_to_utf8(dds_text_t *text, dds_error_t *error)
+{
+    const char *wide = wide_encoding(text), *encoding = wide ? wide : "Windows-1252";
+    if (!wide && valid_prefix(text->bytes, text->length) == text->length)
+        return DDS_OK;
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return dds_fail(error, DDS_FAILED,
+                        "%s: the file looks like %s text, and the C library cannot load its "
+                        "converter for that; save the file as UTF-8, or check that glibc's gconv "
+                        "modules are installed",
+                        DDS_SHOW(text->name), encoding);
+    dds_text_t converted = {.name = text->name};
+    const dds_status_t status = resize(&converted, GROWTH * text->length, error);
+    const char *end = status == DDS_OK ? run_iconv(converter, wide, text, converted.bytes) : NULL;
+    iconv_close(converter);
+    dds_text_free(text);
+    *text = converted;
+    DDS_TRY(status);
+    if (!end)
+        return dds_fail(error, DDS_INVALID,
+                        "%s: the file looks like %.6s text, but is damaged or cut short; save it "
+                        "again as UTF-8",
+                        DDS_SHOW(text->name), encoding);
+    text->length = (size_t)(end - text->bytes);
+    return resize(text, text->length, error);
 }
 
 /* Drops byte-order marks, and the padding or DOS end mark that loggers leave. CR, CRLF and the
@@ -301,14 +278,7 @@ static dds_status_t convert(dds_text_t *text, dds_error_t *error)
     if (format)
         return dds_fail(error, DDS_INVALID, "%s: this is not a text file: it is %s",
                         DDS_SHOW(text->name), format);
-    const encoding_t encoding = detect_encoding(text);
-    if (encoding.unit_bytes == 1)
-        convert_narrow(text);
-    else if (!convert_wide(text, encoding))
-        return dds_fail(error, DDS_INVALID,
-                        "%s: the file looks like UTF-%zu text, but is damaged or cut short; save "
-                        "it again as UTF-8",
-                        DDS_SHOW(text->name), 8 * encoding.unit_bytes);
+    DDS_TRY(convert_to_utf8(text, error));
 
     const bool begins_with_zero = text->length > 0 && text->bytes[0] == '\0';
     tidy(text);
@@ -342,7 +312,7 @@ dds_status_t dds_text_decode(const char *name, const void *bytes, size_t length,
     *text = (dds_text_t){.name = name};
     if (length >= (size_t)DDS_MAX_FILE_BYTES)
         return too_large(name, error);
-    text->bytes = dds_alloc(length + 1, 1);
+    DDS_TRY(resize(text, length, error));
     text->length = length;
     if (length > 0)
         memcpy(text->bytes, bytes, length);

@@ -26,7 +26,8 @@ dds_status_t dds_file_read_unlimited(const char *path, dds_text_t *text, dds_err
 
 /* Like dds_file_read, and decodes it to valid UTF-8 with LF line ends, no byte-order mark and no
  * NUL. It may be UTF-8, UTF-16 or UTF-32, with or without a mark; bytes that are not UTF-8 are
- * Windows-1252, which covers Latin-1. A binary file is refused with what it seems to be. */
+ * Windows-1252, which covers Latin-1. A binary file is refused with what it seems to be. All but
+ * UTF-8 need iconv's converters, and are DDS_FAILED on a system that lacks them. */
 dds_status_t dds_text_read(const char *path, dds_text_t *text, dds_error_t *error);
 
 /* The same decoding of bytes in memory, which are copied. */

@@ -30,6 +30,7 @@ static void every_encoding_gives_the_same_text(void **state)
         {BYTES("\xEF\xBB\xBFx\xC3\xA9\r\ny\rz\r\r\n"), "xé\ny\nz\n"},
         {BYTES("x\xE9 \x80\x96"), "xé €–"},
         {BYTES("x\xC3\xA9 # \xE9"), "xé # é"},
+        {BYTES("\x80\x81\x9D\x80"), "€\uFFFD\uFFFD€"},
         {BYTES("\xFF\xFEx\0\xE9\0\r\0\n\0"), "xé\n"},
         {BYTES("\xFE\xFF\0x\xD8\x3D\xDE\x00"), "x😀"},
         {BYTES("x\0\xE9\0\n\0"), "xé\n"},
@@ -61,6 +62,8 @@ static void binary_and_damaged_files_get_a_cause(void **state)
         {BYTES("a long first line\nand a \0 in the second"), "f:2: this is not a text file"},
         {BYTES("\xFF\xFEx\0y"), "UTF-16"},
         {BYTES("\xFF\xFE\x3D\xD8x\0"), "UTF-16"},
+        {BYTES("\xFF\xFE\0\0\0\xD8\0\0"), "like UTF-32 text, but is damaged"},
+        {BYTES("\xFF\xFE\0\0\0\0\x11\0"), "like UTF-32 text, but is damaged"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         dds_text_t text;
