@@ -42,7 +42,7 @@ SANITIZED := BUILD=$(BUILD)/sanitized CC=clang CFLAGS='$(SANITIZE)' \
 # counts its branches for libFuzzer, since counting would slow the tests' arithmetic. Other builds
 # leave COVERAGE empty, whatever the environment means by that name.
 COVERAGE :=
-READERS := common/number proto/ agents/process/ coordinator/engines/process/ coordinator/files/ \
+READERS := common/number proto/ worker/ coordinator/engines/process/ coordinator/files/ \
            coordinator/scenario/ coordinator/topology/ tests/fuzz/
 
 .PHONY: all demo clean test test-programs unit replay e2e sanitized test-sanitized test-external \
@@ -57,13 +57,13 @@ all: $(BUILD)/ddsync $(BUILD)/ddsync-agent $(BUILD)/ddsync-exosystem
 
 $(BUILD)/ddsync: $(BUILD)/obj/coordinator/cli/main.o $(ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
-$(BUILD)/ddsync-agent: $(BUILD)/obj/agents/main.o $(NODE_ARCHIVES)
+$(BUILD)/ddsync-agent: $(BUILD)/obj/worker/main.o $(NODE_ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(NODE_LIBS)
 $(BUILD)/ddsync-exosystem: $(BUILD)/obj/exosystem/main.o $(NODE_ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(NODE_LIBS)
 
 $(BUILD)/libddsync.a: $(call objects,common control)
-$(BUILD)/libnode.a: $(call objects,proto network agents exosystem sim)
+$(BUILD)/libnode.a: $(call objects,proto network agents exosystem sim worker)
 $(BUILD)/libcoordinator.a: $(call objects,coordinator) $(BUILD)/obj/assets.o
 $(BUILD)/libtesting.a: $(call objects,tests/support)
 $(BUILD)/%.a:

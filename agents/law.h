@@ -1,31 +1,58 @@
-/* The gains and choices that define an agent's control law and observer. */
+/* A control law: how an agent turns what it measures and hears into its input. */
 #ifndef DDS_AGENTS_LAW_H
 #define DDS_AGENTS_LAW_H
 
-#include "common/exosystem.h"
+#include "agents/group.h"
 
-typedef enum { DDS_OBSERVER_OUTPUT, DDS_OBSERVER_STATE } dds_observer_kind_t;
-typedef enum { DDS_PREDICT, DDS_SKIP, DDS_HOLD } dds_compensation_t;
+enum { DDS_MAX_GAINS = 8 };
 
-/* The part that all agents share. */
+/* A law's gains are a list of named matrices, each stored by rows, one after the other. */
 typedef struct {
-    dds_exosystem_t exosystem;
-    const double *S_inverse; /* n0 x n0 */
-    const double *L, *H;     /* n0 x p: the leaders' and the followers' observer gains */
-    dds_observer_kind_t observer;
-    dds_compensation_t compensation;
-} dds_observer_gains_t;
+    int count;
+    struct dds_gain {
+        const char *name;
+        int rows, columns;
+        double *values;
+    } items[DDS_MAX_GAINS];
+    size_t length; /* the numbers in all of them */
+} dds_gain_list_t;
 
-/* One agent's own: u = K (x - Pi z) + Gamma z. */
+typedef struct dds_law dds_law_t;
+
+/* One agent's. */
 typedef struct {
-    int n, m;
-    const double *K, *Pi, *Gamma; /* m x n, n x n0, m x n0 */
+    const dds_law_t *law;
+    dds_sizes_t shape;
+    double *values;
 } dds_gains_t;
 
-/* The numbers in an agent's message. The exosystem's always has p. */
-static inline int dds_message_width(const dds_observer_gains_t *law)
-{
-    return law->observer == DDS_OBSERVER_STATE ? law->exosystem.n0 : law->exosystem.p;
-}
+struct dds_law {
+    const char *name;
+
+    /* The steps that may be granted before its messages are known; 0 for any number. */
+    int32_t lookahead;
+
+    /* The count, names and shapes of its gains. */
+    dds_gain_list_t (*list_gains)(dds_sizes_t shape);
+
+    /* Its own state, in `arena`. `gains` has a block's dds_gains_t.values in the lanes of each
+     * stretch of dds_gain_list_t.length, and lives in `arena` too. */
+    void *(*create)(dds_arena_t *arena, const dds_agent_group_t *group, const dds_lanes_t *gains);
+
+    /* Writes the group's u, from its x, the estimates z and the messages that are due. */
+    void (*control)(void *self, const dds_agent_group_t *group, const dds_signals_t *signals);
+
+    /* NULL for a law that leaves the messages and z to the scenario's observer. Otherwise `send`
+     * writes each of its agents' outbox, of `message_width` numbers, or marks the agent silent. */
+    int (*message_width)(dds_sizes_t shape);
+    void (*send)(void *self, const dds_agent_group_t *group, const dds_signals_t *signals);
+};
+
+/* The built-in laws, ended by NULL. The first is the default. The wire protocol numbers them by
+ * their place, so a new one goes last. */
+extern const dds_law_t *const dds_laws[];
+
+/* The law's list for this shape, with `length`, and with `values` unless those are NULL. */
+dds_gain_list_t dds_gain_list(const dds_gains_t *gains);
 
 #endif

@@ -1,45 +1,42 @@
-/* The observer of the exosystem's state. Leaders and followers, both kinds of observer and all
- * three compensations share one form:
- *
- *     z <- S z + share * sum_j a_j S^age G (v_j - M S^-age z)
- *
- *                                  G     M     share
- *     leader                      -L     R     1
- *     follower, observer: output   H     R     1 / (1 + sum_j a_j)
- *     follower, observer: state    S     I     1 / (1 + sum_j a_j)
- *
- * `predict` sums the fresh messages, at their age; `skip` sums them at age 0; `hold` sums the
- * newest message of every link at age 0. */
+/* An observer: how the agents pass on the reference, and estimate the exosystem's state z. */
 #ifndef DDS_AGENTS_OBSERVER_H
 #define DDS_AGENTS_OBSERVER_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "agents/group.h"
+#include "common/exosystem.h"
 
-#include "agents/law.h"
+typedef enum { DDS_OBSERVER_OUTPUT, DDS_OBSERVER_STATE } dds_observer_kind_t;
+typedef enum { DDS_PREDICT, DDS_SKIP, DDS_HOLD } dds_compensation_t;
 
-/* A lag is the pair S^age G (n0 x width) and M S^-age (width x n0), one after the other, with the
- * age that the compensation takes a message to have. The lag before the first is all zeros, so that
- * an age of -1 can stand for no message: that costs less than a branch on chance. */
+/* The gains and choices that all agents share. */
 typedef struct {
-    const dds_observer_gains_t *law;
-    int width;    /* of the messages that it hears */
-    int32_t ages; /* lags 0 to ages - 1 are there */
-    size_t capacity;
-    double *memory, *lags;
+    dds_exosystem_t exosystem;
+    const double *S_inverse; /* n0 x n0 */
+    const double *L, *H;     /* n0 x p: the leaders' and the followers' */
+    dds_observer_kind_t observer;
+    dds_compensation_t compensation;
+} dds_observer_gains_t;
+
+/* An observer is the same whatever the plant, so all its agents in a partition are one group. */
+typedef struct {
+    /* Its own state, in `arena`, for the agents that `observes` marks. `gains` outlives it. */
+    void *(*create)(dds_arena_t *arena, const dds_observer_gains_t *gains,
+                    const dds_wiring_t *wiring, const bool *observes);
+
+    /* Writes each agent's outbox, from z and a leader's measurement. */
+    void (*send)(void *self, const dds_signals_t *signals);
+
+    /* Writes next_z, from z and what is due. */
+    void (*update)(void *self, const dds_signals_t *signals);
 } dds_observer_t;
 
-dds_observer_t dds_observer_new(const dds_observer_gains_t *law, bool leader);
-void dds_observer_destroy(dds_observer_t *observer);
+/* It serves both kinds. */
+extern const dds_observer_t dds_averaging_observer;
 
-/* Makes sure of the lags up to `age`, which may move them. */
-void dds_observer_reach(dds_observer_t *observer, int32_t age);
-
-/* `degree` is the sum of the weights of all the agent's in-links, in their order. */
-static inline double dds_observer_share(bool leader, double degree)
+/* The numbers in an agent's message. The exosystem's always has p. */
+static inline int dds_message_width(const dds_observer_gains_t *gains)
 {
-    return leader ? 1 : 1 / (1 + degree);
+    return gains->observer == DDS_OBSERVER_STATE ? gains->exosystem.n0 : gains->exosystem.p;
 }
 
 #endif

@@ -1,35 +1,36 @@
-/* A plant, x <- A x + B u + E y0 and y = C x + D u + F y0, and the experiment that excites it. */
+/* A plant: what an input does to the state and the output. */
 #ifndef DDS_AGENTS_PLANT_H
 #define DDS_AGENTS_PLANT_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "agents/group.h"
 
-#include "common/arena.h"
-#include "common/exosystem.h"
-#include "common/samples.h"
+typedef struct dds_plant_ops dds_plant_ops_t;
 
-/* Discrete time. No matrix is NULL, and no dimension is 0. A follower does not read E and F. */
+/* In discrete time. No dimension is 0. A linear plant has every matrix:
+ *
+ *     y = C x + D u + F y0          x <- A x + B u + E y0          (no E and F for a follower) */
 typedef struct {
     int n, m, p;
-    const double *A, *B, *E; /* n x n, n x m, n x p */
-    const double *C, *D, *F; /* p x n, p x m, p x p */
+    const double *A, *B, *E;    /* n x n, n x m, n x p */
+    const double *C, *D, *F;    /* p x n, p x m, p x p */
+    const dds_plant_ops_t *ops; /* NULL for a linear plant */
 } dds_plant_t;
 
-typedef struct {
-    int64_t samples; /* 0: enough for the plant, see dds_experiment_length */
-    bool restarts;   /* every sample from a new random state, in place of one trajectory */
-    double noise;    /* standard deviation added to each recorded entry of x and y */
-} dds_collection_t;
+/* A kind of plant. The experiment and the run both step it through these. Its whole state is x. */
+struct dds_plant_ops {
+    /* Whatever `advance` needs, in `arena`. `plants` has an entry a slot, for the call only. */
+    void *(*create)(dds_arena_t *arena, const dds_agent_group_t *group,
+                    const dds_plant_t *const *plants);
 
-int64_t dds_experiment_length(const dds_collection_t *collection, int n, int m, int p);
+    /* From the group's x and u, writes its agents' y, and moves x on. */
+    void (*advance)(void *self, const dds_agent_group_t *group, const dds_signals_t *signals);
+};
 
-/* Standard normal inputs from a standard normal state, drawn from the seed and the agent's name.
- * A leader's experiment runs the exosystem from a standard normal state too. One trajectory ends
- * early where it passes DDS_DIVERGENCE_BOUND. The samples live in `arena`. */
-dds_samples_t dds_experiment_run(dds_arena_t *arena, const dds_plant_t *plant, bool leader,
-                                 const dds_exosystem_t *exosystem,
-                                 const dds_collection_t *collection, uint64_t seed,
-                                 const char *name);
+extern const dds_plant_ops_t dds_linear_plant;
+
+static inline const dds_plant_ops_t *dds_plant_ops(const dds_plant_t *plant)
+{
+    return plant->ops ? plant->ops : &dds_linear_plant;
+}
 
 #endif

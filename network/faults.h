@@ -4,7 +4,8 @@
 
 #include <stdbool.h>
 #include <stddef.h>
-#include <stdint.h>
+
+#include "network/fate.h"
 
 #define DDS_FOREVER INT64_MAX
 
@@ -50,17 +51,6 @@ typedef struct {
     size_t step_count;
     const int64_t *steps; /* ascending */
 } dds_drop_t;
-
-enum {
-    DDS_LOST = -1,  /* sent, and never delivered */
-    DDS_UNSENT = -2 /* the sender was down */
-};
-
-/* What becomes of the message that one link carries for one step. */
-typedef struct {
-    int32_t delay;     /* steps until it arrives, DDS_LOST or DDS_UNSENT */
-    int32_t duplicate; /* steps until a second copy arrives, or DDS_LOST; never less than `delay` */
-} dds_fate_t;
 
 /* A fate as one word, with `delay` in the lower half. A vector loop over 64-bit numbers takes its
  * fates so, because moving between two widths costs AVX2 more than the arithmetic does. */

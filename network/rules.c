@@ -29,7 +29,8 @@ typedef struct {
     const dds_fault_rule_t *delay, *drop, *duplicate;
 } bundle_t;
 
-struct dds_network {
+typedef struct {
+    dds_channel_t channel;
     const dds_wiring_t *wiring;
     uint64_t *keys; /* a link each */
     bool *bursting; /* a link each: its Gilbert-Elliott channel is in the bad state */
@@ -37,8 +38,7 @@ struct dds_network {
     int32_t *fragile; /* the links with an end that is ever down */
     int32_t *gaps;    /* the links without rules inside a bundle with some */
     int32_t bundle_count, fragile_count, gap_count;
-    bool perfect;
-};
+} rules_t;
 
 static const dds_outages_t *outages_of(const dds_wiring_t *wiring, int32_t node)
 {
@@ -52,71 +52,36 @@ static bool is_fragile(const dds_wiring_t *wiring, const dds_link_t *link)
 }
 
 /* The end of the bundle that starts at `begin`. Notes the gaps in it. */
-static int32_t bundle_end(dds_network_t *network, int32_t begin)
+static int32_t bundle_end(rules_t *rules, int32_t begin)
 {
-    const dds_link_t *links = network->wiring->links;
+    const dds_link_t *links = rules->wiring->links;
     int32_t end = begin + 1;
-    for (int32_t i = end; i < network->wiring->link_count && i - end <= LONGEST_GAP; i++)
+    for (int32_t i = end; i < rules->wiring->link_count && i - end <= LONGEST_GAP; i++)
         if (links[i].faults == links[begin].faults) {
             while (end < i)
-                network->gaps[network->gap_count++] = end++;
+                rules->gaps[rules->gap_count++] = end++;
             end++;
         } else if (links[i].faults)
             break;
     return end;
 }
 
-static void bundle_links(dds_arena_t *arena, dds_network_t *network)
+static void bundle_links(dds_arena_t *arena, rules_t *rules)
 {
-    const dds_link_t *links = network->wiring->links;
-    const int32_t link_count = network->wiring->link_count;
+    const dds_link_t *links = rules->wiring->links;
+    const int32_t link_count = rules->wiring->link_count;
     int32_t count = 1;
     for (int32_t i = 1; i < link_count; i++)
         count += links[i].faults != links[i - 1].faults;
-    network->bundles = DDS_NEW(arena, bundle_t, count);
-    network->gaps = DDS_NEW(arena, int32_t, (size_t)count * LONGEST_GAP);
+    rules->bundles = DDS_NEW(arena, bundle_t, count);
+    rules->gaps = DDS_NEW(arena, int32_t, (size_t)count * LONGEST_GAP);
     for (int32_t begin = 0, end = 0; begin < link_count; begin = end) {
-        end = bundle_end(network, begin);
-        bundle_t *bundle = &network->bundles[network->bundle_count++];
+        end = bundle_end(rules, begin);
+        bundle_t *bundle = &rules->bundles[rules->bundle_count++];
         *bundle = (bundle_t){.begin = begin, .count = end - begin, .faults = links[begin].faults};
         for (const dds_fault_list_t *item = bundle->faults; item; item = item->earlier)
             bundle->has_outages |= item->rule->down.count > 0;
     }
-}
-
-dds_network_t *dds_network_new(dds_arena_t *arena, const dds_wiring_t *wiring, uint64_t seed)
-{
-    dds_network_t *network = DDS_NEW(arena, dds_network_t, 1);
-    *network = (dds_network_t){
-        .wiring = wiring,
-        .keys = DDS_NEW(arena, uint64_t, wiring->link_count),
-        .bursting = DDS_NEW(arena, bool, wiring->link_count),
-        .fragile = DDS_NEW(arena, int32_t, wiring->down ? wiring->link_count : 0),
-        .perfect = true,
-    };
-    const uint64_t key = dds_key(seed, "link");
-    for (int32_t i = 0; i < wiring->link_count; i++) {
-        const dds_link_t *link = &wiring->links[i];
-        if (link->faults)
-            network->keys[i] =
-                dds_key(dds_key(key, wiring->names[link->from]), wiring->names[link->to]);
-        if (is_fragile(wiring, link))
-            network->fragile[network->fragile_count++] = i;
-        network->perfect &= dds_network_link_is_perfect(network, i);
-    }
-    bundle_links(arena, network);
-    return network;
-}
-
-bool dds_network_is_perfect(const dds_network_t *network)
-{
-    return network->perfect;
-}
-
-bool dds_network_link_is_perfect(const dds_network_t *network, int32_t link)
-{
-    const dds_link_t *item = &network->wiring->links[link];
-    return !item->faults && !is_fragile(network->wiring, item);
 }
 
 static int32_t longer(int32_t a, int32_t b)
@@ -124,20 +89,23 @@ static int32_t longer(int32_t a, int32_t b)
     return a > b ? a : b;
 }
 
-int32_t dds_network_delay_bound(const dds_network_t *network, int32_t link)
+static dds_link_traits_t describe(const dds_channel_t *channel, int32_t index)
 {
-    int32_t bound = 0;
-    for (const dds_fault_list_t *item = network->wiring->links[link].faults; item;
-         item = item->earlier) {
+    const dds_wiring_t *wiring = ((const rules_t *)channel)->wiring;
+    const dds_link_t *link = &wiring->links[index];
+    dds_link_traits_t traits = {.faulty = link->faults || is_fragile(wiring, link)};
+    for (const dds_fault_list_t *item = link->faults; item; item = item->earlier) {
         const dds_fault_rule_t *rule = item->rule;
+        traits.distorts |= ((rule->sets & DDS_SETS_NOISE) && rule->noise > 0) ||
+                           ((rule->sets & DDS_SETS_QUANTIZE) && rule->quantize > 0);
         if (rule->sets & DDS_SETS_DELAY)
-            bound = longer(bound, (int32_t)dds_delay_bound(&rule->delay));
+            traits.max_delay = longer(traits.max_delay, (int32_t)dds_delay_bound(&rule->delay));
         for (int64_t step = 0; rule->replay && step < rule->replay->steps; step++) {
             const dds_fate_t fate = rule->replay->fates[step];
-            bound = longer(bound, longer(fate.delay, fate.duplicate));
+            traits.max_delay = longer(traits.max_delay, longer(fate.delay, fate.duplicate));
         }
     }
-    return bound;
+    return traits;
 }
 
 /* The last rule that sets `key` at `step`. Lowers `valid_until` to where that may next change. */
@@ -209,6 +177,8 @@ DDS_SPECIALIZED void draw_plain_as(bool jitters, bool loses, plain_t plain, int6
             jitters ? draw_uniform(keys[i], for_delay, plain.least, plain.choices) : plain.least;
         const bool lost =
             loses && (int64_t)dds_random_numerator(keys[i], for_drop) < plain.lost_below;
+
+        /* No duplicate, and for a loss every bit set, which is DDS_LOST in both halves. */
         dds_fate_store(&fates[i], (uint64_t)DDS_LOST << 32 | (uint64_t)delay | -(uint64_t)lost);
     }
 }
@@ -329,10 +299,12 @@ static bool is_cut(const dds_fault_list_t *faults, int64_t step)
     return false;
 }
 
-DDS_VECTORIZED static void draw_bundles(dds_network_t *network, int64_t step, dds_fate_t *all)
+DDS_VECTORIZED static void draw_bundles(rules_t *rules, int64_t step, dds_fate_t *all)
 {
-    for (int32_t b = 0; b < network->bundle_count; b++) {
-        bundle_t *bundle = &network->bundles[b];
+    for (int32_t b = 0; b < rules->bundle_count; b++) {
+        bundle_t *bundle = &rules->bundles[b];
+
+        /* The deciding rules change only where a `during` begins or ends. */
         if (step >= bundle->valid_until) {
             int64_t *until = &bundle->valid_until;
             *until = DDS_FOREVER;
@@ -340,13 +312,15 @@ DDS_VECTORIZED static void draw_bundles(dds_network_t *network, int64_t step, dd
             bundle->drop = deciding_rule(bundle->faults, DDS_SETS_DROP, step, until);
             bundle->duplicate = deciding_rule(bundle->faults, DDS_SETS_DUPLICATE, step, until);
         }
-        const uint64_t *keys = network->keys + bundle->begin;
+
+        /* The usual faults are drawn for all links at once. The others then amend those fates. */
+        const uint64_t *keys = rules->keys + bundle->begin;
         dds_fate_t *fates = all + bundle->begin;
         draw_plain(plain_part(bundle, step), step, keys, fates, bundle->count);
         if (has_odd_delay(bundle))
             set_odd_delays(&bundle->delay->delay, step, keys, fates, bundle->count);
         if (has_odd_drop(bundle))
-            set_odd_drops(bundle->drop, step, keys, network->bursting + bundle->begin, fates,
+            set_odd_drops(bundle->drop, step, keys, rules->bursting + bundle->begin, fates,
                           bundle->count);
         if (bundle->has_outages && is_cut(bundle->faults, step))
             lose_all(fates, bundle->count);
@@ -368,36 +342,52 @@ static dds_fate_t after_outages(const dds_wiring_t *wiring, const dds_link_t *li
     return fate;
 }
 
-void dds_network_draw(dds_network_t *network, int64_t step, dds_fate_t *fates)
+static void decide(dds_channel_t *channel, int64_t step, const bool *silent, dds_fate_t *fates)
 {
-    draw_bundles(network, step, fates);
-    for (int32_t i = 0; i < network->gap_count; i++)
-        fates[network->gaps[i]] = (dds_fate_t){0, DDS_LOST};
-    for (int32_t i = 0; i < network->fragile_count; i++) {
-        const int32_t link = network->fragile[i];
-        fates[link] =
-            after_outages(network->wiring, &network->wiring->links[link], step, fates[link]);
+    rules_t *rules = (rules_t *)channel;
+    (void)silent;
+    draw_bundles(rules, step, fates);
+    for (int32_t i = 0; i < rules->gap_count; i++)
+        fates[rules->gaps[i]] = (dds_fate_t){0, DDS_LOST};
+    for (int32_t i = 0; i < rules->fragile_count; i++) {
+        const int32_t link = rules->fragile[i];
+        fates[link] = after_outages(rules->wiring, &rules->wiring->links[link], step, fates[link]);
     }
 }
 
-bool dds_link_distorts(const dds_link_t *link)
+static double distortion(const dds_channel_t *channel, int32_t link, int64_t step, int width,
+                         double *noise)
 {
-    for (const dds_fault_list_t *item = link->faults; item; item = item->earlier)
-        if (((item->rule->sets & DDS_SETS_NOISE) && item->rule->noise > 0) ||
-            ((item->rule->sets & DDS_SETS_QUANTIZE) && item->rule->quantize > 0))
-            return true;
-    return false;
-}
-
-double dds_network_distortion(const dds_network_t *network, int32_t link, int64_t step, int width,
-                              double *noise)
-{
-    const dds_fault_list_t *faults = network->wiring->links[link].faults;
+    const rules_t *rules = (const rules_t *)channel;
+    const dds_fault_list_t *faults = rules->wiring->links[link].faults;
     int64_t unused = DDS_FOREVER;
     const dds_fault_rule_t *noisy = deciding_rule(faults, DDS_SETS_NOISE, step, &unused);
     const dds_fault_rule_t *coarse = deciding_rule(faults, DDS_SETS_QUANTIZE, step, &unused);
-    const uint64_t key = dds_random_bits(network->keys[link], counter_of(step, DRAW_NOISE));
+    const uint64_t key = dds_random_bits(rules->keys[link], counter_of(step, DRAW_NOISE));
     for (int i = 0; i < width; i++)
         noise[i] = noisy ? noisy->noise * dds_random_normal(key, (uint64_t)i) : 0;
     return coarse ? coarse->quantize : 0;
+}
+
+dds_channel_t *dds_rules_channel(dds_arena_t *arena, const dds_wiring_t *wiring, uint64_t seed)
+{
+    rules_t *rules = DDS_NEW(arena, rules_t, 1);
+    *rules = (rules_t){
+        .channel = {.describe = describe, .decide = decide, .distortion = distortion},
+        .wiring = wiring,
+        .keys = DDS_NEW(arena, uint64_t, wiring->link_count),
+        .bursting = DDS_NEW(arena, bool, wiring->link_count),
+        .fragile = DDS_NEW(arena, int32_t, wiring->down ? wiring->link_count : 0),
+    };
+    const uint64_t key = dds_key(seed, "link");
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        const dds_link_t *link = &wiring->links[i];
+        if (link->faults)
+            rules->keys[i] =
+                dds_key(dds_key(key, wiring->names[link->from]), wiring->names[link->to]);
+        if (is_fragile(wiring, link))
+            rules->fragile[rules->fragile_count++] = i;
+    }
+    bundle_links(arena, rules);
+    return &rules->channel;
 }

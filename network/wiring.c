@@ -21,3 +21,16 @@ int32_t dds_wiring_find(const dds_wiring_t *wiring, int32_t from, int32_t to)
     }
     return -1;
 }
+
+dds_wiring_t dds_wiring_of_exosystem(dds_arena_t *arena, const dds_wiring_t *wiring)
+{
+    dds_wiring_t part = {.agents = wiring->agents, .names = wiring->names, .down = wiring->down};
+    for (int32_t agent = 0; agent < wiring->agents; agent++)
+        part.link_count += dds_is_leader(wiring, agent);
+    dds_link_t *next = DDS_NEW(arena, dds_link_t, part.link_count);
+    part.links = next;
+    for (int32_t agent = 0; agent < wiring->agents; agent++)
+        if (dds_is_leader(wiring, agent))
+            *next++ = wiring->links[wiring->first[agent]];
+    return part;
+}

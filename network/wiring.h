@@ -14,13 +14,15 @@ typedef struct {
 } dds_link_t;
 
 /* Nodes 0 to agents - 1 are the agents, and node `agents` is the exosystem. Links are sorted by
- * receiver. A leader's first link is the exosystem's; the rest are sorted by sender. */
+ * receiver. A leader's first link is the exosystem's; the rest are sorted by sender. In the wiring
+ * of a partition, the senders in other partitions are further nodes, after the exosystem. */
 typedef struct {
     int32_t agents, link_count;
     const char *const *names; /* agents + 1 */
     const int32_t *first;     /* agents + 1: agent i hears links first[i] to first[i + 1] - 1 */
     const dds_link_t *links;
     const dds_outages_t *down; /* agents, or NULL where no agent is ever down */
+    int32_t remote;            /* the number of those further nodes */
 } dds_wiring_t;
 
 static inline bool dds_is_leader(const dds_wiring_t *wiring, int32_t agent)
@@ -38,5 +40,8 @@ static inline bool dds_link_is_idle(const dds_wiring_t *wiring, int32_t link)
 
 /* The link between two nodes, or -1. It takes time logarithmic in the receiver's links. */
 int32_t dds_wiring_find(const dds_wiring_t *wiring, int32_t from, int32_t to);
+
+/* The exosystem's links alone, in `arena`: link k leads to the k-th leader. `first` is NULL. */
+dds_wiring_t dds_wiring_of_exosystem(dds_arena_t *arena, const dds_wiring_t *wiring);
 
 #endif

@@ -4,13 +4,7 @@
 
 #include "common/limits.h"
 
-enum {
-    FAULTY = 1,
-    DISTORTS = 2,
-    LAST_NODE = DDS_MAX_PROCESS_AGENTS,
-    LAST_COMPENSATION = 2,
-    SAMPLES_BYTES = 1 << 20
-};
+enum { FAULTY = 1, DISTORTS = 2, LAST_NODE = DDS_MAX_PROCESS_AGENTS, SAMPLES_BYTES = 1 << 20 };
 
 static void pack_matrix(dds_packer_t *packer, const double *matrix, int rows, int columns)
 {
@@ -89,7 +83,9 @@ bool dds_unpack_pong(dds_unpacker_t body, int32_t nodes, dds_pong_t *pong)
 
 void dds_pack_setup(dds_packer_t *packer, const dds_setup_t *setup)
 {
-    const int n0 = setup->exosystem.n0, p = setup->exosystem.p, n = setup->n, m = setup->m;
+    const int n0 = setup->exosystem.n0, p = setup->exosystem.p;
+    const dds_plant_t *plant = &setup->plant;
+    const int n = plant->n, m = plant->m;
     dds_pack_begin(packer, DDS_SETUP);
     dds_pack_u32(packer, setup->node);
     dds_pack_u32(packer, setup->role);
@@ -106,8 +102,9 @@ void dds_pack_setup(dds_packer_t *packer, const dds_setup_t *setup)
     for (int32_t i = 0; i < setup->link_count; i++) {
         const dds_setup_link_t *link = &setup->links[i];
         dds_pack_u32(packer, link->sender);
-        dds_pack_u32(packer, (link->faulty ? FAULTY : 0) | (link->distorts ? DISTORTS : 0));
-        dds_pack_u32(packer, link->max_delay);
+        dds_pack_u32(packer,
+                     (link->traits.faulty ? FAULTY : 0) | (link->traits.distorts ? DISTORTS : 0));
+        dds_pack_u32(packer, link->traits.max_delay);
         dds_pack_f64(packer, link->weight);
         dds_pack_text(packer, link->endpoint);
     }
@@ -116,12 +113,12 @@ void dds_pack_setup(dds_packer_t *packer, const dds_setup_t *setup)
     dds_pack_u32(packer, m);
     if (n == 0)
         return;
-    pack_matrix(packer, setup->A, n, n);
-    pack_matrix(packer, setup->B, n, m);
-    pack_matrix(packer, setup->E, n, p);
-    pack_matrix(packer, setup->C, p, n);
-    pack_matrix(packer, setup->D, p, m);
-    pack_matrix(packer, setup->F, p, p);
+    pack_matrix(packer, plant->A, n, n);
+    pack_matrix(packer, plant->B, n, m);
+    pack_matrix(packer, plant->E, n, p);
+    pack_matrix(packer, plant->C, p, n);
+    pack_matrix(packer, plant->D, p, m);
+    pack_matrix(packer, plant->F, p, p);
     pack_matrix(packer, setup->x0, n, 1);
 }
 
@@ -139,9 +136,9 @@ static void unpack_neighbours(dds_unpacker_t *body, dds_arena_t *arena, dds_setu
         links[i].sender = dds_unpack_within(body, 0, LAST_NODE);
         const int32_t flags = dds_unpack_within(body, 0, FAULTY | DISTORTS);
         dds_unpack_require(body, flags != DISTORTS);
-        links[i].faulty = flags & FAULTY;
-        links[i].distorts = flags & DISTORTS;
-        links[i].max_delay = dds_unpack_within(body, 0, DDS_MAX_DELAY);
+        links[i].traits.faulty = flags & FAULTY;
+        links[i].traits.distorts = flags & DISTORTS;
+        links[i].traits.max_delay = dds_unpack_within(body, 0, DDS_MAX_DELAY);
         links[i].weight = unpack_size(body);
         char endpoint[DDS_TEXT_BYTES];
         dds_unpack_text(body, endpoint);
@@ -162,15 +159,17 @@ bool dds_unpack_setup(dds_unpacker_t body, dds_arena_t *arena, dds_setup_t *setu
     setup->z0 = dds_unpack_matrix(&body, arena, n0, 1);
     unpack_neighbours(&body, arena, setup);
 
-    unpack_shape(&body, &setup->n, &setup->m);
-    const int n = setup->n, m = setup->m;
+    dds_plant_t *plant = &setup->plant;
+    unpack_shape(&body, &plant->n, &plant->m);
+    const int n = plant->n, m = plant->m;
+    plant->p = p;
     if (n > 0) {
-        setup->A = dds_unpack_matrix(&body, arena, n, n);
-        setup->B = dds_unpack_matrix(&body, arena, n, m);
-        setup->E = dds_unpack_matrix(&body, arena, n, p);
-        setup->C = dds_unpack_matrix(&body, arena, p, n);
-        setup->D = dds_unpack_matrix(&body, arena, p, m);
-        setup->F = dds_unpack_matrix(&body, arena, p, p);
+        plant->A = dds_unpack_matrix(&body, arena, n, n);
+        plant->B = dds_unpack_matrix(&body, arena, n, m);
+        plant->E = dds_unpack_matrix(&body, arena, n, p);
+        plant->C = dds_unpack_matrix(&body, arena, p, n);
+        plant->D = dds_unpack_matrix(&body, arena, p, m);
+        plant->F = dds_unpack_matrix(&body, arena, p, p);
         setup->x0 = dds_unpack_matrix(&body, arena, n, 1);
     }
     return dds_unpack_done(&body);
@@ -179,17 +178,17 @@ bool dds_unpack_setup(dds_unpacker_t body, dds_arena_t *arena, dds_setup_t *setu
 void dds_pack_collect(dds_packer_t *packer, const dds_collect_t *collect)
 {
     dds_pack_begin(packer, DDS_COLLECT);
-    dds_pack_u64(packer, collect->samples);
-    dds_pack_u32(packer, collect->restarts);
-    dds_pack_f64(packer, collect->noise);
+    dds_pack_u64(packer, collect->collection.samples);
+    dds_pack_u32(packer, collect->collection.restarts);
+    dds_pack_f64(packer, collect->collection.noise);
     dds_pack_u64(packer, collect->seed);
 }
 
 bool dds_unpack_collect(dds_unpacker_t body, dds_collect_t *collect)
 {
-    collect->samples = dds_unpack_step(&body);
-    collect->restarts = dds_unpack_within(&body, 0, 1);
-    collect->noise = unpack_size(&body);
+    collect->collection.samples = dds_unpack_step(&body);
+    collect->collection.restarts = dds_unpack_within(&body, 0, 1);
+    collect->collection.noise = unpack_size(&body);
     collect->seed = dds_unpack_u64(&body);
     return dds_unpack_done(&body);
 }
@@ -226,44 +225,54 @@ bool dds_unpack_samples(dds_unpacker_t body, dds_samples_t *samples, bool *more)
     return true;
 }
 
-void dds_pack_start(dds_packer_t *packer, const dds_exosystem_t *exosystem,
-                    const dds_start_t *start)
+void dds_pack_start(dds_packer_t *packer, const dds_start_t *start)
 {
-    const int n0 = exosystem->n0, p = exosystem->p;
+    const dds_observer_gains_t *observer = &start->observer;
+    const dds_gains_t *gains = &start->gains;
+    const int n0 = observer->exosystem.n0, p = observer->exosystem.p;
+    uint32_t law = 0;
+    while (gains->law && dds_laws[law] != gains->law)
+        law++;
     dds_pack_begin(packer, DDS_START);
     dds_pack_u32(packer, start->full);
     dds_pack_u32(packer, start->lookahead);
     dds_pack_u32(packer, start->max_lag);
     dds_pack_f64(packer, start->period_s);
-    dds_pack_u32(packer, start->state_observer);
-    dds_pack_u32(packer, start->compensation);
-    pack_matrix(packer, start->S_inverse, n0, n0);
-    pack_matrix(packer, start->L, n0, p);
-    pack_matrix(packer, start->H, n0, p);
-    dds_pack_u32(packer, start->n);
-    dds_pack_u32(packer, start->m);
-    pack_matrix(packer, start->K, start->m, start->n);
-    pack_matrix(packer, start->Pi, start->n, n0);
-    pack_matrix(packer, start->Gamma, start->m, n0);
+    dds_pack_u32(packer, law << 16 | observer->observer);
+    dds_pack_u32(packer, observer->compensation);
+    pack_matrix(packer, observer->S_inverse, n0, n0);
+    pack_matrix(packer, observer->L, n0, p);
+    pack_matrix(packer, observer->H, n0, p);
+    dds_pack_u32(packer, gains->shape.n);
+    dds_pack_u32(packer, gains->shape.m);
+    dds_pack_doubles(packer, gains->values, gains->law ? dds_gain_list(gains).length : 0);
 }
 
 bool dds_unpack_start(dds_unpacker_t body, dds_arena_t *arena, const dds_exosystem_t *exosystem,
                       dds_start_t *start)
 {
     const int n0 = exosystem->n0, p = exosystem->p;
+    *start = (dds_start_t){.observer.exosystem = *exosystem, .gains.shape = {.p = p, .n0 = n0}};
+    dds_observer_gains_t *observer = &start->observer;
+    dds_gains_t *gains = &start->gains;
     start->full = dds_unpack_within(&body, 0, 1);
     start->lookahead = dds_unpack_within(&body, 1, DDS_MAX_LOOKAHEAD);
     start->max_lag = dds_unpack_within(&body, 0, DDS_MAX_DELAY);
     start->period_s = unpack_size(&body);
-    start->state_observer = dds_unpack_within(&body, 0, 1);
-    start->compensation = dds_unpack_within(&body, 0, LAST_COMPENSATION);
-    start->S_inverse = dds_unpack_matrix(&body, arena, n0, n0);
-    start->L = dds_unpack_matrix(&body, arena, n0, p);
-    start->H = dds_unpack_matrix(&body, arena, n0, p);
-    unpack_shape(&body, &start->n, &start->m);
-    start->K = dds_unpack_matrix(&body, arena, start->m, start->n);
-    start->Pi = dds_unpack_matrix(&body, arena, start->n, n0);
-    start->Gamma = dds_unpack_matrix(&body, arena, start->m, n0);
+    const uint32_t kinds = dds_unpack_u32(&body);
+    for (uint32_t law = 0; dds_laws[law]; law++)
+        if (law == kinds >> 16)
+            gains->law = dds_laws[law];
+    if (!gains->law || (kinds & UINT16_MAX) > DDS_OBSERVER_STATE)
+        return false;
+    observer->observer = (dds_observer_kind_t)(kinds & UINT16_MAX);
+    observer->compensation = (dds_compensation_t)dds_unpack_within(&body, 0, DDS_HOLD);
+    observer->S_inverse = dds_unpack_matrix(&body, arena, n0, n0);
+    observer->L = dds_unpack_matrix(&body, arena, n0, p);
+    observer->H = dds_unpack_matrix(&body, arena, n0, p);
+    unpack_shape(&body, &gains->shape.n, &gains->shape.m);
+    if (gains->shape.n > 0)
+        gains->values = dds_unpack_matrix(&body, arena, (int)dds_gain_list(gains).length, 1);
     return dds_unpack_done(&body);
 }
 

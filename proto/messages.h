@@ -5,8 +5,9 @@
 #ifndef DDS_PROTO_MESSAGES_H
 #define DDS_PROTO_MESSAGES_H
 
-#include "common/exosystem.h"
-#include "common/samples.h"
+#include "agents/experiment.h"
+#include "agents/law.h"
+#include "agents/observer.h"
 #include "proto/wire.h"
 
 enum {
@@ -49,8 +50,7 @@ bool dds_unpack_pong(dds_unpacker_t body, int32_t nodes, dds_pong_t *pong);
 
 typedef struct {
     int32_t sender;
-    bool faulty, distorts;
-    int32_t max_delay;
+    dds_link_traits_t traits;
     double weight;
     const char *endpoint;
 } dds_setup_link_t;
@@ -63,17 +63,15 @@ typedef struct {
     int32_t subscriber_count, link_count;
     const int32_t *subscribers;
     const dds_setup_link_t *links;
-    int n, m; /* 0 where no plant follows */
-    const double *A, *B, *E, *C, *D, *F, *x0;
+    dds_plant_t plant; /* linear; n and m are 0 where no plant follows */
+    const double *x0;
 } dds_setup_t;
 
 void dds_pack_setup(dds_packer_t *packer, const dds_setup_t *setup);
 bool dds_unpack_setup(dds_unpacker_t body, dds_arena_t *arena, dds_setup_t *setup);
 
 typedef struct {
-    int64_t samples;
-    bool restarts;
-    double noise;
+    dds_collection_t collection;
     uint64_t seed;
 } dds_collect_t;
 
@@ -90,15 +88,11 @@ typedef struct {
     bool full;
     int32_t lookahead, max_lag;
     double period_s;
-    bool state_observer;
-    int32_t compensation;
-    const double *S_inverse, *L, *H;
-    int n, m;
-    const double *K, *Pi, *Gamma;
+    dds_observer_gains_t observer; /* its exosystem is the setup's, and is not packed */
+    dds_gains_t gains;             /* of one of dds_laws; zero-initialized for the exosystem */
 } dds_start_t;
 
-void dds_pack_start(dds_packer_t *packer, const dds_exosystem_t *exosystem,
-                    const dds_start_t *start);
+void dds_pack_start(dds_packer_t *packer, const dds_start_t *start);
 bool dds_unpack_start(dds_unpacker_t body, dds_arena_t *arena, const dds_exosystem_t *exosystem,
                       dds_start_t *start);
 

@@ -3,14 +3,16 @@
 #ifndef DDS_SIM_MODEL_H
 #define DDS_SIM_MODEL_H
 
+#include "agents/experiment.h"
 #include "agents/law.h"
-#include "agents/plant.h"
+#include "agents/observer.h"
 #include "common/vector.h"
 #include "network/wiring.h"
 
 /* What the user asks of one agent's synthesis. A weight of 1 x 1 is that multiple of the identity.
  * For an external agent the shapes can only be checked once its samples are in. */
 typedef struct {
+    int law; /* its place in dds_laws */
     dds_matrix_t state_weight, input_weight;
     dds_matrix_t K; /* given, to be checked against the data; or data == NULL */
 } dds_tuning_t;

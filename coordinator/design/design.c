@@ -1,13 +1,87 @@
 #include "coordinator/design/design.h"
 
+#include <stdlib.h>
+
+#include "common/interrupt.h"
 #include "common/random.h"
-#include "coordinator/engines/worker.h"
 #include "coordinator/files/text.h"
 
-dds_status_t dds_design_member(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
-                               int32_t agent, const dds_exosystem_t *exosystem,
-                               const dds_samples_t *samples, dds_member_design_t *design,
-                               dds_error_t *error)
+/* --- The synthesis of each law --- */
+
+typedef dds_status_t synthesis_t(const dds_samples_t *samples, const dds_exosystem_t *exosystem,
+                                 const dds_settings_t *settings, const struct dds_gain *gains,
+                                 dds_evidence_t *evidence, dds_error_t *error);
+
+static dds_status_t feedforward(const dds_samples_t *samples, const dds_exosystem_t *exosystem,
+                                const dds_settings_t *settings, const struct dds_gain *gains,
+                                dds_evidence_t *evidence, dds_error_t *error)
+{
+    return dds_synthesize(samples, exosystem, settings, gains[0].values, gains[1].values,
+                          gains[2].values, evidence, error);
+}
+
+/* In the order of dds_laws. They are not in that table, since an agent's process links no BLAS. */
+static synthesis_t *const syntheses[] = {feedforward};
+
+/* --- From a model to its fleet --- */
+
+static dds_status_t refuse_external(const dds_model_t *model, const dds_member_t *agent,
+                                    dds_error_t *error)
+{
+    return dds_fail(error, DDS_INVALID,
+                    "%s: agent %s is external, so it needs real processes: use `ddsync run` with "
+                    "--engine process",
+                    DDS_SHOW(model->path), DDS_QUOTE(agent->name));
+}
+
+dds_status_t dds_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error)
+{
+    for (int32_t i = 0; i < model->wiring.agents; i++) {
+        const dds_member_t *agent = &model->agents[i];
+        if (agent->external && inline_engine)
+            return refuse_external(model, agent, error);
+        if (!agent->external && !agent->plant)
+            return dds_fail(error, DDS_INVALID,
+                            "%s: agent %s has data but nothing to run: add `plant:` to simulate it "
+                            "or `external: true` to start it yourself, or get its gains alone with "
+                            "`ddsync synth`",
+                            DDS_SHOW(model->path), DDS_QUOTE(agent->name));
+    }
+    return DDS_OK;
+}
+
+dds_status_t dds_collect(const dds_model_t *model, const dds_exosystem_t *exosystem,
+                         dds_sample_sink_t *sink, dds_error_t *error)
+{
+    for (int32_t i = 0; i < model->wiring.agents; i++) {
+        const dds_member_t *agent = &model->agents[i];
+        DDS_TRY(dds_interrupt_check(error));
+        if (!agent->data && !agent->plant)
+            return refuse_external(model, agent, error);
+        dds_arena_t scratch = {0};
+        const dds_samples_t samples =
+            agent->data ? *agent->data
+                        : dds_experiment_run(&scratch, agent->plant, agent->leader, exosystem,
+                                             &model->collection, model->seed, agent->name);
+        const dds_status_t status = sink->take(sink, i, &samples, error);
+        dds_arena_free(&scratch);
+        DDS_TRY(status);
+    }
+    return DDS_OK;
+}
+
+dds_gains_t dds_gains_new(dds_arena_t *arena, const dds_member_t *agent,
+                          const dds_exosystem_t *exosystem, const dds_samples_t *samples)
+{
+    dds_gains_t gains = {.law = dds_laws[agent->tuning->law],
+                         .shape = {samples->n, samples->m, exosystem->p, exosystem->n0}};
+    gains.values = DDS_NEW(arena, double, dds_gain_list(&gains).length);
+    return gains;
+}
+
+dds_status_t dds_design_member(const dds_model_t *model, int32_t agent,
+                               const dds_exosystem_t *exosystem, const dds_samples_t *samples,
+                               dds_member_design_t *design, dds_error_t *error)
 {
     const dds_member_t *member = &model->agents[agent];
     const dds_settings_t settings = {
@@ -17,19 +91,11 @@ dds_status_t dds_design_member(dds_arena_t *arena, dds_engine_t *engine, const d
         .certify = model->noise_bound >= 0,
         .noise_bound = model->noise_bound >= 0 ? model->noise_bound : 0,
     };
-    const ptrdiff_t n = samples->n, m = samples->m, n0 = exosystem->n0;
-    double *K = DDS_NEW(arena, double, m *n + (n + m) * n0);
-    double *Pi = K + m * n, *Gamma = Pi + n * n0;
-    design->gains = (dds_gains_t){samples->n, samples->m, K, Pi, Gamma};
-    const dds_synthesis_t job = {samples, exosystem, &settings, K, Pi, Gamma};
-    dds_answer_t answer;
-    DDS_TRY(dds_synthesize_attended(engine, &job, &answer, error));
-    if (answer.status != DDS_OK) {
-        *error = answer.error;
+    const dds_gain_list_t gains = dds_gain_list(&design->gains);
+    if (syntheses[member->tuning->law](samples, exosystem, &settings, gains.items,
+                                       &design->evidence, error) != DDS_OK)
         return dds_error_prefix(error, "%s %s: ", member->leader ? "leader" : "follower",
                                 DDS_QUOTE(member->name));
-    }
-    design->evidence = answer.evidence;
 
     /* Noisy samples that are too few to contradict each other fit exactly, and are as wrong. */
     design->evidence.least_squares |= model->collection.noise > 0 && !member->data;
@@ -47,9 +113,10 @@ static dds_status_t take(dds_sample_sink_t *sink, int32_t agent, const dds_sampl
                          dds_error_t *error)
 {
     const designer_t *self = (designer_t *)sink;
-    return dds_design_member(self->arena, NULL, self->model, agent,
-                             &self->design->observers.gains.exosystem, samples,
-                             &self->design->agents[agent], error);
+    const dds_exosystem_t *exosystem = &self->design->observers.gains.exosystem;
+    dds_member_design_t *design = &self->design->agents[agent];
+    design->gains = dds_gains_new(self->arena, &self->model->agents[agent], exosystem, samples);
+    return dds_design_member(self->model, agent, exosystem, samples, design, error);
 }
 
 dds_status_t dds_design_members(dds_arena_t *arena, const dds_model_t *model, dds_design_t *design,
@@ -57,7 +124,19 @@ dds_status_t dds_design_members(dds_arena_t *arena, const dds_model_t *model, dd
 {
     designer_t designer = {{take}, arena, model, design};
     design->agents = DDS_NEW(arena, dds_member_design_t, model->wiring.agents);
-    return dds_inline_collect(model, &design->observers.gains.exosystem, &designer.sink, error);
+    return dds_collect(model, &design->observers.gains.exosystem, &designer.sink, error);
+}
+
+dds_status_t dds_design_fleet(dds_arena_t *arena, const dds_model_t *model,
+                              const dds_design_t *design, dds_fleet_t **fleet, dds_error_t *error)
+{
+    dds_gains_t *gains = dds_alloc((size_t)model->wiring.agents, sizeof *gains);
+    for (int32_t i = 0; i < model->wiring.agents; i++)
+        gains[i] = design->agents[i].gains;
+    const dds_status_t status =
+        dds_fleet_new(arena, model, &design->observers.gains, gains, fleet, error);
+    free(gains);
+    return status;
 }
 
 static uint64_t with_numbers(uint64_t key, const double *values, size_t count)

@@ -4,7 +4,7 @@
 
 #include "control/ddsync.h"
 #include "coordinator/topology/observers.h"
-#include "sim/model.h"
+#include "sim/fleet.h"
 
 typedef struct {
     dds_gains_t gains;
@@ -16,13 +16,25 @@ typedef struct {
     dds_member_design_t *agents; /* in the model's order */
 } dds_design_t;
 
-struct dds_engine;
+/* Takes one agent's samples, which last only for the call. */
+typedef struct dds_sample_sink dds_sample_sink_t;
+struct dds_sample_sink {
+    dds_status_t (*take)(dds_sample_sink_t *sink, int32_t agent, const dds_samples_t *samples,
+                         dds_error_t *error);
+};
 
-/* Synthesis for one agent from `samples`; of the model it reads the agent's name, role and tuning,
- * never its plant. `exosystem` is the one in observers.gains. The gains live in `arena`. `engine`,
- * unless it is NULL, is attended to meanwhile. */
-dds_status_t dds_design_member(dds_arena_t *arena, struct dds_engine *engine,
-                               const dds_model_t *model, int32_t agent,
+/* Passes on the samples of each agent, in the model's order: its `data` where it has some, or else
+ * those of an experiment in this process. Stops at the sink's first error. */
+dds_status_t dds_collect(const dds_model_t *model, const dds_exosystem_t *exosystem,
+                         dds_sample_sink_t *sink, dds_error_t *error);
+
+/* Room in `arena` for the gains of an agent's law. `exosystem` is the one in observers.gains. */
+dds_gains_t dds_gains_new(dds_arena_t *arena, const dds_member_t *agent,
+                          const dds_exosystem_t *exosystem, const dds_samples_t *samples);
+
+/* Synthesis for one agent, into design->gains, which are from dds_gains_new. Of the model it reads
+ * the agent's name, role and tuning, never its plant. */
+dds_status_t dds_design_member(const dds_model_t *model, int32_t agent,
                                const dds_exosystem_t *exosystem, const dds_samples_t *samples,
                                dds_member_design_t *design, dds_error_t *error);
 
@@ -33,5 +45,12 @@ dds_status_t dds_design_members(dds_arena_t *arena, const dds_model_t *model, dd
 
 /* Equal for two models where dds_design_members has the same inputs in both. */
 uint64_t dds_design_members_key(const dds_model_t *model);
+
+/* DDS_INVALID where an agent has no plant that the engine could step. */
+dds_status_t dds_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error);
+
+/* dds_fleet_new with this design, which must outlive the fleet. */
+dds_status_t dds_design_fleet(dds_arena_t *arena, const dds_model_t *model,
+                              const dds_design_t *design, dds_fleet_t **fleet, dds_error_t *error);
 
 #endif

@@ -16,13 +16,6 @@ typedef struct {
     bool no_spawn; /* the user, or compose, starts every process */
 } dds_engine_options_t;
 
-/* Takes one agent's samples, which last only for the call. */
-typedef struct dds_sample_sink dds_sample_sink_t;
-struct dds_sample_sink {
-    dds_status_t (*take)(dds_sample_sink_t *sink, int32_t agent, const dds_samples_t *samples,
-                         dds_error_t *error);
-};
-
 /* An engine's own type begins with this. Processes join at the start of `collect`. */
 typedef struct dds_engine dds_engine_t;
 struct dds_engine {
@@ -42,7 +35,7 @@ struct dds_engine {
     void (*destroy)(dds_engine_t *engine, dds_status_t status);
 };
 
-/* `exosystem` is the one in the design's law. All arguments must outlive the engine. */
+/* `exosystem` is the one in the design's observers. All arguments must outlive the engine. */
 dds_status_t dds_inline_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,
                                    const dds_engine_options_t *options, dds_engine_t **engine,
                                    dds_error_t *error);
@@ -50,8 +43,8 @@ dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosyste
                                     const dds_engine_options_t *options, dds_engine_t **engine,
                                     dds_error_t *error);
 
-/* The inline engine's `collect`, which needs no engine. */
-dds_status_t dds_inline_collect(const dds_model_t *model, const dds_exosystem_t *exosystem,
-                                dds_sample_sink_t *sink, dds_error_t *error);
+/* The inline engine's `step`, which needs no engine. */
+dds_status_t dds_inline_step(const dds_model_t *model, const dds_design_t *design,
+                             dds_record_t record, dds_recorder_t *recorder, dds_error_t *error);
 
 #endif

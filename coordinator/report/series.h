@@ -3,7 +3,7 @@
 #ifndef DDS_COORDINATOR_REPORT_SERIES_H
 #define DDS_COORDINATOR_REPORT_SERIES_H
 
-#include "sim/frame.h"
+#include "coordinator/results/recorder.h"
 #include "sim/model.h"
 
 typedef struct dds_series dds_series_t;

@@ -114,14 +114,13 @@ dds_status_t dds_summary_save(dds_folder_t *folder, const dds_model_t *model,
     return dds_writer_close(&out, error);
 }
 
-static json_object *gains_row(const dds_member_t *agent, const dds_member_design_t *design, int n0)
+static json_object *gains_row(const dds_member_t *agent, const dds_member_design_t *design)
 {
-    const dds_gains_t *gains = &design->gains;
+    const dds_gain_list_t gains = dds_gain_list(&design->gains);
     const dds_evidence_t *evidence = &design->evidence;
     json_object *row = new_agent(agent);
-    dds_json_put(row, "K", dds_json_matrix(gains->K, gains->m, gains->n));
-    dds_json_put(row, "Pi", dds_json_matrix(gains->Pi, gains->n, n0));
-    dds_json_put(row, "Gamma", dds_json_matrix(gains->Gamma, gains->m, n0));
+    for (const struct dds_gain *gain = gains.items; gain < gains.items + gains.count; gain++)
+        dds_json_put(row, gain->name, dds_json_matrix(gain->values, gain->rows, gain->columns));
     dds_json_put(row, "design",
                  json_object_new_string(evidence->least_squares ? "least-squares" : "exact"));
     if (evidence->certificate != DDS_NOT_ASKED)
@@ -143,20 +142,20 @@ static json_object *gains_row(const dds_member_t *agent, const dds_member_design
 dds_status_t dds_gains_save(dds_folder_t *folder, const dds_model_t *model,
                             const dds_design_t *design, dds_error_t *error)
 {
-    const dds_observer_gains_t *law = &design->observers.gains;
-    const int n0 = law->exosystem.n0, p = law->exosystem.p;
+    const dds_observer_gains_t *observer = &design->observers.gains;
+    const int n0 = observer->exosystem.n0, p = observer->exosystem.p;
     dds_writer_t out;
     dds_json_stream_t json;
     DDS_TRY(dds_folder_create(folder, "gains.json", &out, error));
     dds_json_begin(&json, &out);
     dds_json_field(&json, "version", json_object_new_int(DDS_FORMAT_VERSION));
-    dds_json_field(&json, "S", dds_json_matrix(law->exosystem.S, n0, n0));
-    dds_json_field(&json, "R", dds_json_matrix(law->exosystem.R, p, n0));
-    dds_json_field(&json, "L", dds_json_matrix(law->L, n0, p));
-    dds_json_field(&json, "H", dds_json_matrix(law->H, n0, p));
+    dds_json_field(&json, "S", dds_json_matrix(observer->exosystem.S, n0, n0));
+    dds_json_field(&json, "R", dds_json_matrix(observer->exosystem.R, p, n0));
+    dds_json_field(&json, "L", dds_json_matrix(observer->L, n0, p));
+    dds_json_field(&json, "H", dds_json_matrix(observer->H, n0, p));
     dds_json_begin_list(&json, "agents");
     for (int32_t i = 0; i < model->wiring.agents; i++)
-        dds_json_item(&json, gains_row(&model->agents[i], &design->agents[i], n0));
+        dds_json_item(&json, gains_row(&model->agents[i], &design->agents[i]));
     dds_json_end_list(&json);
     dds_json_end(&json);
     return dds_writer_close(&out, error);

@@ -4,52 +4,47 @@
 
 #include "common/clock.h"
 #include "common/simd.h"
-#include "coordinator/report/series.h"
-#include "coordinator/results/records.h"
 #include "coordinator/results/scores.h"
-#include "coordinator/results/terminal.h"
 #include "coordinator/results/traffic.h"
 
 struct dds_recorder {
     const dds_model_t *model;
-    dds_records_t *records;
-    dds_series_t *series;
+    dds_frame_sink_t *sink;
     dds_scores_t scores;
     dds_traffic_t traffic;
-    dds_agent_outcome_t *agents;
+    dds_agent_outcome_t *agents;           /* NULL unless the recording is detailed */
     double *tracking, *estimation_squared; /* an agent each, at the last recorded step */
     int32_t diverged;
-    dds_progress_t progress;
     double started_s, first_step_s; /* the latter is NaN until then */
 };
 
-dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model,
-                                 dds_records_t *records, dds_series_t *series, double started_s)
+dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model)
 {
     const int32_t agents = model->wiring.agents;
     dds_recorder_t *recorder = DDS_NEW(arena, dds_recorder_t, 1);
     *recorder = (dds_recorder_t){
         .model = model,
-        .records = records,
-        .series = series,
         .scores = dds_scores_new(arena, agents, model->steps, model->tolerance),
         .tracking = DDS_NEW(arena, double, agents),
         .diverged = -1,
-        .started_s = started_s,
         .first_step_s = NAN,
     };
-    if (records) {
-        recorder->traffic = dds_traffic_new(arena, model->wiring.link_count, model->steps);
-        recorder->agents = DDS_NEW(arena, dds_agent_outcome_t, agents);
-        recorder->estimation_squared = DDS_NEW(arena, double, agents);
-    }
     return recorder;
+}
+
+void dds_recorder_detail(dds_recorder_t *recorder, dds_arena_t *arena, dds_frame_sink_t *sink,
+                         double started_s)
+{
+    const dds_model_t *model = recorder->model;
+    recorder->sink = sink;
+    recorder->started_s = started_s;
+    recorder->traffic = dds_traffic_new(arena, model->wiring.link_count, model->steps);
+    recorder->agents = DDS_NEW(arena, dds_agent_outcome_t, model->wiring.agents);
+    recorder->estimation_squared = DDS_NEW(arena, double, model->wiring.agents);
 }
 
 void dds_recorder_start(dds_recorder_t *recorder)
 {
-    if (recorder->records)
-        recorder->progress = dds_progress_start("steps", 0, recorder->model->steps);
     recorder->first_step_s = dds_clock_s();
 }
 
@@ -97,7 +92,7 @@ dds_status_t dds_recorder_step(dds_recorder_t *recorder, const dds_frame_t *fram
     const int32_t agents = recorder->model->wiring.agents;
     largest_gaps(recorder->tracking, frame->y, frame->y0, exosystem->p, agents);
     dds_scores_add(&recorder->scores, recorder->tracking, frame->down);
-    if (!recorder->records)
+    if (!recorder->agents)
         return DDS_OK;
 
     dds_traffic_add(&recorder->traffic, frame->fates);
@@ -106,9 +101,7 @@ dds_status_t dds_recorder_step(dds_recorder_t *recorder, const dds_frame_t *fram
         if (frame->down[i])
             recorder->tracking[i] = recorder->estimation_squared[i] = 0;
     const dds_frame_errors_t errors = {recorder->tracking, recorder->estimation_squared};
-    dds_series_add(recorder->series, frame, &errors);
-    dds_progress_update(&recorder->progress, frame->step + 1);
-    return dds_records_add(recorder->records, frame, &errors, error);
+    return recorder->sink ? recorder->sink->take(recorder->sink, frame, &errors, error) : DDS_OK;
 }
 
 void dds_recorder_overruns(dds_recorder_t *recorder, int32_t agent, int64_t count)
@@ -125,12 +118,11 @@ dds_result_t dds_recorder_result(const dds_recorder_t *recorder, int32_t begin, 
         score.settled_at >= 0 ? DDS_VERDICT_SYNCHRONIZED : DDS_VERDICT_NOT_SYNCHRONIZED, score};
 }
 
-dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status)
+dds_outcome_t dds_recorder_outcome(dds_recorder_t *recorder, dds_status_t status)
 {
     const double now_s = dds_clock_s();
     const double first_step_s = isnan(recorder->first_step_s) ? now_s : recorder->first_step_s;
     const dds_wiring_t *wiring = &recorder->model->wiring;
-    dds_progress_end(&recorder->progress);
     const dds_result_t result = dds_recorder_result(recorder, 0, wiring->agents);
     dds_outcome_t outcome = {
         .verdict = result.verdict,
@@ -138,7 +130,7 @@ dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status)
         .score = result.score,
         .diverged = recorder->diverged,
         .agents = recorder->agents,
-        .links = dds_traffic_finish(&recorder->traffic),
+        .links = dds_traffic_totals(&recorder->traffic),
         .startup_s = first_step_s - recorder->started_s,
         .stepping_s = now_s - first_step_s,
     };

@@ -1,4 +1,4 @@
-/* Takes a run's frames, whichever engine made them, into its verdict and its files. */
+/* Takes a run's frames, whichever engine made them, into its verdict. It does no I/O. */
 #ifndef DDS_COORDINATOR_RESULTS_RECORDER_H
 #define DDS_COORDINATOR_RESULTS_RECORDER_H
 
@@ -6,16 +6,30 @@
 #include "sim/frame.h"
 #include "sim/model.h"
 
-struct dds_records;
-struct dds_series;
+typedef enum { DDS_RECORD_SUMMARY, DDS_RECORD_TRACE, DDS_RECORD_FULL } dds_record_t;
+
+/* What the recorder derives from a frame. Both are 0 for an agent that is down. */
+typedef struct {
+    const double *tracking;           /* N: the largest |y - y0| entry */
+    const double *estimation_squared; /* N: the squared 2-norm of z - x0 */
+} dds_frame_errors_t;
+
+/* Takes every frame that is recorded. Its own type begins with this. */
+typedef struct dds_frame_sink dds_frame_sink_t;
+struct dds_frame_sink {
+    dds_status_t (*take)(dds_frame_sink_t *sink, const dds_frame_t *frame,
+                         const dds_frame_errors_t *errors, dds_error_t *error);
+};
 
 typedef struct dds_recorder dds_recorder_t;
 
-/* It lives in `arena`. With `records` and `series` it also feeds those and shows its progress;
- * with NULL for both it only keeps the score. `started_s` is when the start-up time began. */
-dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model,
-                                 struct dds_records *records, struct dds_series *series,
-                                 double started_s);
+/* It lives in `arena`, and keeps the score alone. */
+dds_recorder_t *dds_recorder_new(dds_arena_t *arena, const dds_model_t *model);
+
+/* Before the first frame: has it keep all that an outcome needs, and feed `sink` unless that is
+ * NULL. `started_s` is when the start-up time began. */
+void dds_recorder_detail(dds_recorder_t *recorder, dds_arena_t *arena, dds_frame_sink_t *sink,
+                         double started_s);
 
 /* An engine calls this just before the first step, which ends the start-up time. */
 void dds_recorder_start(dds_recorder_t *recorder);
@@ -31,8 +45,8 @@ void dds_recorder_overruns(dds_recorder_t *recorder, int32_t agent, int64_t coun
  * except that any agent's divergence counts. */
 dds_result_t dds_recorder_result(const dds_recorder_t *recorder, int32_t begin, int32_t end);
 
-/* Ends a recording that has `records`. `status` is how the run went otherwise. The outcome has no
- * reasons yet. */
-dds_outcome_t dds_recorder_finish(dds_recorder_t *recorder, dds_status_t status);
+/* The outcome so far of a detailed recording, valid until the next call. `status` is how the run
+ * went otherwise. The outcome has no reasons yet. */
+dds_outcome_t dds_recorder_outcome(dds_recorder_t *recorder, dds_status_t status);
 
 #endif

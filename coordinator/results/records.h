@@ -3,11 +3,11 @@
 #define DDS_COORDINATOR_RESULTS_RECORDS_H
 
 #include "coordinator/files/folder.h"
+#include "coordinator/results/recorder.h"
 #include "coordinator/results/states.h"
-#include "sim/frame.h"
 #include "sim/model.h"
 
-typedef struct dds_records {
+typedef struct {
     const dds_model_t *model;
     const char **cells; /* each node's name, as a CSV cell */
     bool has_trace, has_messages;

@@ -48,16 +48,17 @@ dds_status_t dds_states_new(dds_arena_t *arena, dds_folder_t *folder, const dds_
                           .sheets = DDS_NEW(arena, sheet_t, model->wiring.agents)};
     int64_t step_numbers = 1;
     for (int32_t i = 0; i < all->agents; i++)
-        step_numbers += design->agents[i].gains.n + design->agents[i].gains.m + all->n0;
+        step_numbers += design->agents[i].gains.shape.n + design->agents[i].gains.shape.m + all->n0;
     all->block_steps = FEWEST_BLOCK_STEPS + BLOCK_NUMBERS / step_numbers;
 
     for (int32_t i = 0; i < all->agents; i++) {
         const dds_gains_t *gains = &design->agents[i].gains;
         sheet_t *sheet = &all->sheets[i];
         *sheet = (sheet_t){
-            .n = gains->n,
-            .m = gains->m,
-            .rows = DDS_NEW(arena, double, all->block_steps *(gains->n + gains->m + all->n0)),
+            .n = gains->shape.n,
+            .m = gains->shape.m,
+            .rows = DDS_NEW(arena, double,
+                            all->block_steps *(gains->shape.n + gains->shape.m + all->n0)),
         };
         DDS_TRY(create_file(arena, sheet, file_names[i], all->n0, folder, error));
     }

@@ -17,6 +17,7 @@ dds_traffic_t dds_traffic_new(dds_arena_t *arena, int32_t link_count, int64_t st
     return (dds_traffic_t){.link_count = link_count,
                            .tail_start = dds_last_tenth(steps),
                            .recent = DDS_NEW(arena, uint64_t, link_count),
+                           .delays = DDS_NEW(arena, double, link_count),
                            .links = DDS_NEW(arena, dds_link_outcome_t, link_count)};
 }
 
@@ -35,7 +36,9 @@ static void total_up(dds_traffic_t *traffic)
         link->sent += sent;
         link->dropped += count_at(word, LOST_AT);
         link->duplicated += count_at(word, TWICE_AT);
-        link->mean_delay += (double)(word >> DELAY_AT);
+        traffic->delays[i] += (double)(word >> DELAY_AT);
+        const int64_t arrived = link->sent - link->dropped;
+        link->mean_delay = arrived > 0 ? traffic->delays[i] / (double)arrived : NAN;
         link->silent_at_end = traffic->totalled < traffic->tail_start ||
                               traffic->done == traffic->tail_start ||
                               (link->silent_at_end && sent == count_at(word, LOST_AT));
@@ -66,13 +69,8 @@ void dds_traffic_add(dds_traffic_t *traffic, const dds_fate_t *fates)
     traffic->done++;
 }
 
-const dds_link_outcome_t *dds_traffic_finish(dds_traffic_t *traffic)
+const dds_link_outcome_t *dds_traffic_totals(dds_traffic_t *traffic)
 {
     total_up(traffic);
-    for (int32_t i = 0; i < traffic->link_count; i++) {
-        dds_link_outcome_t *link = &traffic->links[i];
-        const int64_t arrived = link->sent - link->dropped;
-        link->mean_delay = arrived > 0 ? link->mean_delay / (double)arrived : NAN;
-    }
     return traffic->links;
 }

@@ -9,8 +9,9 @@
 typedef struct {
     int32_t link_count;
     int64_t tail_start, done, totalled;
-    uint64_t *recent;          /* a link each: the packed counts of the steps since `totalled` */
-    dds_link_outcome_t *links; /* until the end, `mean_delay` holds the sum */
+    uint64_t *recent; /* a link each: the packed counts of the steps since `totalled` */
+    double *delays;   /* a link each: the sum of the delays up to `totalled` */
+    dds_link_outcome_t *links;
 } dds_traffic_t;
 
 dds_traffic_t dds_traffic_new(dds_arena_t *arena, int32_t link_count, int64_t steps);
@@ -18,6 +19,7 @@ dds_traffic_t dds_traffic_new(dds_arena_t *arena, int32_t link_count, int64_t st
 /* Takes the next step's fates, or NULL where every message arrived at once. */
 void dds_traffic_add(dds_traffic_t *traffic, const dds_fate_t *fates);
 
-const dds_link_outcome_t *dds_traffic_finish(dds_traffic_t *traffic);
+/* Of the steps so far. More may follow. */
+const dds_link_outcome_t *dds_traffic_totals(dds_traffic_t *traffic);
 
 #endif

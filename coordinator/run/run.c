@@ -1,8 +1,10 @@
 #include "coordinator/run/run.h"
 
 #include "common/limits.h"
+#include "coordinator/engines/forked.h"
 #include "coordinator/files/log.h"
 #include "coordinator/report/report.h"
+#include "coordinator/report/series.h"
 #include "coordinator/results/controller.h"
 #include "coordinator/results/diagnosis.h"
 #include "coordinator/results/documents.h"
@@ -11,7 +13,8 @@
 #include "coordinator/results/terminal.h"
 
 typedef struct {
-    dds_sample_sink_t sink;
+    dds_sample_sink_t sample_sink;
+    dds_frame_sink_t frame_sink;
     dds_arena_t arena;
     const dds_scenario_t *scenario;
     const dds_model_t *model;
@@ -29,25 +32,6 @@ typedef struct {
     dds_recorder_t *recorder;
 } run_t;
 
-dds_status_t dds_run_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error)
-{
-    for (int32_t i = 0; i < model->wiring.agents; i++) {
-        const dds_member_t *agent = &model->agents[i];
-        if (agent->external && inline_engine)
-            return dds_fail(error, DDS_INVALID,
-                            "%s: agent %s is external, so it needs real processes: use `ddsync "
-                            "run` with --engine process",
-                            DDS_SHOW(model->path), DDS_QUOTE(agent->name));
-        if (!agent->external && !agent->plant)
-            return dds_fail(error, DDS_INVALID,
-                            "%s: agent %s has data but nothing to run: add `plant:` to simulate it "
-                            "or `external: true` to start it yourself, or get its gains alone with "
-                            "`ddsync synth`",
-                            DDS_SHOW(model->path), DDS_QUOTE(agent->name));
-    }
-    return DDS_OK;
-}
-
 static dds_status_t save_samples(run_t *run, int32_t agent, const dds_samples_t *samples,
                                  dds_error_t *error)
 {
@@ -64,9 +48,9 @@ static dds_status_t take_samples(dds_sample_sink_t *sink, int32_t agent,
 {
     run_t *run = (run_t *)sink;
     dds_progress_update(&run->progress, agent);
-    DDS_TRY(dds_design_member(&run->arena, run->engine, run->model, agent,
-                              &run->design.observers.gains.exosystem, samples,
-                              &run->design.agents[agent], error));
+    DDS_TRY(dds_design_attended(&run->arena, run->engine, run->model, agent,
+                                &run->design.observers.gains.exosystem, samples,
+                                &run->design.agents[agent], error));
     return run->file_names ? save_samples(run, agent, samples, error) : DDS_OK;
 }
 
@@ -89,11 +73,20 @@ static dds_status_t synthesize(run_t *run, dds_error_t *error)
         model, exosystem, &run->options->engine, &run->engine, error));
     run->design.agents = DDS_NEW(&run->arena, dds_member_design_t, model->wiring.agents);
     run->progress = dds_progress_start("agents designed", 0, model->wiring.agents);
-    const dds_status_t status = run->engine->collect(run->engine, &run->sink, error);
+    const dds_status_t status = run->engine->collect(run->engine, &run->sample_sink, error);
     dds_progress_end(&run->progress);
     DDS_TRY(status);
     run->designed = true;
     return dds_gains_save(run->folder, model, &run->design, error);
+}
+
+static dds_status_t take_frame(dds_frame_sink_t *sink, const dds_frame_t *frame,
+                               const dds_frame_errors_t *errors, dds_error_t *error)
+{
+    run_t *run = (run_t *)(void *)((char *)sink - offsetof(run_t, frame_sink));
+    dds_series_add(run->series, frame, errors);
+    dds_progress_update(&run->progress, frame->step + 1);
+    return dds_records_add(&run->records, frame, errors, error);
 }
 
 static dds_status_t step(run_t *run, dds_error_t *error)
@@ -104,7 +97,10 @@ static dds_status_t step(run_t *run, dds_error_t *error)
     if (record == DDS_RECORD_FULL)
         DDS_TRY(dds_states_new(&run->arena, run->folder, run->model, &run->design, run->file_names,
                                &run->records.states, error));
-    return run->engine->step(run->engine, &run->design, run->recorder, error);
+    run->progress = dds_progress_start("steps", 0, run->model->steps);
+    const dds_status_t status = run->engine->step(run->engine, &run->design, run->recorder, error);
+    dds_progress_end(&run->progress);
+    return status;
 }
 
 /* Everything that can be refused or reserved before a process starts. */
@@ -113,7 +109,7 @@ static dds_status_t prepare(run_t *run, dds_error_t *error)
     const dds_model_t *model = run->model;
     const dds_run_options_t *options = run->options;
     if (!options->synthesis_only)
-        DDS_TRY(dds_run_check_plants(model, options->inline_engine, error));
+        DDS_TRY(dds_check_plants(model, options->inline_engine, error));
     const dds_status_t status =
         dds_observers_design(&run->arena, model, &run->design.observers, &run->warnings, error);
     dds_print_warnings(&run->warnings);
@@ -172,7 +168,7 @@ static void print_results(const run_t *run, const dds_outcome_t *outcome)
 static dds_status_t finish(run_t *run, dds_status_t status, dds_error_t *error)
 {
     dds_error_t later;
-    dds_outcome_t outcome = dds_recorder_finish(run->recorder, status);
+    dds_outcome_t outcome = dds_recorder_outcome(run->recorder, status);
     const bool replay = run->records.has_messages && run->realtime && outcome.steps > 0;
     absorb(&status, error, dds_records_close(&run->records, &later), &later);
     if (run->realtime) {
@@ -205,8 +201,8 @@ static dds_status_t finish(run_t *run, dds_status_t status, dds_error_t *error)
 static dds_status_t run_all_phases(run_t *run, dds_error_t *error)
 {
     run->series = dds_series_new(&run->arena, run->model);
-    run->recorder = dds_recorder_new(&run->arena, run->model, &run->records, run->series,
-                                     run->options->started_s);
+    run->recorder = dds_recorder_new(&run->arena, run->model);
+    dds_recorder_detail(run->recorder, &run->arena, &run->frame_sink, run->options->started_s);
     dds_status_t status = DDS_OK;
     if (!run->realtime)
         status = dds_scenario_save(run->scenario, run->folder, (dds_save_options_t){0}, error);
@@ -240,7 +236,8 @@ static dds_status_t run_synthesis(run_t *run, dds_error_t *error)
 dds_status_t dds_run(const dds_scenario_t *scenario, const dds_model_t *model,
                      const dds_run_options_t *options, dds_error_t *error)
 {
-    run_t run = {.sink = {take_samples},
+    run_t run = {.sample_sink = {take_samples},
+                 .frame_sink = {take_frame},
                  .scenario = scenario,
                  .model = model,
                  .options = options,

@@ -15,9 +15,6 @@ typedef struct {
     double started_s; /* dds_clock_s when the program began */
 } dds_run_options_t;
 
-/* DDS_INVALID where an agent has no plant that the engine could step. */
-dds_status_t dds_run_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error);
-
 /* Runs the model, writes the result folder and prints the tables and the verdict. DDS_OK and
  * DDS_NOT_SYNCHRONIZED are verdicts; every other status comes with `error`. */
 dds_status_t dds_run(const dds_scenario_t *scenario, const dds_model_t *model,

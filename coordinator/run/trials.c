@@ -1,6 +1,6 @@
 #include "coordinator/run/trials.h"
 
-#include "coordinator/engines/inline/fleet.h"
+#include "coordinator/engines/engine.h"
 
 bool dds_trials_agree(const dds_model_t *a, const dds_model_t *b)
 {
@@ -69,8 +69,9 @@ static dds_status_t run_side_by_side(const dds_model_t *models, int32_t count, d
     dds_model_t model = models[0];
     if (count > 1)
         join(&arena, models, count, &model, &design);
-    dds_recorder_t *recorder = dds_recorder_new(&arena, &model, NULL, NULL, 0);
-    const dds_status_t status = dds_fleet_run(&model, &design, DDS_RECORD_SUMMARY, recorder, error);
+    dds_recorder_t *recorder = dds_recorder_new(&arena, &model);
+    const dds_status_t status =
+        dds_inline_step(&model, &design, DDS_RECORD_SUMMARY, recorder, error);
     const int32_t size = models->wiring.agents;
     for (int32_t part = 0; part < count; part++)
         results[part] = dds_recorder_result(recorder, part * size, (part + 1) * size);

@@ -34,7 +34,7 @@ static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batc
     dds_model_t model;
     DDS_TRY(dds_scenario_build(cell->scenario, dds_scenario_seed(cell->scenario), &loader->scratch,
                                &model, error));
-    DDS_TRY(dds_run_check_plants(&model, true, error));
+    DDS_TRY(dds_check_plants(&model, true, error));
     cell->observers_class = class_of(&loader->observers_keys, dds_observers_key(&model));
     cell->members_class = class_of(&loader->members_keys, dds_design_members_key(&model));
     return DDS_OK;

@@ -14,7 +14,7 @@
 
 #include "common/clock.h"
 #include "common/interrupt.h"
-#include "coordinator/engines/worker.h"
+#include "coordinator/engines/forked.h"
 #include "coordinator/sweep/runner.h"
 
 /* All workers write to one pipe, in which a write of this many rows is never split. */

@@ -40,25 +40,15 @@ dds_member_design_t *dds_shelf_find(dds_shelf_t *shelf, uint64_t key)
     return entry ? entry->agents : NULL;
 }
 
-static const double *copy_matrix(double **next, const double *matrix, int rows, int columns)
-{
-    const size_t count = (size_t)rows * (size_t)columns;
-    *next += count;
-    return memcpy(*next - count, matrix, count * sizeof *matrix);
-}
-
 void dds_shelf_put(dds_shelf_t *shelf, uint64_t key, const dds_model_t *model,
                    const dds_member_design_t *agents)
 {
     if (!shelf)
         return;
     const size_t count = (size_t)model->wiring.agents;
-    const int n0 = model->exosystem.n0;
     size_t bytes = sizeof(entry_t) + count * sizeof *agents;
-    for (size_t i = 0; i < count; i++) {
-        const int n = agents[i].gains.n, m = agents[i].gains.m;
-        bytes += (size_t)(m * n + (n + m) * n0) * sizeof(double);
-    }
+    for (size_t i = 0; i < count; i++)
+        bytes += dds_gain_list(&agents[i].gains).length * sizeof(double);
     const uint64_t start = atomic_fetch_add(&shelf->used_bytes, bytes);
     if (start + bytes > ROOM_BYTES)
         return;
@@ -68,10 +58,9 @@ void dds_shelf_put(dds_shelf_t *shelf, uint64_t key, const dds_model_t *model,
     entry->key = key;
     for (size_t i = 0; i < count; i++) {
         entry->agents[i] = agents[i];
-        dds_gains_t *gains = &entry->agents[i].gains;
-        gains->K = copy_matrix(&next, gains->K, gains->m, gains->n);
-        gains->Pi = copy_matrix(&next, gains->Pi, gains->n, n0);
-        gains->Gamma = copy_matrix(&next, gains->Gamma, gains->m, n0);
+        const size_t length = dds_gain_list(&agents[i].gains).length;
+        entry->agents[i].gains.values = memcpy(next, agents[i].gains.values, length * sizeof *next);
+        next += length;
     }
 
     /* Others see the entry only once it is whole. */

@@ -32,7 +32,7 @@ static void check_graph(dds_arena_t *arena, const dds_graph_file_t *file,
         assert(link.from >= 0 && link.from < count && link.from != link.to && link.weight > 0);
         assert(k >= graph.first[link.to] && k < graph.first[link.to + 1]);
     }
-    const dds_wiring_t wiring = {count, graph.link_count, NULL, graph.first, graph.links, NULL};
+    const dds_wiring_t wiring = {count, graph.link_count, NULL, graph.first, graph.links, NULL, 0};
     assert(dds_analyze(arena, &wiring).unreachable < count);
 }
 

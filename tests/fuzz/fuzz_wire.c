@@ -4,10 +4,11 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "agents/process/inbox.h"
 #include "common/limits.h"
 #include "coordinator/engines/process/windows.h"
+#include "network/rules.h"
 #include "proto/address.h"
+#include "worker/inbox.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -29,7 +30,8 @@ typedef struct {
     dds_setup_t setup;
     dds_start_t start;
     dds_inbox_t inbox;
-    bool set_up, started;
+    dds_partition_t partition;
+    bool set_up, started, runs;
     int64_t step;
 } ends_t;
 
@@ -61,29 +63,38 @@ static void take_start(ends_t *ends, dds_unpacker_t body)
         return;
     int64_t slots = 0;
     for (int32_t i = 0; i < ends->setup.link_count; i++)
-        slots += ends->start.lookahead + ends->start.max_lag + ends->setup.links[i].max_delay;
-    if ((ends->started = slots <= MOST_RING_SLOTS))
-        ends->inbox = dds_inbox_new(&ends->arena, &ends->setup, &ends->start);
+        slots +=
+            ends->start.lookahead + ends->start.max_lag + ends->setup.links[i].traits.max_delay;
+    if (!(ends->started = slots <= MOST_RING_SLOTS))
+        return;
+    dds_error_t error;
+    ends->inbox = dds_inbox_new(&ends->arena, &ends->setup, &ends->start);
+    ends->runs = ends->setup.plant.n > 0 &&
+                 dds_inbox_partition(&ends->inbox, &ends->arena, &ends->setup, &ends->start,
+                                     &ends->partition, &error) == DDS_OK;
 }
 
 static void take_grant(ends_t *ends, dds_unpacker_t body)
 {
     dds_grant_t grant;
     bool down;
-    if (!dds_unpack_grant(body, &grant) || !ends->started)
+    if (!dds_unpack_grant(body, &grant) || !ends->runs)
         return;
+    dds_mailbox_t *mailbox = &ends->partition.signals.messages;
     for (int32_t row = 0; row < grant.count; row++) {
         const int64_t step = ends->step++;
         if (!dds_inbox_begin_step(&ends->inbox, step, &grant.steps, &down))
             return;
-        dds_inbox_admit(&ends->inbox);
-        for (int32_t i = 0; i < ends->inbox.count && !down; i++) {
-            dds_inlink_t *link = &ends->inbox.links[i];
-            if (link->ignored || dds_inlink_fresh(link, step) >= link->received)
-                continue;
-            const dds_heard_t heard = dds_inlink_hear(link, step);
-            assert(!heard.fresh || (heard.value && heard.age >= 0 && heard.age <= DDS_MAX_DELAY));
-        }
+        const bool leader = ends->setup.role == DDS_ROLE_LEADER;
+        dds_partition_send(&ends->partition,
+                           leader ? dds_inlink_sent(ends->inbox.links, step) : NULL,
+                           down ? &down : NULL);
+        dds_inbox_admit(&ends->inbox, mailbox, down);
+        dds_partition_route(&ends->partition);
+        for (int32_t i = 0; mailbox->age && i < ends->inbox.heard; i++)
+            assert(mailbox->age[i] >= -1 && mailbox->age[i] <= step &&
+                   mailbox->age[i] <= mailbox->oldest && mailbox->age[i] <= DDS_MAX_DELAY);
+        dds_partition_act(&ends->partition, ends->start.full);
     }
 }
 
@@ -135,7 +146,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     ends_t ends = {.samples = {.p = 1}};
     const dds_pacing_t pacing = {WINDOW, WINDOW, DEPTH, DEPTH * WINDOW, WINDOW};
-    ends.windows = dds_windows_new(&ends.arena, &wiring, dds_network_new(&ends.arena, &wiring, 1),
+    ends.windows = dds_windows_new(&ends.arena, &wiring, dds_rules_channel(&ends.arena, &wiring, 1),
                                    &pacing, DEPTH * WINDOW - 1, true);
     for (int i = 0; i < DEPTH; i++)
         (void)dds_windows_open(&ends.windows, WINDOW);

@@ -22,7 +22,7 @@ dds_wiring_t dds_test_wiring(dds_arena_t *arena, dds_edges_t *edges, int32_t age
         warnings.count > 0)
         abort();
     dds_edges_free(edges);
-    return (dds_wiring_t){agents, graph.link_count, names, graph.first, graph.links, NULL};
+    return (dds_wiring_t){agents, graph.link_count, names, graph.first, graph.links, NULL, 0};
 }
 
 dds_wiring_t dds_test_generated(dds_arena_t *arena, dds_recipe_t recipe, uint64_t seed)

@@ -4,6 +4,7 @@
 
 #include "coordinator/engines/process/session.h"
 #include "coordinator/files/text.h"
+#include "network/rules.h"
 
 enum { SPARE_FILES = 48, LISTED_NAMES = 50 };
 
@@ -125,19 +126,17 @@ static void describe_links(dds_session_t *session)
 {
     const dds_model_t *model = session->model;
     const dds_wiring_t *wiring = &model->wiring;
-    session->network = dds_network_new(&session->arena, wiring, model->seed);
+    dds_channel_t *channel = session->channel =
+        dds_rules_channel(&session->arena, wiring, model->seed);
     session->links = DDS_NEW(&session->arena, dds_setup_link_t, wiring->link_count);
     for (int32_t i = 0; i < wiring->link_count; i++) {
-        const dds_link_t *link = &wiring->links[i];
-        const bool ignored = model->agents[link->to].leader && link->from != wiring->agents;
-        const bool faulty = !ignored && !dds_network_link_is_perfect(session->network, i);
+        const dds_link_traits_t traits = channel->describe(channel, i);
         session->links[i] = (dds_setup_link_t){
-            .sender = link->from,
-            .faulty = faulty,
-            .distorts = faulty && dds_link_distorts(link),
-            .max_delay = faulty ? dds_network_delay_bound(session->network, i) : 0,
-            .weight = link->weight,
+            .sender = wiring->links[i].from,
+            .traits = dds_link_is_idle(wiring, i) ? (dds_link_traits_t){0} : traits,
+            .weight = wiring->links[i].weight,
         };
+        session->faulty |= traits.faulty;
     }
 }
 
@@ -153,20 +152,11 @@ static dds_setup_t setup_of(const dds_session_t *session, int32_t node)
     if (node == model->wiring.agents)
         return setup;
     const dds_member_t *agent = &model->agents[node];
-    const dds_plant_t *plant = agent->plant;
     setup.role = agent->leader ? DDS_ROLE_LEADER : DDS_ROLE_FOLLOWER;
     setup.z0 = agent->z0;
-    if (plant) {
-        setup.n = plant->n;
-        setup.m = plant->m;
-        setup.A = plant->A;
-        setup.B = plant->B;
-        setup.E = plant->E;
-        setup.C = plant->C;
-        setup.D = plant->D;
-        setup.F = plant->F;
-        setup.x0 = agent->x0;
-    }
+    setup.x0 = agent->x0;
+    if (agent->plant)
+        setup.plant = *agent->plant;
     return setup;
 }
 

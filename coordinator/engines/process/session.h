@@ -4,7 +4,6 @@
 
 #include "coordinator/engines/engine.h"
 #include "coordinator/engines/process/hub.h"
-#include "network/rules.h"
 
 typedef struct {
     dds_engine_t engine;
@@ -13,7 +12,8 @@ typedef struct {
     const dds_engine_options_t *options;
     dds_arena_t arena;
 
-    dds_network_t *network;
+    dds_channel_t *channel;
+    bool faulty;             /* some link is */
     dds_setup_link_t *links; /* the wiring's, as their receivers are told of them */
 
     dds_address_t address;

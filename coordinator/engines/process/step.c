@@ -42,7 +42,7 @@ static dds_step_cost_t step_cost(const stepping_t *stepping)
         for (int32_t i = in.first; i < in.end; i++) {
             const dds_setup_link_t *link = &session->links[i];
             const double value_bytes = link_width(stepping, i) * 8.0;
-            sent += (link->faulty ? 16 : 0) + (link->distorts ? 8 + value_bytes : 0) +
+            sent += (link->traits.faulty ? 16 : 0) + (link->traits.distorts ? 8 + value_bytes : 0) +
                     (real_time ? 2 * DDS_ARRIVAL_BYTES : 0);
             held += value_bytes;
         }
@@ -51,7 +51,7 @@ static dds_step_cost_t step_cost(const stepping_t *stepping)
         if (in.end - in.first > cost.in_links)
             cost.in_links = in.end - in.first;
     }
-    if (!dds_network_is_perfect(session->network))
+    if (session->faulty)
         cost.fleet_bytes += (double)wiring->link_count * sizeof(dds_fate_t);
     return cost;
 }
@@ -59,28 +59,17 @@ static dds_step_cost_t step_cost(const stepping_t *stepping)
 static void send_starts(stepping_t *stepping)
 {
     dds_session_t *session = stepping->session;
-    const dds_observer_gains_t *law = &stepping->design->observers.gains;
     for (int32_t node = 0; node < session->roster.count; node++) {
-        const dds_gains_t gains = node < session->model->wiring.agents
-                                      ? stepping->design->agents[node].gains
-                                      : (dds_gains_t){0};
         const dds_start_t start = {
             .full = session->options->record == DDS_RECORD_FULL,
             .lookahead = stepping->windows.pacing.lookahead,
             .max_lag = stepping->windows.pacing.max_lag,
             .period_s = session->options->period_s,
-            .state_observer = law->observer == DDS_OBSERVER_STATE,
-            .compensation = law->compensation,
-            .S_inverse = law->S_inverse,
-            .L = law->L,
-            .H = law->H,
-            .n = gains.n,
-            .m = gains.m,
-            .K = gains.K,
-            .Pi = gains.Pi,
-            .Gamma = gains.Gamma,
+            .observer = stepping->design->observers.gains,
+            .gains = node < session->model->wiring.agents ? stepping->design->agents[node].gains
+                                                          : (dds_gains_t){0},
         };
-        dds_pack_start(&session->packer, session->exosystem, &start);
+        dds_pack_start(&session->packer, &start);
         dds_hub_send(session->hub, node, &session->packer);
     }
 }
@@ -94,16 +83,16 @@ static void pack_step(stepping_t *stepping, const dds_window_t *window, int64_t 
                 window->down && node < wiring->agents && window->down[row * wiring->agents + node]);
     const dds_link_range_t in = dds_links_into(wiring, node);
     for (int32_t i = in.first; window->fates && i < in.end; i++) {
-        if (!session->links[i].faulty)
+        if (!session->links[i].traits.faulty)
             continue;
         const dds_fate_t fate = window->fates[row * wiring->link_count + i];
         dds_pack_u32(packer, fate.delay);
         dds_pack_u32(packer, fate.duplicate);
-        if (!session->links[i].distorts)
+        if (!session->links[i].traits.distorts)
             continue;
         const int width = link_width(stepping, i);
-        dds_pack_f64(packer, dds_network_distortion(session->network, i, window->first + row, width,
-                                                    stepping->noise));
+        dds_pack_f64(packer, session->channel->distortion(session->channel, i, window->first + row,
+                                                          width, stepping->noise));
         dds_pack_doubles(packer, stepping->noise, width);
     }
 }
@@ -195,10 +184,24 @@ static dds_status_t run(stepping_t *stepping, dds_error_t *error)
     return DDS_OK;
 }
 
+/* The user's wish, within what the channel and the laws can run ahead; 0 for no bound. */
+static int64_t longest_window(const dds_session_t *session, const dds_design_t *design)
+{
+    int64_t longest = session->options->window;
+    for (int32_t i = -1; i < session->model->wiring.agents; i++) {
+        const int32_t bound =
+            i < 0 ? session->channel->lookahead : design->agents[i].gains.law->lookahead;
+        if (bound > 0 && (longest == 0 || bound < longest))
+            longest = bound;
+    }
+    return longest;
+}
+
 dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design,
                               dds_recorder_t *recorder, dds_error_t *error)
 {
     const dds_engine_options_t *options = session->options;
+    const bool real_time = options->period_s > 0;
     stepping_t stepping = {
         .session = session,
         .design = design,
@@ -207,9 +210,10 @@ dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design
     stepping.telemetry = dds_telemetry_new(session, design, &stepping.windows, recorder);
     const dds_step_cost_t cost = step_cost(&stepping);
     const dds_pacing_t pacing =
-        dds_pacing(&cost, options->window, options->period_s, options->timeout_s);
-    stepping.windows = dds_windows_new(&session->arena, &session->model->wiring, session->network,
-                                       &pacing, session->model->steps, options->period_s > 0);
+        dds_pacing(&cost, longest_window(session, design), options->period_s, options->timeout_s);
+    stepping.windows = dds_windows_new(&session->arena, &session->model->wiring,
+                                       session->faulty || real_time ? session->channel : NULL,
+                                       &pacing, session->model->steps, real_time);
     stepping.window = pacing.first_window;
     const dds_status_t status = run(&stepping, error);
     dds_telemetry_free(&stepping.telemetry);

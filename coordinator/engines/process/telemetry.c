@@ -56,9 +56,9 @@ dds_telemetry_t dds_telemetry_new(dds_session_t *session, const dds_design_t *de
     telemetry.u = DDS_NEW(arena, double *, agents);
     for (int32_t i = 0; i < agents; i++) {
         const dds_gains_t *gains = &design->agents[i].gains;
-        telemetry.reporters[i] = (dds_reporter_t){.n = gains->n, .m = gains->m};
-        telemetry.x[i] = DDS_NEW(arena, double, gains->n);
-        telemetry.u[i] = DDS_NEW(arena, double, gains->m);
+        telemetry.reporters[i] = (dds_reporter_t){.n = gains->shape.n, .m = gains->shape.m};
+        telemetry.x[i] = DDS_NEW(arena, double, gains->shape.n);
+        telemetry.u[i] = DDS_NEW(arena, double, gains->shape.m);
     }
     return telemetry;
 }

@@ -3,13 +3,13 @@
 #include "common/limits.h"
 
 dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
-                              dds_network_t *network, const dds_pacing_t *pacing, int64_t steps,
+                              dds_channel_t *channel, const dds_pacing_t *pacing, int64_t steps,
                               bool real_time)
 {
     return (dds_windows_t){
         .arena = arena,
         .wiring = wiring,
-        .network = network,
+        .channel = channel,
         .pacing = *pacing,
         .real_time = real_time,
         .steps = steps,
@@ -28,7 +28,7 @@ static dds_window_t *unused_window(dds_windows_t *windows)
     const dds_wiring_t *wiring = windows->wiring;
     const size_t steps = (size_t)windows->pacing.window;
     window = DDS_NEW(windows->arena, dds_window_t, 1);
-    if (windows->real_time || !dds_network_is_perfect(windows->network))
+    if (windows->channel)
         window->fates = DDS_NEW(windows->arena, dds_fate_t, steps * wiring->link_count);
     if (wiring->down)
         window->down = DDS_NEW(windows->arena, bool, steps * wiring->agents);
@@ -51,7 +51,8 @@ const dds_window_t *dds_windows_open(dds_windows_t *windows, int32_t count)
     for (int64_t row = 0; row < window->count; row++) {
         const int64_t step = window->first + row;
         if (window->fates)
-            dds_network_draw(windows->network, step, window->fates + row * wiring->link_count);
+            windows->channel->decide(windows->channel, step, NULL,
+                                     window->fates + row * wiring->link_count);
         for (int32_t i = 0; window->down && i < wiring->agents; i++)
             window->down[row * wiring->agents + i] = dds_outages_hold(&wiring->down[i], step);
 

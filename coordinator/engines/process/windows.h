@@ -4,7 +4,7 @@
 
 #include "coordinator/engines/process/pacing.h"
 #include "coordinator/engines/process/roster.h"
-#include "network/rules.h"
+#include "network/channel.h"
 
 typedef struct dds_window {
     int64_t first;
@@ -19,7 +19,7 @@ typedef struct dds_window {
 typedef struct {
     dds_arena_t *arena;
     const dds_wiring_t *wiring;
-    dds_network_t *network;
+    dds_channel_t *channel; /* NULL in logical time on a perfect network */
     dds_pacing_t pacing;
     bool real_time;
     int64_t steps;          /* of the run */
@@ -30,7 +30,7 @@ typedef struct {
 } dds_windows_t;
 
 dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
-                              dds_network_t *network, const dds_pacing_t *pacing, int64_t steps,
+                              dds_channel_t *channel, const dds_pacing_t *pacing, int64_t steps,
                               bool real_time);
 
 /* `number` is from `closed` to `opened` - 1. */

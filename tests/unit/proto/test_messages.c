@@ -42,7 +42,7 @@ static void a_setup_is_malformed_at_every_length_but_its_own(void **state)
 {
     (void)state;
     const double numbers[] = {1, -2, 3.5, 4};
-    const dds_setup_link_t link = {7, true, true, 9, 0.25, "tcp://host:1"};
+    const dds_setup_link_t link = {7, {true, true, false, 9}, 0.25, "tcp://host:1"};
     dds_setup_t setup = {.node = 3,
                          .role = DDS_ROLE_LEADER,
                          .exosystem = {2, 1, numbers, numbers},
@@ -50,9 +50,7 @@ static void a_setup_is_malformed_at_every_length_but_its_own(void **state)
                          .subscribers = (const int32_t[]){5},
                          .link_count = 1,
                          .links = &link,
-                         .n = 2,
-                         .m = 1,
-                         .A = numbers,
+                         .plant = {.n = 2, .m = 1, .A = numbers},
                          .x0 = numbers + 2};
     dds_packer_t packer = {0};
     dds_arena_t arena = {0};
@@ -63,9 +61,9 @@ static void a_setup_is_malformed_at_every_length_but_its_own(void **state)
         assert_int_equal(dds_unpack_setup(body_of(&packer, cut), &arena, &setup), cut == length);
 
     assert_true(dds_unpack_setup(body_of(&packer, length), &arena, &setup));
-    assert_memory_equal(setup.A, numbers, sizeof numbers);
+    assert_memory_equal(setup.plant.A, numbers, sizeof numbers);
     assert_true(setup.x0[1] == 4 && setup.z0[1] == 0 && setup.subscribers[0] == 5);
-    assert_true(setup.links[0].distorts && setup.links[0].max_delay == 9);
+    assert_true(setup.links[0].traits.distorts && setup.links[0].traits.max_delay == 9);
     assert_string_equal(setup.links[0].endpoint, link.endpoint);
     dds_arena_free(&arena);
     dds_packer_free(&packer);

@@ -48,7 +48,7 @@ static void traffic_counts_stay_exact_at_their_extremes(void **state)
                                     {DDS_UNSENT, DDS_LOST}};
         dds_traffic_add(&traffic, fates);
     }
-    const dds_link_outcome_t *links = dds_traffic_finish(&traffic);
+    const dds_link_outcome_t *links = dds_traffic_totals(&traffic);
     assert_true(links[0].sent == STEPS && links[0].dropped == 0 && links[0].duplicated == STEPS);
     assert_true(links[0].mean_delay == DDS_MAX_DELAY && !links[0].silent_at_end);
     assert_true(links[1].dropped == STEPS - 1 && links[1].silent_at_end);

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "coordinator/cli/arguments.h"
+#include "coordinator/results/recorder.h"
 #include "coordinator/topology/kinds.h"
-#include "sim/frame.h"
 
 #include <cmocka.h>
 

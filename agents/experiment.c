@@ -1,4 +1,4 @@
-#include "agents/plant.h"
+#include "agents/experiment.h"
 
 #include <math.h>
 #include <string.h>
@@ -7,14 +7,20 @@
 #include "common/random.h"
 #include "common/vector.h"
 
+/* The plant is a group of one. */
 typedef struct {
-    const dds_plant_t *plant;
-    const dds_exosystem_t *exosystem; /* NULL for a follower */
+    const dds_plant_ops_t *ops;
+    void *plant;
+    dds_agent_group_t group;
+    const dds_exosystem_t *exosystem;
     double noise;
     dds_stream_t excitation, sensors;
-    double *x, *recorded_x, *next; /* n each; `recorded_x` has the sensors' noise */
-    double *x0, *next_x0;          /* n0 each */
+    double *x, *recorded_x; /* n each; `recorded_x` has the sensors' noise */
+    double *x0, *next_x0;   /* n0 each */
 } experiment_t;
+
+static const dds_wiring_t alone = {.agents = 1};
+static const uint32_t only_agent[DDS_LANES] = {0};
 
 int64_t dds_experiment_length(const dds_collection_t *collection, int n, int m, int p)
 {
@@ -37,47 +43,40 @@ static void measure(experiment_t *experiment, double *recorded, const double *va
 
 static void restart(experiment_t *experiment)
 {
-    draw(experiment, experiment->x, experiment->plant->n);
-    measure(experiment, experiment->recorded_x, experiment->x, experiment->plant->n);
-    if (experiment->exosystem)
+    const int n = experiment->group.shape.n;
+    draw(experiment, experiment->x, n);
+    measure(experiment, experiment->recorded_x, experiment->x, n);
+    dds_lanes_spread(experiment->group.x, experiment->x, n);
+    if (experiment->group.leader)
         draw(experiment, experiment->x0, experiment->exosystem->n0);
-}
-
-/* out (rows) = X x + U u + R r, with r = NULL for a follower */
-static void respond(const experiment_t *experiment, double *out, ptrdiff_t rows, const double *X,
-                    const double *U, const double *R, const double *u, const double *r)
-{
-    const dds_plant_t *plant = experiment->plant;
-    for (ptrdiff_t i = 0; i < rows; i++)
-        out[i] = dds_dot(X + i * plant->n, experiment->x, plant->n) +
-                 dds_dot(U + i * plant->m, u, plant->m) +
-                 (r ? dds_dot(R + i * plant->p, r, plant->p) : 0);
 }
 
 /* Fills one row of dds_samples_t, and moves the plant and the exosystem on. */
 static void take_sample(experiment_t *experiment, double *row)
 {
-    const dds_plant_t *plant = experiment->plant;
+    const dds_agent_group_t *group = &experiment->group;
     const dds_exosystem_t *exosystem = experiment->exosystem;
-    const size_t state_bytes = (size_t)plant->n * sizeof *row;
-    double *u = row + plant->n;
-    double *r = exosystem ? u + plant->m : NULL;
-    double *next = u + plant->m + (exosystem ? plant->p : 0);
-    double *y = next + plant->n;
+    const int n = group->shape.n, m = group->shape.m, p = group->shape.p, n0 = group->shape.n0;
+    double *u = row + n, *r = u + m, *next = r + (group->leader ? p : 0), *y = next + n;
 
-    memcpy(row, experiment->recorded_x, state_bytes);
-    draw(experiment, u, plant->m);
-    if (exosystem) {
-        dds_apply(r, exosystem->R, experiment->x0, exosystem->p, exosystem->n0);
-        dds_apply(experiment->next_x0, exosystem->S, experiment->x0, exosystem->n0, exosystem->n0);
-        memcpy(experiment->x0, experiment->next_x0, (size_t)exosystem->n0 * sizeof *row);
+    memcpy(row, experiment->recorded_x, (size_t)n * sizeof *row);
+    draw(experiment, u, m);
+    if (group->leader) {
+        dds_apply(r, exosystem->R, experiment->x0, p, n0);
+        dds_apply(experiment->next_x0, exosystem->S, experiment->x0, n0, n0);
+        memcpy(experiment->x0, experiment->next_x0, (size_t)n0 * sizeof *row);
     }
-    respond(experiment, y, plant->p, plant->C, plant->D, plant->F, u, r);
-    respond(experiment, experiment->next, plant->n, plant->A, plant->B, plant->E, u, r);
-    measure(experiment, y, y, plant->p);
-    measure(experiment, next, experiment->next, plant->n);
-    memcpy(experiment->x, experiment->next, state_bytes);
-    memcpy(experiment->recorded_x, next, state_bytes);
+    dds_lanes_spread(group->u, u, m);
+    experiment->ops->advance(experiment->plant, group,
+                             &(dds_signals_t){.wiring = &alone, .y0 = r, .y = y});
+    dds_slot_get(next, group->x, n, 0);
+
+    /* Stored samples of followers hold no negative zero, and adding zero keeps it so. */
+    for (int i = 0; !group->leader && i < n + p; i++)
+        next[i] += 0.0;
+    measure(experiment, y, y, p);
+    measure(experiment, next, next, n);
+    memcpy(experiment->recorded_x, next, (size_t)n * sizeof *row);
 }
 
 static bool bounded(const double *values, size_t count)
@@ -93,18 +92,27 @@ dds_samples_t dds_experiment_run(dds_arena_t *arena, const dds_plant_t *plant, b
                                  const dds_collection_t *collection, uint64_t seed,
                                  const char *name)
 {
+    dds_lanes_t *x = dds_lanes_new(arena, (size_t)plant->n + (size_t)plant->m);
     experiment_t experiment = {
-        .plant = plant,
-        .exosystem = leader ? exosystem : NULL,
+        .ops = dds_plant_ops(plant),
+        .group = {{plant->n, plant->m, plant->p, exosystem->n0},
+                  leader,
+                  1,
+                  1,
+                  only_agent,
+                  x,
+                  x + plant->n},
+        .exosystem = exosystem,
         .noise = collection->noise,
         .excitation = {.key = dds_key(dds_key(seed, "experiment"), name)},
         .sensors = {.key = dds_key(dds_key(seed, "sensors"), name)},
         .x = DDS_NEW(arena, double, plant->n),
         .recorded_x = DDS_NEW(arena, double, plant->n),
-        .next = DDS_NEW(arena, double, plant->n),
         .x0 = DDS_NEW(arena, double, exosystem->n0),
         .next_x0 = DDS_NEW(arena, double, exosystem->n0),
     };
+    experiment.plant = experiment.ops->create(
+        arena, &experiment.group, (const dds_plant_t *[DDS_LANES]){plant, plant, plant, plant});
     dds_samples_t samples = {
         .n = plant->n, .m = plant->m, .p = plant->p, .q = leader ? plant->p : 0};
     const size_t width = dds_sample_width(&samples);

@@ -1,38 +1,33 @@
-/* The receiving ends of an agent's links, without sockets. Messages are held by stamp, and a
- * calendar made from their fates says which one the agent hears at each step. */
-#ifndef DDS_AGENTS_PROCESS_INBOX_H
-#define DDS_AGENTS_PROCESS_INBOX_H
+/* What has come for an agent from other processes, without sockets: its neighbours' messages, which
+ * may be far ahead, and the fates in its grants, which it offers as a channel. */
+#ifndef DDS_WORKER_INBOX_H
+#define DDS_WORKER_INBOX_H
 
-#include "agents/agent.h"
-#include "network/faults.h"
 #include "proto/messages.h"
+#include "sim/partition.h"
 
 typedef struct {
     const dds_setup_link_t *setup;
     int width;
-    bool ignored;  /* an agent's link into a leader */
-    bool by_clock; /* in real time: messages count from when they really come */
+    bool ignored; /* an agent's link into a leader */
+    bool clocked; /* in real time: messages count from when they really come */
 
     /* Rings by stamp, of mask + 1 slots, where the link needs them. */
     int64_t mask;
     double *values;
     double *distortions; /* a quantum and `width` of noise each */
-    dds_fate_t *fates;
-    int64_t *stamps; /* one more than the stamp that a slot holds */
+    dds_fate_t *fates;   /* if clocked */
+    int64_t *stamps;     /* likewise: one more than the stamp that a slot holds */
 
-    /* A ring by step: one more than the highest stamp that is due, or 0. */
-    int64_t calendar_mask;
-    int64_t *calendar;
-
+    dds_fate_t fate;   /* of the present step's message */
     uint32_t sequence; /* of the next message */
     int64_t received;  /* no stamp below this is still to come */
-    int64_t admitted;  /* by the clock: no stamp below this is still to enter the calendar */
-    int64_t heard;     /* the highest stamp so far, or -1 */
-    double *value;     /* that stamp's, as distorted */
+    int64_t admitted;  /* by the clock: no stamp below this is still to be booked */
 } dds_inlink_t;
 
 typedef struct {
-    int32_t count, lookahead, max_lag;
+    dds_channel_t channel; /* for the first `heard` links */
+    int32_t count, heard, lookahead, max_lag;
     dds_inlink_t *links;
     int16_t *by_sender; /* one more than the index of each node's link, or 0 */
     int64_t step;       /* the present one */
@@ -46,6 +41,12 @@ typedef struct {
 dds_inbox_t dds_inbox_new(dds_arena_t *arena, const dds_setup_t *setup, const dds_start_t *start);
 void dds_inbox_free(dds_inbox_t *inbox);
 
+/* The agent as a partition of one, with the inbox as its channel, which may then not move. Its
+ * links are the first `heard` of the inbox's. `setup` and `start` must outlive it. */
+dds_status_t dds_inbox_partition(dds_inbox_t *inbox, dds_arena_t *arena, const dds_setup_t *setup,
+                                 const dds_start_t *start, dds_partition_t *partition,
+                                 dds_error_t *error);
+
 /* Stores a published message. On failure `sender` is its node, or DDS_NONE if that is unknown. */
 dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t length, int32_t *sender,
                              dds_error_t *error);
@@ -53,25 +54,13 @@ dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t lengt
 /* Moves to `step`, the next one, and reads its part of a grant. False if that is malformed. */
 bool dds_inbox_begin_step(dds_inbox_t *inbox, int64_t step, dds_unpacker_t *grant, bool *down);
 
-/* In real time: enters what has come by now in the calendars, and lists it in `arrivals`. */
-void dds_inbox_admit(dds_inbox_t *inbox);
-
-/* The stamp that is fresh on this link at `step`, or -1. */
-static inline int64_t dds_inlink_fresh(const dds_inlink_t *link, int64_t step)
-{
-    if (!link->calendar)
-        return step;
-    const int64_t stamp = link->calendar[step & link->calendar_mask] - 1;
-    return stamp > link->heard ? stamp : -1;
-}
+/* In real time: books what has come by now in the mailbox, and lists it in `arrivals`. */
+void dds_inbox_admit(dds_inbox_t *inbox, dds_mailbox_t *mailbox, bool down);
 
 /* As it was sent. The stamp must have been received. */
 static inline const double *dds_inlink_sent(const dds_inlink_t *link, int64_t stamp)
 {
     return link->values + (stamp & link->mask) * link->width;
 }
-
-/* What the agent hears at `step`, once the fresh stamp has been received. */
-dds_heard_t dds_inlink_hear(dds_inlink_t *link, int64_t step);
 
 #endif

@@ -1,27 +1,14 @@
-#include "agents/process/process.h"
+#include "worker/process.h"
 
 #include <stdatomic.h>
 
-#include "agents/process/stepper.h"
+#include "worker/stepper.h"
 
 /* Multiplications in an experiment that is too short to need a thread of its own. */
 #define QUICK_WORK 1e6
 
 #define EXPERIMENT_POLL_S 0.005
 #define RESOLVE_AGAIN_S 0.05
-
-static dds_plant_t plant_of(const dds_setup_t *setup)
-{
-    return (dds_plant_t){.n = setup->n,
-                         .m = setup->m,
-                         .p = setup->exosystem.p,
-                         .A = setup->A,
-                         .B = setup->B,
-                         .E = setup->E,
-                         .C = setup->C,
-                         .D = setup->D,
-                         .F = setup->F};
-}
 
 /* Names are resolved here, since ZeroMQ would stall all sockets over one that does not. Such a name
  * holds up no other link, and the coordinator's time-out bounds the wait for it. */
@@ -56,8 +43,7 @@ static dds_status_t subscribe(dds_node_t *node, void **subscriber, dds_error_t *
 
 typedef struct {
     const dds_node_t *node;
-    dds_collection_t collection;
-    uint64_t seed;
+    dds_collect_t wish;
     dds_arena_t arena;
     dds_samples_t samples;
     atomic_bool done;
@@ -67,20 +53,19 @@ static void *run_experiment(void *argument)
 {
     experiment_t *experiment = argument;
     const dds_setup_t *setup = &experiment->node->setup;
-    const dds_plant_t plant = plant_of(setup);
     experiment->samples = dds_experiment_run(
-        &experiment->arena, &plant, setup->role == DDS_ROLE_LEADER, &setup->exosystem,
-        &experiment->collection, experiment->seed, experiment->node->name);
+        &experiment->arena, &setup->plant, setup->role == DDS_ROLE_LEADER, &setup->exosystem,
+        &experiment->wish.collection, experiment->wish.seed, experiment->node->name);
     atomic_store(&experiment->done, true);
     return NULL;
 }
 
-/* A long experiment runs aside, so that the process still answers pings. */
-static dds_status_t conduct(dds_node_t *node, experiment_t *experiment, dds_error_t *error)
+/* A long experiment has a thread of its own, so that the process still answers pings. */
+static dds_status_t run_answering(dds_node_t *node, experiment_t *experiment, dds_error_t *error)
 {
-    const int n = node->setup.n, m = node->setup.m, p = node->setup.exosystem.p;
+    const int n = node->setup.plant.n, m = node->setup.plant.m, p = node->setup.exosystem.p;
     const double size = n + m + p + node->setup.exosystem.n0;
-    if ((double)dds_experiment_length(&experiment->collection, n, m, p) * size * size <
+    if ((double)dds_experiment_length(&experiment->wish.collection, n, m, p) * size * size <
         QUICK_WORK) {
         run_experiment(experiment);
         return DDS_OK;
@@ -96,15 +81,10 @@ static dds_status_t conduct(dds_node_t *node, experiment_t *experiment, dds_erro
 
 static dds_status_t collect(dds_node_t *node, const dds_message_t *message, dds_error_t *error)
 {
-    dds_collect_t wish;
-    if (!dds_unpack_collect(message->body, &wish))
+    experiment_t experiment = {.node = node};
+    if (!dds_unpack_collect(message->body, &experiment.wish))
         return dds_line_reject(message, error);
-    experiment_t experiment = {
-        .node = node,
-        .collection = {.samples = wish.samples, .restarts = wish.restarts, .noise = wish.noise},
-        .seed = wish.seed,
-    };
-    const dds_status_t status = conduct(node, &experiment, error);
+    const dds_status_t status = run_answering(node, &experiment, error);
     size_t row = 0;
     for (bool more = status == DDS_OK; more; more = row < experiment.samples.count) {
         row = dds_pack_samples(&node->line.packer, &experiment.samples, row);
@@ -114,37 +94,9 @@ static dds_status_t collect(dds_node_t *node, const dds_message_t *message, dds_
     return status;
 }
 
-static dds_status_t step(dds_node_t *node, void *subscriber, dds_error_t *error)
-{
-    const dds_setup_t *setup = &node->setup;
-    const dds_start_t *start = &node->start;
-    if (start->n != setup->n || start->m != setup->m)
-        return dds_fail(error, DDS_FAILED,
-                        "its gains are for %d states and %d inputs, and its plant has %d and %d",
-                        start->n, start->m, setup->n, setup->m);
-    const dds_observer_gains_t law = {
-        .exosystem = setup->exosystem,
-        .S_inverse = start->S_inverse,
-        .L = start->L,
-        .H = start->H,
-        .observer = start->state_observer ? DDS_OBSERVER_STATE : DDS_OBSERVER_OUTPUT,
-        .compensation = (dds_compensation_t)start->compensation,
-    };
-    const dds_plant_t plant = plant_of(setup);
-    const dds_gains_t gains = {start->n, start->m, start->K, start->Pi, start->Gamma};
-    const dds_loop_t loop = {setup->role == DDS_ROLE_LEADER, &plant, &gains, setup->x0};
-    double *weights = DDS_NEW(&node->arena, double, setup->link_count);
-    for (int32_t i = 0; i < setup->link_count; i++)
-        weights[i] = setup->links[i].weight;
-    dds_agent_t *agent = dds_agent_new(&law, &loop, setup->z0, weights, setup->link_count);
-    const dds_status_t status = dds_agent_step_all(node, subscriber, agent, error);
-    dds_agent_destroy(agent);
-    return status;
-}
-
 static dds_status_t take_part(dds_node_t *node, void **subscriber, dds_error_t *error)
 {
-    if (node->setup.n == 0)
+    if (node->setup.plant.n == 0)
         return dds_fail(error, DDS_FAILED,
                         "the scenario calls it external, so ddsync-agent has no plant to simulate. "
                         "Start your own program under this name, or give the agent a plant");
@@ -158,7 +110,7 @@ static dds_status_t take_part(dds_node_t *node, void **subscriber, dds_error_t *
         DDS_TRY(dds_line_next(&node->line, &message, error));
     }
     DDS_TRY(dds_node_start(node, &message, error));
-    return step(node, *subscriber, error);
+    return dds_agent_step_all(node, *subscriber, error);
 }
 
 dds_status_t dds_agent_process(dds_node_t *node, dds_error_t *error)

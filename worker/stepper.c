@@ -1,17 +1,13 @@
-#include "agents/process/stepper.h"
+#include "worker/stepper.h"
 
-#include "agents/process/inbox.h"
+#include "worker/inbox.h"
 
 typedef struct {
     dds_node_t *node;
     void *subscriber;
-    dds_agent_t *agent;
     dds_inbox_t inbox;
-    bool leader, real_time;
-    int width;          /* of the agent's message */
-    size_t row_width;   /* of its report */
-    double *message;    /* width */
-    dds_heard_t *heard; /* a link each */
+    dds_partition_t partition;
+    bool real_time, down;
     zmq_msg_t frame;
 } stepper_t;
 
@@ -62,82 +58,93 @@ static dds_status_t await(stepper_t *stepper, const dds_inlink_t *link, int64_t 
     return DDS_OK;
 }
 
-/* Publishes the step's message and moves the plant on. */
-static dds_status_t speak_and_act(stepper_t *stepper, int64_t step, dds_error_t *error)
+/* Parts 1 and 2 of the step. A leader's plant feels the true y0, whatever its link does to it. */
+static dds_status_t send_and_publish(stepper_t *stepper, int64_t step, dds_error_t *error)
 {
     dds_node_t *node = stepper->node;
     const double *y0 = NULL;
-    if (stepper->leader) {
-        dds_inlink_t *link = &stepper->inbox.links[0];
+    if (node->setup.role == DDS_ROLE_LEADER) {
+        const dds_inlink_t *link = &stepper->inbox.links[0];
         if (link->received <= step)
             DDS_TRY(await(stepper, link, step, step, error));
         y0 = dds_inlink_sent(link, step);
-        stepper->heard[0] = dds_inlink_hear(link, step);
     }
-    dds_agent_speak(stepper->agent, stepper->leader ? stepper->heard : NULL, stepper->message);
-    dds_publisher_put(&node->publisher, step, stepper->message, stepper->width);
-    if (stepper->real_time) {
+    dds_partition_send(&stepper->partition, y0, stepper->down ? &stepper->down : NULL);
+
+    const dds_mailbox_t *mailbox = &stepper->partition.signals.messages;
+    if (!stepper->down)
+        dds_publisher_put(&node->publisher, step, dds_mailbox_cell(mailbox, mailbox->outbox[0]),
+                          mailbox->width);
+    if (stepper->down || stepper->real_time)
         dds_node_flush(node, step + 1);
+    return DDS_OK;
+}
+
+/* In real time the neighbours get half a period, and whatever has come by then counts. */
+static dds_status_t listen_by_clock(stepper_t *stepper, int64_t step, dds_error_t *error)
+{
+    dds_node_t *node = stepper->node;
+    if (!stepper->down)
         dds_node_expect_before(node, step, 0.5);
-    }
+    DDS_TRY(dds_node_sleep(node, step, 0.5, error));
+    DDS_TRY(receive_all(stepper, error));
+    dds_inbox_admit(&stepper->inbox, &stepper->partition.signals.messages, stepper->down);
+    if (!stepper->down)
+        dds_node_expect_before(node, step, 1);
+    return DDS_OK;
+}
 
-    const dds_agent_step_t now = dds_agent_act(stepper->agent, y0);
+/* Waits for just the messages that are due at a follower, and puts them into their cells. */
+static dds_status_t fetch(stepper_t *stepper, int64_t step, dds_error_t *error)
+{
+    const dds_mailbox_t *mailbox = &stepper->partition.signals.messages;
+    for (int32_t i = 0; i < stepper->inbox.count; i++) {
+        const dds_inlink_t *link = &stepper->inbox.links[i];
+        const int32_t age = mailbox->age ? mailbox->age[i] : 0;
+        if (age < 0)
+            continue;
+        if (link->received <= step - age)
+            DDS_TRY(await(stepper, link, step - age, step + 1, error));
+        double *cell = dds_mailbox_cell(mailbox, mailbox->cell[i]);
+        for (int k = 0; k < link->width; k++)
+            cell[k] = dds_inlink_sent(link, step - age)[k];
+    }
+    return DDS_OK;
+}
+
+static void report(dds_node_t *node, const dds_frame_t *frame)
+{
+    const dds_sizes_t shape = node->start.gains.shape;
     dds_packer_t *rows = &node->line.packer;
-    dds_pack_doubles(rows, now.y, node->setup.exosystem.p);
-    dds_pack_doubles(rows, now.z, node->setup.exosystem.n0);
-    if (node->start.full) {
-        dds_pack_doubles(rows, now.x, node->setup.n);
-        dds_pack_doubles(rows, now.u, node->setup.m);
+    dds_pack_doubles(rows, frame->down ? NULL : frame->y, shape.p);
+    dds_pack_doubles(rows, frame->down ? NULL : frame->z, shape.n0);
+    if (frame->x) {
+        dds_pack_doubles(rows, frame->down ? NULL : frame->x[0], shape.n);
+        dds_pack_doubles(rows, frame->down ? NULL : frame->u[0], shape.m);
     }
-    if (now.diverged && node->report.diverged == DDS_NONE)
-        node->report.diverged = (int32_t)(step - node->report.first);
-    return DDS_OK;
-}
-
-static void rest(stepper_t *stepper, int64_t step)
-{
-    dds_node_flush(stepper->node, step + 1);
-    dds_agent_rest(stepper->agent);
-    dds_pack_doubles(&stepper->node->line.packer, NULL, stepper->row_width);
-}
-
-static dds_status_t observe(stepper_t *stepper, int64_t step, dds_error_t *error)
-{
-    for (int32_t i = 0; i < stepper->inbox.count && !stepper->leader; i++) {
-        dds_inlink_t *link = &stepper->inbox.links[i];
-        const int64_t stamp = dds_inlink_fresh(link, step);
-        if (stamp >= link->received)
-            DDS_TRY(await(stepper, link, stamp, step + 1, error));
-        stepper->heard[i] = dds_inlink_hear(link, step);
-    }
-    dds_agent_observe(stepper->agent, stepper->heard);
-    return DDS_OK;
+    if (frame->diverged >= 0 && node->report.diverged == DDS_NONE)
+        node->report.diverged = (int32_t)(frame->step - node->report.first);
 }
 
 static dds_status_t take_step(stepper_t *stepper, int64_t step, dds_error_t *error)
 {
     dds_node_t *node = stepper->node;
-    bool down;
-    if (!dds_inbox_begin_step(&stepper->inbox, step, &node->grant.steps, &down))
+    if (!dds_inbox_begin_step(&stepper->inbox, step, &node->grant.steps, &stepper->down))
         return dds_line_reject(&(dds_message_t){.type = DDS_GRANT}, error);
     if (step % DDS_STEPS_PER_HEARTBEAT == 0)
         DDS_TRY(dds_node_heartbeat(node, step, error));
-
     if (stepper->real_time)
         DDS_TRY(dds_node_sleep(node, step, 0, error));
-    if (down)
-        rest(stepper, step);
-    else
-        DDS_TRY(speak_and_act(stepper, step, error));
 
-    if (stepper->real_time) {
-        DDS_TRY(dds_node_sleep(node, step, 0.5, error));
-        DDS_TRY(receive_all(stepper, error));
-        dds_inbox_admit(&stepper->inbox);
-        if (!down)
-            dds_node_expect_before(node, step, 1);
-    }
-    return down ? DDS_OK : observe(stepper, step, error);
+    DDS_TRY(send_and_publish(stepper, step, error));
+    if (stepper->real_time)
+        DDS_TRY(listen_by_clock(stepper, step, error));
+    dds_partition_route(&stepper->partition);
+    if (node->setup.role != DDS_ROLE_LEADER)
+        DDS_TRY(fetch(stepper, step, error));
+    dds_partition_act(&stepper->partition, node->start.full);
+    report(node, &stepper->partition.frame);
+    return DDS_OK;
 }
 
 static dds_status_t step_window(stepper_t *stepper, dds_error_t *error)
@@ -153,24 +160,16 @@ static dds_status_t step_window(stepper_t *stepper, dds_error_t *error)
     return receive_all(stepper, error);
 }
 
-dds_status_t dds_agent_step_all(dds_node_t *node, void *subscriber, dds_agent_t *agent,
-                                dds_error_t *error)
+dds_status_t dds_agent_step_all(dds_node_t *node, void *subscriber, dds_error_t *error)
 {
-    const dds_setup_t *setup = &node->setup;
-    const int n0 = setup->exosystem.n0, p = setup->exosystem.p;
-    const int width = node->start.state_observer ? n0 : p;
     stepper_t stepper = {
         .node = node,
         .subscriber = subscriber,
-        .agent = agent,
-        .inbox = dds_inbox_new(&node->arena, setup, &node->start),
-        .leader = setup->role == DDS_ROLE_LEADER,
+        .inbox = dds_inbox_new(&node->arena, &node->setup, &node->start),
         .real_time = node->start.period_s > 0,
-        .width = width,
-        .row_width = (size_t)p + n0 + (node->start.full ? setup->n + setup->m : 0),
-        .message = DDS_NEW(&node->arena, double, width),
-        .heard = DDS_NEW(&node->arena, dds_heard_t, setup->link_count),
     };
+    DDS_TRY(dds_inbox_partition(&stepper.inbox, &node->arena, &node->setup, &node->start,
+                                &stepper.partition, error));
     zmq_msg_init(&stepper.frame);
     dds_socket_set(subscriber, ZMQ_RCVTIMEO, dds_milliseconds(DDS_SERVICE_S));
     dds_status_t status = DDS_OK;

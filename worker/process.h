@@ -1,6 +1,6 @@
 /* The process around an agent: it subscribes, runs its experiment, and steps. */
-#ifndef DDS_AGENTS_PROCESS_PROCESS_H
-#define DDS_AGENTS_PROCESS_PROCESS_H
+#ifndef DDS_WORKER_PROCESS_H
+#define DDS_WORKER_PROCESS_H
 
 #include "proto/node.h"
 

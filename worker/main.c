@@ -1,5 +1,5 @@
-#include "agents/process/process.h"
 #include "proto/program.h"
+#include "worker/process.h"
 
 int main(int argc, char **argv)
 {

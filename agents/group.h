@@ -1,0 +1,62 @@
+/* What the operations of a plant, a law and an observer work on. */
+#ifndef DDS_AGENTS_GROUP_H
+#define DDS_AGENTS_GROUP_H
+
+#include "agents/lanes.h"
+#include "network/mailbox.h"
+#include "network/wiring.h"
+
+typedef struct {
+    int n, m;  /* the plant's states and inputs */
+    int p, n0; /* the exosystem's outputs, which the plant has too, and its states */
+} dds_sizes_t;
+
+/* Agents with one shape, role, law and kind of plant. Each has a slot, and four slots make a block
+ * of lanes. The last agent fills up the last block. */
+typedef struct {
+    dds_sizes_t shape;
+    bool leader;
+    int32_t count, blocks;
+    const uint32_t *agents; /* a slot each, ascending */
+    dds_lanes_t *x, *u;     /* blocks x n and blocks x m */
+} dds_agent_group_t;
+
+/* Entry k of a slot in an array that has `width` lanes to a block, as x and u do. */
+#define DDS_ENTRY(array, width, slot, k) \
+    (array)[(ptrdiff_t)((slot) / DDS_LANES) * (width) + (k)][(slot) % DDS_LANES]
+
+/* Copies `count` values to a slot's entries, from the `first` on, and returns the next entry. */
+static inline ptrdiff_t dds_slot_put(dds_lanes_t *array, ptrdiff_t width, int32_t slot,
+                                     ptrdiff_t first, const double *values, ptrdiff_t count)
+{
+    for (ptrdiff_t k = 0; k < count; k++)
+        DDS_ENTRY(array, width, slot, first + k) = values[k];
+    return first + count;
+}
+
+static inline void dds_slot_get(double *values, const dds_lanes_t *array, int width, int32_t slot)
+{
+    for (int k = 0; k < width; k++)
+        values[k] = DDS_ENTRY(array, width, slot, k);
+}
+
+/* One step of a partition's N agents. Entry k of agent i is at [k * N + i] in y and in z. */
+typedef struct {
+    const dds_wiring_t *wiring; /* N is wiring->agents */
+    int64_t step;
+    const double *y0;       /* p: the true reference, which acts on the leaders' plants */
+    const bool *down;       /* N, or NULL. What is computed for such an agent is discarded */
+    double *y;              /* p x N */
+    double *z, *next_z;     /* n0 x N: the estimates as the step begins, and as it ends */
+    dds_mailbox_t measured; /* y0 as it reaches the leaders: link k is the k-th leader's */
+    dds_mailbox_t messages; /* between agents, on the wiring's links */
+    bool *silent;           /* N, or NULL where no law sends for itself */
+} dds_signals_t;
+
+/* The shapes for which the built-in operations are unrolled, where the reference is one sinusoid.
+ * A whole step of such a plant fits the registers. */
+enum { DDS_SMALL_STATES = 4, DDS_SMALL_INPUTS = 3 };
+#define DDS_SMALL_SHAPES(TRY) \
+    TRY(2, 1) TRY(3, 1) TRY(3, 3) TRY(4, 1) TRY(4, 2) TRY(2, 2) TRY(3, 2) TRY(1, 1)
+
+#endif

@@ -1,0 +1,15 @@
+#include "agents/law.h"
+
+extern const dds_law_t dds_feedforward_law;
+
+const dds_law_t *const dds_laws[] = {&dds_feedforward_law, NULL};
+
+dds_gain_list_t dds_gain_list(const dds_gains_t *gains)
+{
+    dds_gain_list_t list = gains->law->list_gains(gains->shape);
+    for (struct dds_gain *gain = list.items; gain < list.items + list.count; gain++) {
+        gain->values = gains->values ? gains->values + list.length : NULL;
+        list.length += (size_t)gain->rows * (size_t)gain->columns;
+    }
+    return list;
+}

@@ -1,0 +1,77 @@
+/* The linear plant of agents/plant.h. */
+#include "agents/plant.h"
+
+typedef struct {
+    dds_lanes_t *y0, *y, *next; /* p, p and n: one block's values */
+} work_t;
+
+typedef struct {
+    dds_lanes_t *matrices; /* C, D, F, A, B and E of each block, in the order of their use */
+    work_t work;
+} linear_t;
+
+static void *create(dds_arena_t *arena, const dds_agent_group_t *group,
+                    const dds_plant_t *const *plants)
+{
+    const ptrdiff_t n = group->shape.n, m = group->shape.m, p = group->shape.p;
+    const ptrdiff_t q = group->leader ? p : 0, width = (p + n) * (n + m + q);
+    linear_t *self = DDS_NEW(arena, linear_t, 1);
+    dds_lanes_t *work = dds_lanes_new(arena, 2 * p + n);
+    *self = (linear_t){dds_lanes_new(arena, group->blocks * width), {work, work + p, work + 2 * p}};
+    for (int32_t slot = 0; slot < group->blocks * DDS_LANES; slot++) {
+        const dds_plant_t *plant = plants[slot];
+        const double *const matrices[] = {plant->C, plant->D, plant->F,
+                                          plant->A, plant->B, plant->E};
+        const ptrdiff_t sizes[] = {p * n, p * m, p * q, n * n, n * m, n * q};
+        for (ptrdiff_t i = 0, entry = 0; i < 6; i++)
+            entry = dds_slot_put(self->matrices, width, slot, entry, matrices[i], sizes[i]);
+    }
+    return self;
+}
+
+DDS_SPECIALIZED void advance_shaped(const dds_lanes_t *C, const dds_agent_group_t *group,
+                                    const dds_signals_t *signals, ptrdiff_t n, ptrdiff_t m,
+                                    ptrdiff_t p, work_t work)
+{
+    const ptrdiff_t q = group->leader ? p : 0, stride = signals->wiring->agents;
+    const uint32_t *agents = group->agents, *end = agents + (ptrdiff_t)group->blocks * DDS_LANES;
+    double *y = signals->y;
+    dds_lanes_spread(work.y0, signals->y0, (int)q);
+    for (dds_lanes_t *x = group->x, *u = group->u; agents < end; agents += DDS_LANES) {
+        const dds_lanes_t *D = C + p * n, *F = D + p * m;
+        const dds_lanes_t *A = F + p * q, *B = A + n * n, *E = B + n * m;
+
+        /* y = C x + D u + F y0 */
+        dds_lanes_apply(work.y, false, C, x, p, n);
+        dds_lanes_apply(work.y, true, D, u, p, m);
+        dds_lanes_apply(work.y, true, F, work.y0, p, q);
+
+        /* x <- A x + B u + E y0 */
+        dds_lanes_apply(work.next, false, A, x, n, n);
+        dds_lanes_apply(work.next, true, B, u, n, m);
+        dds_lanes_apply(work.next, true, E, work.y0, n, q);
+
+        /* The stores come last, so that x and u can stay in registers until here. */
+        dds_lanes_store(work.y, (int)p, y, stride, agents);
+        dds_lanes_copy(x, work.next, n);
+        C = E + n * q;
+        x += n;
+        u += m;
+    }
+}
+
+DDS_VECTORIZED static void advance(void *state, const dds_agent_group_t *group,
+                                   const dds_signals_t *signals)
+{
+    const linear_t *self = state;
+    const dds_sizes_t shape = group->shape;
+    dds_lanes_t y0[1] = {0}, y[1], next[DDS_SMALL_STATES];
+#define TRY(states, inputs)                                                                       \
+    if (shape.p == 1 && shape.n == (states) && shape.m == (inputs))                               \
+        advance_shaped(self->matrices, group, signals, states, inputs, 1, (work_t){y0, y, next}); \
+    else
+    DDS_SMALL_SHAPES(TRY)
+    advance_shaped(self->matrices, group, signals, shape.n, shape.m, shape.p, self->work);
+}
+
+const dds_plant_ops_t dds_linear_plant = {create, advance};

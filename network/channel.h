@@ -1,0 +1,36 @@
+/* A channel decides what happens to the messages on a set of links, numbered from 0. */
+#ifndef DDS_NETWORK_CHANNEL_H
+#define DDS_NETWORK_CHANNEL_H
+
+#include <stdbool.h>
+
+#include "network/fate.h"
+
+/* What a link may do in a whole run. Zero-initialized is a perfect link. */
+typedef struct {
+    bool faulty;       /* some message may be lost, late, doubled or distorted */
+    bool distorts;     /* some message may be changed */
+    bool clocked;      /* in real time: its messages are booked by hand, as they really come */
+    int32_t max_delay; /* no message is older when it arrives */
+} dds_link_traits_t;
+
+/* A channel's own type begins with this. */
+typedef struct dds_channel dds_channel_t;
+struct dds_channel {
+    /* The steps that it can decide before it knows who sent at them; 0 for any number. */
+    int32_t lookahead;
+
+    dds_link_traits_t (*describe)(const dds_channel_t *channel, int32_t link);
+
+    /* Fills `fates` (a link each) for the messages of `step`. It is called for steps 0, 1, 2, ...
+     * in turn, after the agents have sent. `silent` (an agent each) is NULL where all always send;
+     * the fates of a silent agent's links are not read. */
+    void (*decide)(dds_channel_t *channel, int64_t step, const bool *silent, dds_fate_t *fates);
+
+    /* On a link that distorts: fills `noise` (width), which is added to the message of step
+     * `stamp`, and returns the quantum to which the sums are rounded, or 0 for none. */
+    double (*distortion)(const dds_channel_t *channel, int32_t link, int64_t stamp, int width,
+                         double *noise);
+};
+
+#endif

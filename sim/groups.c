@@ -1,0 +1,86 @@
+#include "sim/groups.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* So few that a group's x and u stay in the nearest cache between its law and its plant. */
+enum { LARGEST_GROUP = 256 };
+
+/* Agents are alike where all before `agent` is equal. It has no padding, so its bytes compare. */
+typedef struct {
+    const dds_law_t *law;
+    const dds_plant_ops_t *plant;
+    int32_t n, m, leader;
+    int32_t agent;
+} entry_t;
+
+static int compare_kinds(const entry_t *a, const entry_t *b)
+{
+    return memcmp(a, b, offsetof(entry_t, agent));
+}
+
+static int compare_entries(const void *left, const void *right)
+{
+    const entry_t *a = left, *b = right;
+    const int order = compare_kinds(a, b);
+    return order != 0 ? order : a->agent - b->agent;
+}
+
+static dds_running_group_t new_group(dds_arena_t *arena, const dds_member_t *agents,
+                                     const dds_gains_t *gains, const entry_t *entries,
+                                     int32_t count)
+{
+    const dds_sizes_t shape = gains[entries->agent].shape;
+    const int32_t blocks = (count + DDS_LANES - 1) / DDS_LANES;
+    const ptrdiff_t length = (ptrdiff_t)dds_gain_list(&gains[entries->agent]).length;
+    uint32_t *slots = DDS_NEW(arena, uint32_t, blocks * DDS_LANES);
+    dds_lanes_t *x = dds_lanes_new(arena, (size_t)blocks * (size_t)(shape.n + shape.m));
+    dds_lanes_t *values = dds_lanes_new(arena, (size_t)(blocks * length));
+    const dds_plant_t *plants[LARGEST_GROUP];
+    for (int32_t slot = 0; slot < blocks * DDS_LANES; slot++) {
+        const int32_t agent = entries[slot < count ? slot : count - 1].agent;
+        slots[slot] = (uint32_t)agent;
+        plants[slot] = agents[agent].plant;
+        dds_slot_put(x, shape.n, slot, 0, agents[agent].x0, shape.n);
+        dds_slot_put(values, length, slot, 0, gains[agent].values, length);
+    }
+    dds_running_group_t running = {
+        .group = {shape, entries->leader, count, blocks, slots, x, x + (ptrdiff_t)blocks * shape.n},
+        .law = entries->law,
+        .plant = entries->plant};
+    running.law_state = running.law->create(arena, &running.group, values);
+    running.plant_state = running.plant->create(arena, &running.group, plants);
+    return running;
+}
+
+/* The size of the group that begins at `entries`, of which `left` remain. */
+static int32_t group_size(const entry_t *entries, int32_t left)
+{
+    int32_t size = 1;
+    while (size < left && size < LARGEST_GROUP && compare_kinds(entries, entries + size) == 0)
+        size++;
+    return size;
+}
+
+dds_running_group_t *dds_groups_new(dds_arena_t *arena, const dds_member_t *agents,
+                                    const dds_gains_t *gains, int32_t agent_count,
+                                    int32_t *group_count)
+{
+    entry_t *entries = dds_alloc((size_t)agent_count, sizeof *entries);
+    for (int32_t i = 0; i < agent_count; i++) {
+        const dds_plant_t *plant = agents[i].plant;
+        entries[i] =
+            (entry_t){gains[i].law, dds_plant_ops(plant), plant->n, plant->m, agents[i].leader, i};
+    }
+    qsort(entries, (size_t)agent_count, sizeof *entries, compare_entries);
+
+    *group_count = 0;
+    for (int32_t begin = 0; begin < agent_count; ++*group_count)
+        begin += group_size(entries + begin, agent_count - begin);
+    dds_running_group_t *groups = DDS_NEW(arena, dds_running_group_t, *group_count);
+    for (int32_t g = 0, begin = 0; g < *group_count; begin += groups[g++].group.count)
+        groups[g] = new_group(arena, agents, gains, entries + begin,
+                              group_size(entries + begin, agent_count - begin));
+    free(entries);
+    return groups;
+}

@@ -1,0 +1,20 @@
+/* A partition's agents, dealt into groups of like ones. For this folder only. */
+#ifndef DDS_SIM_GROUPS_H
+#define DDS_SIM_GROUPS_H
+
+#include "sim/model.h"
+
+/* Its u follows its x in memory. */
+typedef struct dds_running_group {
+    dds_agent_group_t group;
+    const dds_law_t *law;
+    const dds_plant_ops_t *plant;
+    void *law_state, *plant_state;
+} dds_running_group_t;
+
+/* `agents` and `gains` have `agent_count` entries. Returns `*group_count` groups, in `arena`. */
+dds_running_group_t *dds_groups_new(dds_arena_t *arena, const dds_member_t *agents,
+                                    const dds_gains_t *gains, int32_t agent_count,
+                                    int32_t *group_count);
+
+#endif

@@ -1,0 +1,271 @@
+#include "sim/partition.h"
+
+#include <math.h>
+
+#include "common/limits.h"
+#include "sim/groups.h"
+
+static const dds_observer_t *const observer = &dds_averaging_observer;
+
+/* --- The step --- */
+
+void dds_partition_send(dds_partition_t *partition, const double *y0, const bool *down)
+{
+    dds_signals_t *signals = &partition->signals;
+    const int64_t step = ++signals->step;
+    signals->y0 = y0;
+    signals->down = down;
+
+    /* The exosystem's links come first, since a leader passes on what it measures at this step. */
+    dds_mailbox_t *measured = &signals->measured;
+    if (partition->exosystem_fates)
+        dds_mailbox_begin(measured, step);
+    for (int k = 0; y0 && k < partition->p; k++)
+        dds_mailbox_cell(measured, measured->outbox[0])[k] = y0[k];
+    if (partition->exosystem_fates) {
+        dds_channel_t *channel = partition->exosystem_channel;
+        channel->decide(channel, step, NULL, partition->exosystem_fates);
+        dds_mailbox_post(measured, step, partition->exosystem_fates);
+        dds_mailbox_open(measured, step);
+    }
+
+    if (partition->fates)
+        dds_mailbox_begin(&signals->messages, step);
+    observer->send(partition->observer, signals);
+    for (int32_t i = 0; signals->silent && i < signals->wiring->agents; i++)
+        signals->silent[i] = down && down[i];
+    for (int32_t g = 0; signals->silent && g < partition->group_count; g++) {
+        const dds_running_group_t *running = &partition->groups[g];
+        if (running->law->send)
+            running->law->send(running->law_state, &running->group, signals);
+    }
+}
+
+void dds_partition_route(dds_partition_t *partition)
+{
+    dds_signals_t *signals = &partition->signals;
+    const dds_wiring_t *wiring = signals->wiring;
+    if (!partition->fates)
+        return;
+    partition->channel->decide(partition->channel, signals->step, signals->silent,
+                               partition->fates);
+    for (int32_t i = 0; signals->silent && i < wiring->link_count; i++)
+        if (wiring->links[i].from < wiring->agents && signals->silent[wiring->links[i].from])
+            partition->fates[i] = (dds_fate_t){DDS_UNSENT, DDS_LOST};
+    dds_mailbox_post(&signals->messages, signals->step, partition->fates);
+}
+
+/* The quick test for divergence, which nearly always passes. NaN fails it. */
+DDS_SPECIALIZED bool all_bounded(const dds_lanes_t *values, ptrdiff_t count)
+{
+    typedef int64_t masks_t __attribute__((vector_size(sizeof(dds_lanes_t)), aligned(8)));
+    masks_t bounded = {-1, -1, -1, -1};
+    DDS_UNROLL
+    for (ptrdiff_t i = 0; i < count; i++)
+        bounded &= (dds_lanes_t)((masks_t)values[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
+    return bounded[0] & bounded[1] & bounded[2] & bounded[3];
+}
+
+/* The frame names the first agent that is up and has such a value. */
+static void check_value(dds_frame_t *frame, double value, int32_t agent)
+{
+    if (!(fabs(value) <= DDS_DIVERGENCE_BOUND) && !(frame->down && frame->down[agent]) &&
+        (frame->diverged < 0 || agent < frame->diverged))
+        frame->diverged = agent;
+}
+
+DDS_SPECIALIZED void check_signal(dds_frame_t *frame, const double *values, int rows,
+                                  ptrdiff_t agents)
+{
+    if (all_bounded((const dds_lanes_t *)values, (rows * agents + DDS_LANES - 1) / DDS_LANES))
+        return;
+    for (ptrdiff_t i = 0; i < rows * agents; i++)
+        check_value(frame, values[i], (int32_t)(i % agents));
+}
+
+static void check_group(dds_frame_t *frame, const dds_agent_group_t *group)
+{
+    const int n = group->shape.n, m = group->shape.m;
+    for (int32_t slot = 0; slot < group->count; slot++) {
+        for (int k = 0; k < n; k++)
+            check_value(frame, DDS_ENTRY(group->x, n, slot, k), (int32_t)group->agents[slot]);
+        for (int k = 0; k < m; k++)
+            check_value(frame, DDS_ENTRY(group->u, m, slot, k), (int32_t)group->agents[slot]);
+    }
+}
+
+static void make_room_for_states(dds_partition_t *partition)
+{
+    const int32_t agents = partition->signals.wiring->agents;
+    partition->x = DDS_NEW(partition->arena, double *, agents);
+    partition->u = DDS_NEW(partition->arena, double *, agents);
+    for (int32_t g = 0; g < partition->group_count; g++) {
+        const dds_agent_group_t *group = &partition->groups[g].group;
+        for (int32_t slot = 0; slot < group->count; slot++) {
+            double *both = DDS_NEW(partition->arena, double, group->shape.n + group->shape.m);
+            partition->x[group->agents[slot]] = both;
+            partition->u[group->agents[slot]] = both + group->shape.n;
+        }
+    }
+}
+
+/* A plant moves every lane on, so x is copied out for the frame, and for an agent that is down it
+ * is copied back afterwards. */
+static void advance_keeping(const dds_partition_t *partition, const dds_running_group_t *running,
+                            bool states)
+{
+    const dds_agent_group_t *group = &running->group;
+    const bool *down = partition->signals.down;
+    const int n = group->shape.n, m = group->shape.m;
+    for (int32_t slot = 0; slot < group->count; slot++) {
+        const uint32_t agent = group->agents[slot];
+        if (states || down[agent]) {
+            dds_slot_get(partition->x[agent], group->x, n, slot);
+            dds_slot_get(partition->u[agent], group->u, m, slot);
+        }
+    }
+    running->plant->advance(running->plant_state, group, &partition->signals);
+    for (int32_t slot = 0; down && slot < group->blocks * DDS_LANES; slot++)
+        if (down[group->agents[slot]])
+            dds_slot_put(group->x, n, slot, 0, partition->x[group->agents[slot]], n);
+}
+
+/* Within a step no agent feels another's plant, so each group takes parts 4 and 5 together. */
+DDS_VECTORIZED static void control_and_advance(dds_partition_t *partition, bool states)
+{
+    const dds_signals_t *signals = &partition->signals;
+    for (int32_t g = 0; g < partition->group_count; g++) {
+        const dds_running_group_t *running = &partition->groups[g];
+        const dds_agent_group_t *group = &running->group;
+        running->law->control(running->law_state, group, signals);
+        if (!all_bounded(group->x, (ptrdiff_t)group->blocks * (group->shape.n + group->shape.m)))
+            check_group(&partition->frame, group);
+        if (states || signals->down)
+            advance_keeping(partition, running, states);
+        else
+            running->plant->advance(running->plant_state, group, signals);
+    }
+    check_signal(&partition->frame, signals->y, partition->p, signals->wiring->agents);
+    check_signal(&partition->frame, signals->z, partition->n0, signals->wiring->agents);
+}
+
+void dds_partition_act(dds_partition_t *partition, bool states)
+{
+    dds_signals_t *signals = &partition->signals;
+    const ptrdiff_t agents = signals->wiring->agents;
+    if ((states || signals->down) && !partition->x)
+        make_room_for_states(partition);
+    partition->frame = (dds_frame_t){
+        .step = signals->step,
+        .y0 = signals->y0,
+        .y = signals->y,
+        .z = signals->z,
+        .x = states ? (const double *const *)partition->x : NULL,
+        .u = states ? (const double *const *)partition->u : NULL,
+        .down = signals->down,
+        .fates = partition->fates,
+        .diverged = -1,
+    };
+    if (partition->fates)
+        dds_mailbox_open(&signals->messages, signals->step);
+    observer->update(partition->observer, signals);
+    control_and_advance(partition, states);
+
+    /* The frame keeps the estimates on which the agents acted, so the two arrays change places. */
+    double *next_z = signals->next_z;
+    for (ptrdiff_t i = 0; signals->down && i < agents; i++)
+        for (ptrdiff_t k = 0; signals->down[i] && k < partition->n0; k++)
+            next_z[k * agents + i] = 0;
+    signals->next_z = signals->z;
+    signals->z = next_z;
+}
+
+/* --- Setting up --- */
+
+/* Zeroed, and padded to whole lanes for all_bounded. */
+static double *new_signal(dds_arena_t *arena, int rows, int32_t agents)
+{
+    return (double *)dds_lanes_new(arena, (size_t)rows * (size_t)agents / DDS_LANES + 1);
+}
+
+static void start_observers(dds_partition_t *partition, const dds_partition_options_t *options)
+{
+    dds_signals_t *signals = &partition->signals;
+    const ptrdiff_t agents = options->wiring->agents;
+    bool *observes = DDS_NEW(partition->arena, bool, agents);
+    for (ptrdiff_t i = 0; i < agents; i++) {
+        const double *z0 = options->agents[i].z0;
+        observes[i] = !options->gains[i].law->send;
+        for (ptrdiff_t k = 0; observes[i] && z0 && k < partition->n0; k++)
+            signals->z[k * agents + i] = z0[k];
+        if (!observes[i] && !signals->silent)
+            signals->silent = DDS_NEW(partition->arena, bool, agents);
+    }
+    partition->observer =
+        observer->create(partition->arena, options->observer, options->wiring, observes);
+}
+
+static dds_status_t open_mailbox(dds_arena_t *arena, const dds_mailbox_options_t *options,
+                                 dds_mailbox_t *mailbox, dds_fate_t **fates, dds_error_t *error)
+{
+    DDS_TRY(dds_mailbox_init(mailbox, arena, options, error));
+    *fates = mailbox->age ? DDS_NEW(arena, dds_fate_t, options->link_count) : NULL;
+    return DDS_OK;
+}
+
+static dds_status_t open_mailboxes(dds_partition_t *partition,
+                                   const dds_partition_options_t *options, dds_error_t *error)
+{
+    const dds_wiring_t *wiring = options->wiring;
+    dds_signals_t *signals = &partition->signals;
+    int32_t *senders = DDS_NEW(partition->arena, int32_t, wiring->link_count);
+    dds_mailbox_options_t links = {.channel = options->exosystem_channel,
+                                   .sender_count = 1,
+                                   .senders = senders,
+                                   .width = partition->p,
+                                   .hold = options->observer->compensation == DDS_HOLD,
+                                   .steps = options->steps};
+    for (int32_t i = 0; i < wiring->agents; i++)
+        links.link_count += options->agents[i].leader;
+    DDS_TRY(open_mailbox(partition->arena, &links, &signals->measured, &partition->exosystem_fates,
+                         error));
+
+    /* All links have a fate here, for the frame. A leader reads none of them. */
+    for (int32_t i = 0; i < wiring->link_count; i++)
+        senders[i] =
+            options->agents[wiring->links[i].to].leader ? DDS_UNHEARD : wiring->links[i].from;
+    links.channel = options->channel;
+    links.sender_count = wiring->agents + 1 + wiring->remote;
+    links.link_count = wiring->link_count;
+    links.silence = signals->silent;
+    links.width = dds_message_width(options->observer);
+    for (int32_t g = 0; g < partition->group_count; g++) {
+        const dds_running_group_t *running = &partition->groups[g];
+        if (running->law->send && running->law->message_width(running->group.shape) > links.width)
+            links.width = running->law->message_width(running->group.shape);
+    }
+    return open_mailbox(partition->arena, &links, &signals->messages, &partition->fates, error);
+}
+
+dds_status_t dds_partition_init(dds_partition_t *partition, dds_arena_t *arena,
+                                const dds_partition_options_t *options, dds_error_t *error)
+{
+    const int32_t agents = options->wiring->agents;
+    const int n0 = options->observer->exosystem.n0, p = options->observer->exosystem.p;
+    *partition = (dds_partition_t){
+        .signals = {.wiring = options->wiring,
+                    .step = -1,
+                    .y = new_signal(arena, p, agents),
+                    .z = new_signal(arena, n0, agents),
+                    .next_z = new_signal(arena, n0, agents)},
+        .arena = arena,
+        .channel = options->channel,
+        .exosystem_channel = options->exosystem_channel,
+        .n0 = n0,
+        .p = p,
+    };
+    partition->groups =
+        dds_groups_new(arena, options->agents, options->gains, agents, &partition->group_count);
+    start_observers(partition, options);
+    return open_mailboxes(partition, options, error);
+}
