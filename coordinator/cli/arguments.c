@@ -115,7 +115,7 @@ static dds_status_t read_flag(parser_t *parser, const char *word)
     if (id == DDS_FLAG_COUNT)
         return refuse_unknown_flag(parser, name);
     const dds_flag_t *flag = &dds_flags[id];
-    if (!dds_flag_accepted(flag, parser->arguments->command))
+    if (!((flag->commands | flag->tolerated) >> parser->arguments->command & 1U))
         return refuse_foreign_flag(parser, flag);
 
     dds_flag_value_t *value = &parser->arguments->flags[id];

@@ -11,12 +11,6 @@ static const struct {
     {DDS_FLAG_SHARD, DDS_FLAG_FIND, "each round of a search depends on the one before"},
 };
 
-static const struct {
-    dds_flag_id_t flag, needed;
-} dependencies[] = {
-    {DDS_FLAG_LEVEL, DDS_FLAG_FIND},
-};
-
 /* A command that tolerates a flag for the one value that describes it. */
 static const struct {
     dds_command_id_t command;
@@ -50,13 +44,9 @@ dds_status_t dds_arguments_agree(const dds_arguments_t *arguments, dds_error_t *
                             dds_flags[exclusions[i].flag].name, dds_flags[exclusions[i].other].name,
                             exclusions[i].reason);
 
-    for (size_t i = 0; i < COUNT(dependencies); i++) {
-        const dds_flag_t *needed = &dds_flags[dependencies[i].needed];
-        if (flags[dependencies[i].flag].given && !flags[dependencies[i].needed].given)
-            return dds_fail(error, DDS_INVALID, "%s has no effect without %s %s",
-                            dds_flags[dependencies[i].flag].name, needed->name,
-                            needed->placeholder);
-    }
+    if (flags[DDS_FLAG_LEVEL].given && !flags[DDS_FLAG_FIND].given)
+        return dds_fail(error, DDS_INVALID, "--level has no effect without --find %s",
+                        dds_flags[DDS_FLAG_FIND].placeholder);
 
     for (size_t i = 0; i < COUNT(fixed_choices); i++) {
         const dds_flag_id_t flag = fixed_choices[i].flag;

@@ -1,6 +1,7 @@
 #include "coordinator/cli/examples.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <strings.h>
 #include <unistd.h>
 
@@ -16,12 +17,10 @@ enum { TITLE_WIDTH = 76 };
 /* "paper" for configs/paper.yaml, and NULL for an asset that is no example. */
 static const char *example_name(dds_arena_t *arena, const dds_asset_t *asset)
 {
-    if (strncmp(asset->path, FOLDER, strlen(FOLDER)) != 0)
+    if (fnmatch(FOLDER "*" EXTENSION, asset->path, 0) != 0)
         return NULL;
-    const char *file = asset->path + strlen(FOLDER), *extension = strrchr(file, '.');
-    if (!extension || strcmp(extension, EXTENSION) != 0)
-        return NULL;
-    return dds_arena_text(arena, file, (size_t)(extension - file));
+    return dds_arena_text(arena, asset->path + strlen(FOLDER),
+                          strlen(asset->path) - strlen(FOLDER EXTENSION));
 }
 
 /* The opening comment up to its first full stop or colon, or else as many words as fit. */

@@ -3,22 +3,8 @@
 #include <string.h>
 
 #include "common/arena.h"
-#include "common/error.h"
 
 enum { PAGE_WIDTH = 80, COMMAND_COLUMN = 11, FLAG_COLUMN = 23 };
-
-static const struct {
-    dds_status_t status;
-    const char *meaning;
-} exit_codes[] = {
-    {DDS_OK, "Synchronized; for a command other than run, done"},
-    {DDS_NOT_SYNCHRONIZED, "Ran, and did not synchronize or diverged"},
-    {DDS_INVALID, "A bad command line or file"},
-    {DDS_UNSOLVABLE, "No solution: an assumption or a condition on the data fails"},
-    {DDS_FAILED, "A process, the network or the disk failed"},
-    {DDS_INTERRUPTED, "Interrupted by Ctrl-C"},
-    {DDS_TERMINATED, "Interrupted by SIGTERM"},
-};
 
 /* Fills lines with the words of `text`. The stream is at column `indent` already. */
 static void print_wrapped(FILE *stream, const char *text, int indent)
@@ -47,7 +33,7 @@ static void print_entry(FILE *stream, const char *term, const char *meaning, int
     print_wrapped(stream, meaning, column);
 }
 
-static void print_overview(FILE *stream, dds_arena_t *arena)
+static void print_overview(FILE *stream)
 {
     fputs("Usage: ddsync COMMAND [ARGUMENTS] [OPTIONS]\n\n", stream);
     print_wrapped(stream,
@@ -59,16 +45,18 @@ static void print_overview(FILE *stream, dds_arena_t *arena)
     for (int id = 0; id < DDS_COMMAND_COUNT; id++)
         print_entry(stream, dds_commands[id].name, dds_commands[id].summary, COMMAND_COLUMN);
 
-    fputs("\nOptions:\n", stream);
-    print_entry(stream, "--help", "Show this, or after a command its options and examples", 13);
-    print_entry(stream, "--version", "Show the version", 13);
-
-    fputs("\nExit codes:\n", stream);
-    for (size_t i = 0; i < sizeof exit_codes / sizeof *exit_codes; i++)
-        print_entry(stream, dds_arena_format(arena, "%d", (int)exit_codes[i].status),
-                    exit_codes[i].meaning, 7);
-
-    fputs("\nExamples:\n"
+    fputs("\nOptions:\n"
+          "  --help     Show this, or after a command its options and examples\n"
+          "  --version  Show the version\n"
+          "\nExit codes:\n"
+          "  0    Synchronized; for a command other than run, done\n"
+          "  1    Ran, and did not synchronize or diverged\n"
+          "  2    A bad command line or file\n"
+          "  3    No solution: an assumption or a condition on the data fails\n"
+          "  4    A process, the network or the disk failed\n"
+          "  130  Interrupted by Ctrl-C\n"
+          "  143  Interrupted by SIGTERM\n"
+          "\nExamples:\n"
           "  # Write the paper's example\n"
           "  ddsync init\n"
           "  # Run it, then open results/report.html\n"
@@ -76,17 +64,19 @@ static void print_overview(FILE *stream, dds_arena_t *arena)
           stream);
 }
 
-static void print_flag(FILE *stream, dds_arena_t *arena, const dds_flag_t *flag)
+static void print_flag(FILE *stream, const dds_flag_t *flag)
 {
+    dds_arena_t arena = {0};
     const char *term = flag->name, *meaning = flag->help;
     if (flag->placeholder)
-        term = dds_arena_format(arena, "%s %s", term, flag->placeholder);
+        term = dds_arena_format(&arena, "%s %s", term, flag->placeholder);
     if (flag->fallback)
-        meaning = dds_arena_format(arena, "%s (default: %s)", meaning, flag->fallback);
+        meaning = dds_arena_format(&arena, "%s (default: %s)", meaning, flag->fallback);
     print_entry(stream, term, meaning, FLAG_COLUMN);
+    dds_arena_free(&arena);
 }
 
-static void print_command(FILE *stream, dds_arena_t *arena, dds_command_id_t id)
+static void print_command(FILE *stream, dds_command_id_t id)
 {
     const dds_command_t *command = &dds_commands[id];
     fprintf(stream, "Usage: ddsync %s %s [OPTIONS]\n\n", command->name, command->operands);
@@ -95,7 +85,7 @@ static void print_command(FILE *stream, dds_arena_t *arena, dds_command_id_t id)
     fputs("\nOptions:\n", stream);
     for (const dds_flag_t *flag = dds_flags; flag < dds_flags + DDS_FLAG_COUNT; flag++)
         if (dds_flag_listed(flag, id))
-            print_flag(stream, arena, flag);
+            print_flag(stream, flag);
     print_entry(stream, "--help", "Show this", FLAG_COLUMN);
 
     fputs("\nExamples:\n", stream);
@@ -108,10 +98,8 @@ static void print_command(FILE *stream, dds_arena_t *arena, dds_command_id_t id)
 
 void dds_help_print(FILE *stream, dds_command_id_t command)
 {
-    dds_arena_t arena = {0};
     if (command == DDS_COMMAND_COUNT)
-        print_overview(stream, &arena);
+        print_overview(stream);
     else
-        print_command(stream, &arena, command);
-    dds_arena_free(&arena);
+        print_command(stream, command);
 }

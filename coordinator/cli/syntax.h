@@ -94,9 +94,4 @@ static inline bool dds_flag_listed(const dds_flag_t *flag, dds_command_id_t comm
     return (flag->commands >> command & 1U) != 0;
 }
 
-static inline bool dds_flag_accepted(const dds_flag_t *flag, dds_command_id_t command)
-{
-    return ((flag->commands | flag->tolerated) >> command & 1U) != 0;
-}
-
 #endif

@@ -46,6 +46,7 @@ void dds_names_reserve(dds_names_t *table, size_t count)
     while (slot_count < 2 * count)
         slot_count *= 2;
 
+    /* A slot keeps its hash, so no name is read again. */
     struct dds_name_slot *slots = DDS_NEW(table->arena, struct dds_name_slot, slot_count);
     for (size_t i = 0; i < table->slot_count; i++) {
         if (table->slots[i].ordinal == 0)

@@ -168,6 +168,8 @@ static dds_status_t enter_row(reader_t *reader, const row_t *row, dds_fate_t *fa
                       "this link has more than two rows for step %" PRId64
                       "; a message arrives twice at most",
                       row->sent);
+
+    /* Of two rows the earlier arrival is the message, and the other is its duplicate. */
     const bool first = row->delay >= 0 && (fate->delay < 0 || row->delay < fate->delay);
     fate->duplicate = first ? fate->delay : row->delay;
     fate->delay = first ? row->delay : fate->delay;
@@ -198,6 +200,7 @@ static dds_status_t fill_fates(reader_t *reader, int32_t link, dds_fate_t *fates
     for (int32_t at = reader->latest[link]; at > 0; at = reader->rows[at - 1].earlier)
         DDS_TRY(enter_row(reader, &reader->rows[at - 1], &fates[reader->rows[at - 1].sent]));
 
+    /* A step may lack a row only where the sender was down. */
     const int32_t from = wiring->links[link].from;
     const dds_outages_t *down = wiring->down && from < wiring->agents ? &wiring->down[from] : NULL;
     for (int64_t step = 0; step < reader->steps; step++) {

@@ -49,6 +49,8 @@ static size_t count_splits(const char *line, char delimiter)
             splits += !quoted && *at == delimiter;
             continue;
         }
+
+        /* A run of blanks is one split where blanks delimit, and one for each tab where tabs do. */
         const char *end = skip_blanks(at, ' ');
         const bool padding = (at > line && is_punctuation(at[-1])) || is_punctuation(*end);
         if (!padding && delimiter == ' ')
@@ -108,6 +110,8 @@ void dds_table_open(dds_table_t *table, const dds_text_t *text, char delimiter)
 {
     *table = (dds_table_t){.delimiter = delimiter, .text = text, .next_line = 1};
     table->next = text->bytes;
+
+    /* Excel's first line "sep=;", perhaps in quotes, is no row. */
     const char *hint = text->bytes + (text->bytes[0] == '"');
     if (strncasecmp(hint, "sep=", 4) == 0 && hint[4] != '\0' && !strchr("\n\"", hint[4]) &&
         (unsigned char)hint[4] < 0x80) {
@@ -131,6 +135,7 @@ static size_t store(dds_table_t *table, size_t used, const char *bytes, size_t l
 /* Stores what lies between the quotes, and returns the place after them, or NULL. */
 static const char *read_quoted(dds_table_t *table, const char *at, size_t *used)
 {
+    /* Each round ends at a quote. If another follows, the two stand for one, which is kept. */
     do {
         const char *begin = at + 1, *quote = strchr(begin, '"');
         if (!quote)
@@ -146,6 +151,8 @@ static const char *read_quoted(dds_table_t *table, const char *at, size_t *used)
 static const char *read_cell(dds_table_t *table, const char *at, char delimiter, size_t *used)
 {
     const size_t start = *used;
+
+    /* A stray quote in a comment must not swallow the lines below it. */
     const bool quoted = *at == '"' && (!table->comment || at[1 + strcspn(at + 1, "\"\n")] == '"');
     const size_t line = table->next_line;
     if (quoted && !(at = read_quoted(table, at, used))) {
@@ -184,6 +191,8 @@ static bool read_row(dds_table_t *table, const char *at, char delimiter)
             break;
     }
     table->next = at;
+
+    /* Only now is the store sure not to move. */
     const char *text = table->store;
     for (size_t i = 0; i < table->count; text += table->cells[i++].length + 1)
         table->cells[i].text = text;

@@ -12,11 +12,6 @@
 
 enum { BUFFER_BYTES = 64 << 10 };
 
-static char *copy_text(const char *text)
-{
-    return memcpy(dds_alloc(strlen(text) + 1, 1), text, strlen(text));
-}
-
 dds_status_t dds_write_failed(const char *name, int cause, dds_error_t *error)
 {
     const bool full = cause == ENOSPC || cause == EDQUOT;
@@ -30,7 +25,7 @@ void dds_writer_attach(dds_writer_t *writer, int descriptor, const char *name)
     *writer = (dds_writer_t){.buffer = buffer,
                              .next = buffer,
                              .end = buffer + BUFFER_BYTES,
-                             .name = copy_text(name),
+                             .name = name,
                              .descriptor = descriptor};
 }
 
@@ -40,15 +35,17 @@ dds_status_t dds_writer_open(dds_writer_t *writer, const char *path, const char 
     *writer = (dds_writer_t){0};
     const int descriptor = open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
     if (descriptor < 0)
-        return dds_write_failed(name ? name : path, errno, error);
-    dds_writer_attach(writer, descriptor, name ? name : path);
-    writer->path = copy_text(path);
+        return dds_write_failed(name, errno, error);
+    dds_writer_attach(writer, descriptor, name);
+    writer->path = path;
     return DDS_OK;
 }
 
-/* Empties the buffer. After a failure its content is dropped. */
+/* Empties the buffer, unless the writer is in memory. After a failure its content is dropped. */
 static void drain(dds_writer_t *writer)
 {
+    if (!writer->name)
+        return;
     for (const char *at = writer->buffer; at < writer->next && writer->cause == 0;) {
         const ssize_t count = write(writer->descriptor, at, (size_t)(writer->next - at));
         if (count > 0)
@@ -61,8 +58,7 @@ static void drain(dds_writer_t *writer)
 
 void dds_writer_make_room(dds_writer_t *writer, size_t bytes)
 {
-    if (writer->name)
-        drain(writer);
+    drain(writer);
     const size_t used = writer->buffer ? (size_t)(writer->next - writer->buffer) : 0;
     size_t capacity = writer->buffer ? (size_t)(writer->end - writer->buffer) : 0;
     writer->buffer = dds_grow(writer->buffer, &capacity, used + bytes + 1, 1);
@@ -77,8 +73,7 @@ dds_status_t dds_writer_check(const dds_writer_t *writer, dds_error_t *error)
 
 dds_status_t dds_writer_flush(dds_writer_t *writer, dds_error_t *error)
 {
-    if (writer->name)
-        drain(writer);
+    drain(writer);
     return dds_writer_check(writer, error);
 }
 
@@ -117,14 +112,11 @@ static void close_file(dds_writer_t *writer)
 
 dds_status_t dds_writer_close(dds_writer_t *writer, dds_error_t *error)
 {
-    if (writer->name)
-        drain(writer);
+    drain(writer);
     if (writer->path)
         close_file(writer);
     const dds_status_t status = dds_writer_check(writer, error);
     free(writer->buffer);
-    free(writer->name);
-    free(writer->path);
     *writer = (dds_writer_t){0};
     return status;
 }
@@ -139,6 +131,7 @@ char *dds_writer_take(dds_writer_t *writer)
 
 void dds_write(dds_writer_t *writer, const void *bytes, size_t length)
 {
+    /* In parts, so that a long text does not grow the buffer of a file. */
     for (size_t done = 0; done < length;) {
         const size_t part = length - done < BUFFER_BYTES / 2 ? length - done : BUFFER_BYTES / 2;
         char *room = dds_writer_reserve(writer, part);
@@ -154,6 +147,7 @@ void dds_write_text(dds_writer_t *writer, const char *text)
 
 void dds_write_format(dds_writer_t *writer, const char *format, ...)
 {
+    /* A text that does not fit tells its length, and is formatted once more. */
     for (size_t bytes = 256;;) {
         char *room = dds_writer_reserve(writer, bytes);
         va_list arguments;

@@ -13,14 +13,14 @@
  * writer collects its output in memory, from `buffer` to `next`. */
 typedef struct {
     char *buffer, *next, *end;
-    char *name; /* for messages; NULL in memory */
-    char *path; /* of a file that this writer made, or NULL */
+    const char *name; /* for messages; NULL in memory */
+    const char *path; /* of a file that this writer made, or NULL */
     int descriptor;
     int cause; /* the errno of the first failure, or 0 */
 } dds_writer_t;
 
-/* Creates or empties the file. `name` stands for it in messages; NULL means `path`. Failure is
- * DDS_FAILED, and leaves a writer that is harmless to close. */
+/* Creates or empties the file. `name` stands for it in messages. Both strings must outlive the
+ * writer. Failure is DDS_FAILED, and leaves a writer that is harmless to close. */
 dds_status_t dds_writer_open(dds_writer_t *writer, const char *path, const char *name,
                              dds_error_t *error);
 
@@ -43,18 +43,12 @@ char *dds_writer_take(dds_writer_t *writer);
 
 void dds_writer_make_room(dds_writer_t *writer, size_t bytes);
 
-/* For hot loops: returns room for `bytes`, to be filled in place up to what dds_writer_advance is
- * then told. */
+/* For hot loops: returns room for `bytes`, to be filled in place. Then move `next` past it. */
 static inline char *dds_writer_reserve(dds_writer_t *writer, size_t bytes)
 {
     if (!writer->next || (size_t)(writer->end - writer->next) < bytes)
         dds_writer_make_room(writer, bytes);
     return writer->next;
-}
-
-static inline void dds_writer_advance(dds_writer_t *writer, char *end)
-{
-    writer->next = end;
 }
 
 void dds_write(dds_writer_t *writer, const void *bytes, size_t length);

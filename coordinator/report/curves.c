@@ -1,32 +1,12 @@
 #include "coordinator/report/curves.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "common/simd.h"
-#include "coordinator/report/series_state.h"
 
 enum { MEDIAN_SAMPLE = 1024 };
 
 static const char *const error_names[DDS_ERROR_KINDS] = {"tracking", "estimation"};
-
-int dds_curves_columns(const dds_series_t *series)
-{
-    return series->columns;
-}
-
-static int track_of(const dds_series_t *series, int32_t agent)
-{
-    for (int i = 0; i < series->watched_count; i++)
-        if (series->watched[i] == agent)
-            return DDS_TRACK_WATCHED + i;
-    return -1;
-}
-
-bool dds_curves_watch(const dds_series_t *series, int32_t agent)
-{
-    return track_of(series, agent) >= 0;
-}
 
 /* Long lists of numbers are made as text, which takes a fraction of an object per number. */
 
@@ -59,9 +39,8 @@ static void add_level(dds_writer_t *list, dds_level_t level, dds_error_kind_t ki
 static void add_output(dds_writer_t *list, double value)
 {
     begin_item(list);
-    char *room = dds_writer_reserve(list, DDS_NUMBER_BYTES);
     if (isfinite(value))
-        dds_writer_advance(list, room + snprintf(room, DDS_NUMBER_BYTES, "%.5g", value + 0.0));
+        dds_write_format(list, "%.5g", value + 0.0); /* the sum turns -0 into 0 */
     else
         dds_write_text(list, "null");
 }
@@ -232,6 +211,6 @@ void dds_curves_put_agent(json_object *item, const dds_series_t *series, int32_t
         }
         dds_json_put(item, error_names[kind], end_list(&list));
     }
-    if (dds_curves_watch(series, agent))
-        dds_json_put(item, "outputs", output_track(series, track_of(series, agent)));
+    if (dds_series_track(series, agent) >= 0)
+        dds_json_put(item, "outputs", output_track(series, dds_series_track(series, agent)));
 }

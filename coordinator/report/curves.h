@@ -6,14 +6,9 @@
 #define DDS_COORDINATOR_REPORT_CURVES_H
 
 #include "coordinator/files/json.h"
-#include "coordinator/report/series.h"
+#include "coordinator/report/series_state.h"
 
 enum { DDS_CURVE_ZERO = -99999 };
-
-int dds_curves_columns(const dds_series_t *series);
-
-/* Whether the series has this agent's outputs. */
-bool dds_curves_watch(const dds_series_t *series, int32_t agent);
 
 /* Writes the fields that belong to no one agent: the columns' edges, the bands of each role's
  * errors, the reference and the range of the fleet's outputs. */

@@ -100,13 +100,12 @@ static void write_agents(dds_json_stream_t *json, const run_t *run)
 {
     const int32_t agents = run->model->wiring.agents;
     const bool all = agents <= DDS_LISTED_AGENTS;
-    const int stride =
-        all && run->series ? dds_curves_columns(run->series) * agents / SHARED_POINTS + 1 : 1;
+    const int stride = all && run->series ? run->series->columns * agents / SHARED_POINTS + 1 : 1;
     dds_json_begin_list(json, "agents");
     for (int32_t agent = 0; agent < agents; agent++) {
         const int rank = rank_of(run, agent);
         const bool featured = (rank > 0 && rank <= FEATURED_WORST) ||
-                              (run->series && dds_curves_watch(run->series, agent));
+                              (run->series && dds_series_track(run->series, agent) >= 0);
         if (all || featured || rank > 0)
             dds_json_item(json, agent_item(run, agent, featured, stride));
     }
@@ -221,7 +220,7 @@ dds_status_t dds_report_write(dds_folder_t *folder, const dds_model_t *model,
         .model = model,
         .design = design,
         .outcome = outcome,
-        .series = series && dds_curves_columns(series) > 0 ? series : NULL,
+        .series = series && series->columns > 0 ? series : NULL,
         .analysis = dds_analyze(&arena, &model->wiring),
     };
     for (int32_t agent = 0; agent < model->wiring.agents; agent++)

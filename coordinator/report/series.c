@@ -12,12 +12,12 @@ enum {
 
 /* Setting up. */
 
-static void watch(dds_series_t *series, int32_t agent)
+int dds_series_track(const dds_series_t *series, int32_t agent)
 {
     for (int i = 0; i < series->watched_count; i++)
         if (series->watched[i] == agent)
-            return;
-    series->watched[series->watched_count++] = agent;
+            return DDS_TRACK_WATCHED + i;
+    return -1;
 }
 
 /* Outputs are kept for agents chosen before the run: in a large fleet, one at the leaders' depth,
@@ -26,7 +26,7 @@ static void choose_watched(dds_series_t *series, const dds_wiring_t *wiring)
 {
     if (wiring->agents <= DDS_SMALL_FLEET) {
         for (int32_t i = 0; i < wiring->agents; i++)
-            watch(series, i);
+            series->watched[series->watched_count++] = i;
         return;
     }
     int32_t *depth = dds_alloc((size_t)wiring->agents, sizeof *depth), deepest = 0;
@@ -37,7 +37,8 @@ static void choose_watched(dds_series_t *series, const dds_wiring_t *wiring)
         int32_t agent = wiring->agents - 1;
         while (agent > 0 && depth[agent] != deepest * half / 2)
             agent--;
-        watch(series, agent);
+        if (dds_series_track(series, agent) < 0)
+            series->watched[series->watched_count++] = agent;
     }
     free(depth);
 }
@@ -135,6 +136,8 @@ static void coarsen(dds_series_t *series)
     else
         series->density /= 2;
 
+    /* A column whose start is still an edge opens a new column, and the others merge into it. The
+     * columns only move towards the front, so this works in place. */
     series->columns = 0;
     for (int old = 0; old < columns; old++) {
         const bool stays = is_edge(series, series->starts[old]);
@@ -161,6 +164,8 @@ static void cross_edge(dds_series_t *series)
 
 /* One step. */
 
+/* With no branch, so that it becomes vector code. An agent that is down has an error of 0, and so
+ * stays at DDS_LEVEL_DOWN; any other rises to DDS_LEVEL_ZERO at least. */
 DDS_SPECIALIZED void raise_levels(dds_level_t *restrict levels, const double *errors,
                                   const unsigned char *down, int32_t count)
 {
@@ -208,6 +213,8 @@ static void find_fleet_range(double *tracks, const double *y, const bool *down, 
 {
     tracks[DDS_TRACK_FLEET_LOW] = INFINITY;
     tracks[DDS_TRACK_FLEET_HIGH] = -INFINITY;
+
+    /* Stretch by stretch between the agents that are down, so that the inner loop tests nothing. */
     for (int32_t begin = 0; begin < agents;) {
         const bool *next_down = down ? memchr(down + begin, true, (size_t)(agents - begin)) : NULL;
         const int32_t end = next_down ? (int32_t)(next_down - down) : agents;

@@ -54,6 +54,9 @@ struct dds_series {
     double *first, *last; /* DDS_STRETCH_STEPS samples; `last` is a ring */
 };
 
+/* The track of an agent's outputs, or -1 where they are not kept. */
+int dds_series_track(const dds_series_t *series, int32_t agent);
+
 static inline dds_level_t *dds_series_levels(const dds_series_t *series, int column,
                                              dds_error_kind_t kind)
 {

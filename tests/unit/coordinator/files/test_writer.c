@@ -18,7 +18,7 @@ static void long_output_arrives_whole(void **state)
 {
     (void)state;
     dds_writer_t writers[2] = {{0}};
-    assert_int_equal(dds_writer_open(&writers[1], "f", NULL, &error), DDS_OK);
+    assert_int_equal(dds_writer_open(&writers[1], "f", "f", &error), DDS_OK);
     for (int w = 0; w < 2; w++) {
         for (int i = 0; i < 30000; i++) {
             dds_write_integer(&writers[w], 10000 + i);
@@ -141,7 +141,7 @@ static void json_is_streamed_and_read_back(void **state)
     (void)state;
     dds_writer_t writer;
     dds_json_stream_t stream;
-    assert_int_equal(dds_writer_open(&writer, "f.json", NULL, &error), DDS_OK);
+    assert_int_equal(dds_writer_open(&writer, "f.json", "f.json", &error), DDS_OK);
     dds_json_begin(&stream, &writer);
     dds_json_field(&stream, "third", dds_json_number(1.0 / 3));
     dds_json_field(&stream, "K", dds_json_matrix((double[]){0.1, NAN, -0.0, 2}, 2, 2));

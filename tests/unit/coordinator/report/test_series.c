@@ -225,7 +225,7 @@ static void a_large_fleet_is_watched_near_and_far(void **state)
     fleet_t fleet;
     set_up(&fleet, 101, 10);
     for (int32_t agent = 0; agent < 101; agent++)
-        assert_int_equal(dds_curves_watch(fleet.series, agent), agent % 50 == 0);
+        assert_int_equal(dds_series_track(fleet.series, agent) >= 0, agent % 50 == 0);
     dds_arena_free(&fleet.arena);
 }
 
