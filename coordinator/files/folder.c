@@ -13,8 +13,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "coordinator/files/disk.h"
 #include "coordinator/files/folder_state.h"
-#include "coordinator/files/sync.h"
 
 #define STAGING_PREFIX ".ddsync-staging-"
 #define STAGING_LOCK ".lock"

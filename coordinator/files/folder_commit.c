@@ -8,8 +8,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include "coordinator/files/disk.h"
 #include "coordinator/files/folder_state.h"
-#include "coordinator/files/sync.h"
 
 typedef struct move {
     int from, to; /* folders */
@@ -143,12 +143,15 @@ static dds_status_t check_sync(commit_t *commit, const char *name, int cause)
 
 static dds_status_t move_out_previous(commit_t *commit)
 {
-    const dds_names_t *files = &commit->folder->previous.files;
-    for (int32_t i = holds(files, DDS_SUMMARY_NAME) ? -1 : 0; i < files->count; i++) {
-        const char *name = i < 0 ? DDS_SUMMARY_NAME : files->names[i];
-        if (dds_folder_obstacle(commit->folder, name) == name)
-            DDS_TRY(move_out(commit, name));
-    }
+    dds_folder_t *folder = commit->folder;
+    const dds_names_t *files = &folder->previous.files;
+    if (holds(files, DDS_SUMMARY_NAME) && dds_file_type(folder->descriptor, DDS_SUMMARY_NAME))
+        DDS_TRY(move_out(commit, DDS_SUMMARY_NAME));
+
+    /* A file that is gone is passed over, and so is one behind a link to another folder. */
+    for (int32_t i = 0; i < files->count; i++)
+        if (dds_folder_obstacle(folder, files->names[i]) == files->names[i])
+            DDS_TRY(move_out(commit, files->names[i]));
     return DDS_OK;
 }
 
@@ -193,6 +196,8 @@ static dds_status_t exchange_or_undo(commit_t commit)
     for (int32_t i = 0; status == DDS_OK && i < folder->subfolders.count; i++)
         unlinkat(folder->descriptor, folder->subfolders.names[i], AT_REMOVEDIR);
     dds_folder_lock(folder, LOCK_UN);
+    if (status == DDS_OK)
+        dds_remove_files(folder->backup, &folder->previous.files);
     return status;
 }
 

@@ -10,7 +10,7 @@
 
 #include "coordinator/files/text.h"
 
-enum { BUFFER_BYTES = 64 << 10 };
+enum { BUFFER_BYTES = 64 << 10, LARGE_FILE_BYTES = 4 << 20 };
 
 dds_status_t dds_write_failed(const char *name, int cause, dds_error_t *error)
 {
@@ -100,6 +100,10 @@ static void close_file(dds_writer_t *writer)
     const char *extension = strrchr(writer->path, '.');
     bool usable = writer->cause == 0 ||
                   (regular && extension && !strcmp(extension, ".csv") && keep_whole_rows(writer));
+
+    /* The disk can take a large file while the run goes on, which shortens the sync at its end. */
+    if (regular && status.st_size >= LARGE_FILE_BYTES)
+        sync_file_range(writer->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
 
     /* A network file system may tell of a failed write only now. */
     if (close(writer->descriptor) != 0 && errno != EINTR) {
