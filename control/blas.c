@@ -4,8 +4,8 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
+#include "common/memory.h"
 #include "control/ddsync.h"
 
 /* OpenBLAS's BUFFER_SIZE on x86-64, and a margin. */
@@ -36,15 +36,9 @@ dds_status_t dds_blas_check_room(dds_error_t *error)
     return DDS_OK;
 }
 
-static bool is_limited(int resource)
-{
-    struct rlimit limit;
-    return getrlimit(resource, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY;
-}
-
 dds_status_t dds_blas_begin(bool *locked, dds_error_t *error)
 {
-    *locked = is_limited(RLIMIT_AS) || is_limited(RLIMIT_DATA);
+    *locked = dds_memory_is_limited();
     if (*locked)
         pthread_mutex_lock(&turn);
     if (mapped)

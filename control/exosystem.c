@@ -51,6 +51,8 @@ static double hautus_distance(dds_arena_t *arena, dds_dense_t S, dds_dense_t R,
     for (int j = 0; j < n0; j++)
         for (int i = 0; i < rows; i++)
             M[i + j * rows] = i < n0 ? AT(S, i, j) - (i == j ? lambda : 0) : AT(R, i - n0, j);
+    if (!dds_is_finite(dds_by_rows((const double *)M, rows * n0, 2)))
+        return NAN; /* LAPACK would print a complaint */
     double *values = DDS_NEW(arena, double, n0);
     const int info = LAPACKE_zgesvd_work(LAPACK_COL_MAJOR, 'N', 'N', rows, n0, M, rows, values,
                                          NULL, 1, NULL, 1, dds_complex_zeros(arena, length, 1),

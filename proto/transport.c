@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <limits.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/resource.h>
 
 #include "common/limits.h"
@@ -196,8 +197,12 @@ dds_status_t dds_socket_connect(void *socket, const dds_address_t *address, dds_
 
 void dds_socket_send(void *socket, const void *bytes, size_t length, int flags)
 {
-    while (zmq_send(socket, bytes, length, flags | ZMQ_DONTWAIT) < 0 && errno == EINTR)
-        continue;
+    while (zmq_send(socket, bytes, length, flags | ZMQ_DONTWAIT) < 0) {
+        if (errno == ENOMEM)
+            abort(); /* as ZeroMQ does elsewhere; see guard.h */
+        if (errno != EINTR)
+            return;
+    }
 }
 
 bool dds_socket_receive(void *socket, zmq_msg_t *frame, int flags)

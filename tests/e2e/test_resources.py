@@ -7,7 +7,8 @@ import tempfile
 
 import pytest
 
-from harness import BUILD, DDSYNC, PAPER, PATIENCE_S, ROOT
+from harness import BUILD, DDSYNC, PAPER, PATIENCE_S, ROOT, ddsync, write_scenario
+from live import TIMEOUT_S, chain
 
 pytestmark = pytest.mark.skipif(
     "DDSYNC_SANITIZED" in os.environ, reason="AddressSanitizer cannot run under a memory cap")
@@ -154,6 +155,18 @@ def test_every_cap_on_memory(tmp_path, many_cores, command, kind):
     assert all(works(cap * MIB) for cap in (512, 1024, 4096))
 
 
+def test_every_cap_while_long_experiments_arrive(tmp_path):
+    """Under some of these ZeroMQ drops a message, and the agent only seems to be silent."""
+    path = write_scenario(tmp_path, chain(collection={"samples": 200_000}))
+    for cap in range(128 * MIB, 512 * MIB, 4 * MIB):
+        done = limited(resource.RLIMIT_DATA, cap, DDSYNC, "run", path, "--timeout", TIMEOUT_S,
+                       cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)})
+        if done.returncode == 0:
+            break
+        assert done.returncode == 4 and "memory" in done.stderr, (cap, done)
+    assert done.returncode == 0
+
+
 @pytest.mark.skipif(os.getuid() != 0, reason="needs a user who has no other process")
 @pytest.mark.parametrize("command, needed", [("inline", 1), ("processes", 21), ("sweep", 17)])
 def test_every_limit_on_processes(many_cores, command, needed):
@@ -189,3 +202,10 @@ def test_the_library_returns_when_openblas_has_no_room(tmp_path, threads):
 def test_only_those_calls_of_lapacke_are_used_that_allocate_and_print_nothing():
     used = [name for name in output("nm", "-Du", DDSYNC).split() if name.startswith("LAPACKE_")]
     assert used and [name for name in used if not name.endswith("_work")] == []
+
+
+def test_lapack_prints_nothing_when_a_number_overflows(tmp_path):
+    exosystem = {"S": [[2, 1, 0.1], [1, 3, 0.2], [0.3, 0.1, 1]], "R": [[5e-324] * 3]}
+    path = write_scenario(tmp_path, chain(exosystem=exosystem))
+    done = ddsync("check", path, code=3)
+    assert "Assumption 2 fails" in done.stdout and "illegal" not in done.stdout + done.stderr

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "common/memory.h"
 #include "coordinator/files/text.h"
 
 enum { NAMED_AT_MOST = 8 };
@@ -136,6 +137,8 @@ static dds_status_t check_silence(const dds_roster_t *roster, dds_error_t *error
                      roster->timeout_s);
     append(error, roster->peers[quietest].spawned ? ": it is frozen or starved"
                                                   : ": it is frozen, dead or cut off");
+    if (dds_memory_is_limited()) /* ZeroMQ then closes the connection without a word. */
+        append(error, ", or its message did not fit the limit on memory (ulimit -v or -d)");
     if (quiet > 1)
         dds_error_set(error, DDS_FAILED, "%s. %d of the %d processes are silent", error->message,
                       quiet, roster->joined);
