@@ -15,8 +15,9 @@ enum { BUFFER_MIB = 129 };
 static pthread_mutex_t turn = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static atomic_bool mapped;
 
-/* Declared here, since the system's <cblas.h> may be Netlib's, which lacks it. */
+#ifndef OPENBLAS_THREAD /* The system's <cblas.h> is Netlib's. */
 void openblas_set_num_threads(int count);
+#endif
 
 void dds_use_one_thread(void)
 {

@@ -16,7 +16,7 @@ static _Noreturn void give_up(const char *message)
 
 static void abort_in_use(int number)
 {
-    if (errno == ENOMEM)
+    if (errno == ENOMEM) /* NOLINT(bugprone-signal-handler): a handler may read errno */
         give_up("ddsync: out of memory in ZeroMQ. Raise the limit on memory (ulimit -v or -d)\n");
     (void)signal(number, SIG_DFL);
     (void)raise(number);
@@ -24,7 +24,7 @@ static void abort_in_use(int number)
 
 static void abort_at_start(int number)
 {
-    if (errno == EAGAIN)
+    if (errno == EAGAIN) /* NOLINT(bugprone-signal-handler) */
         give_up("ddsync: ZeroMQ cannot start a thread. Raise the limit on processes (ulimit -u)\n");
     abort_in_use(number);
 }

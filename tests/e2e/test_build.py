@@ -52,7 +52,8 @@ def test_cblas_h_in_a_subfolder(tmp_path, fedora, has_pc_file):
         done = compile_tools(tmp_path / "build", flags, code=2, PKG_CONFIG_LIBDIR=str(tmp_path))
         assert "): libopenblas-dev\n" in done.stderr and "finds: openblas\n" in done.stderr
         (tmp_path / "openblas.pc").write_text(
-            f"Name: o\nDescription: o\nVersion: 1\nCflags: -I{fedora}/elsewhere\nLibs: -lopenblas\n")
+            f"Name: o\nDescription: o\nVersion: 1\nCflags: -I{fedora}/elsewhere\n"
+            "Libs: -lopenblas\n")
     compile_tools(tmp_path / "build", flags, PKG_CONFIG_LIBDIR=str(tmp_path))
 
 
