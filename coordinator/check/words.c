@@ -1,6 +1,7 @@
 /* The findings for people. A long list shows its worst few, and --json has the rest. */
 #include "coordinator/check/findings.h"
 #include "coordinator/files/text.h"
+#include "coordinator/results/pace.h"
 #include "coordinator/results/terminal.h"
 
 enum { SHOWN = 8 };
@@ -151,11 +152,9 @@ static void write_critical(dds_writer_t *out, const dds_findings_t *findings, bo
         dds_write_format(out, "    and %d more (--json lists all)\n", total - found);
 }
 
-/* With enough digits to tell a radius from 1. */
 static void write_radius(dds_writer_t *out, const char *who, double radius)
 {
-    const int digits = radius < 1 ? (int)fmin(17, fmax(4, 3 - floor(log10(1 - radius)))) : 4;
-    dds_write_format(out, "  %s spectral radius %.*g", who, digits, radius);
+    dds_write_format(out, "  %s spectral radius %.*g", who, dds_radius_digits(radius), radius);
 }
 
 static void write_gain(dds_writer_t *out, const char *gain, double scale)
@@ -189,11 +188,15 @@ static void write_observers(dds_writer_t *out, const dds_findings_t *findings)
     if (observers->crossing_steps >= findings->steps)
         dds_write_format(out, "  the reference also takes about %.0f steps to cross the graph\n",
                          observers->crossing_steps);
-    if (fmax(findings->steps, observers->crossing_steps) > 0.9 * (double)model->steps) {
-        write_styled(out, DDS_CAUTION, "  the scenario's steps look too few");
-        dds_write_format(out, " (%lld): raise them, or add leaders or links\n",
-                         (long long)model->steps);
-    }
+    if (fmax(findings->steps, observers->crossing_steps) <= 0.9 * (double)model->steps)
+        return;
+
+    /* The errors begin at a few times 1. No graph makes the leaders faster. */
+    const dds_pace_t pace = dds_pace(observers);
+    write_styled(out, DDS_CAUTION, "  the scenario's steps look too few");
+    dds_write_format(out, " (%lld): the observers alone may need %.0f%s\n", (long long)model->steps,
+                     dds_steps_to_advise(dds_pace_steps(pace, 0, 100 / model->tolerance)),
+                     pace.crossing > pace.leaders ? ", or fewer with more leaders" : "");
 }
 
 void dds_findings_words(const dds_findings_t *findings, dds_writer_t *out)

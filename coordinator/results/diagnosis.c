@@ -2,318 +2,279 @@
 
 #include <math.h>
 
+#include "common/limits.h"
 #include "coordinator/files/text.h"
-#include "coordinator/results/symptoms.h"
+#include "coordinator/results/causes.h"
 #include "coordinator/topology/analysis.h"
 
-enum { MOST_REASONS = 16, MOST_NAMES = 5, SHORT_RUN_STEPS = 100 };
+enum { MOST_NAMES = 5 };
+
+/* Each cause explains some of the agents that failed, and leaves the rest to the next. */
+typedef struct {
+    dds_arena_t *arena;
+    dds_case_t facts;
+    dds_outcome_t *outcome;
+    int32_t agents;
+    bool *unexplained, *marked; /* an agent each; the latter is for any one step of the work */
+} diagnosis_t;
 
 typedef struct {
     int32_t count;
     const char *names; /* "'a', 'b' and 3 more" */
+    const char *is;    /* or "are" */
 } group_t;
 
-#define SAY(facts, ...) \
-    ((facts)->reasons[(facts)->reason_count++] = dds_arena_format((facts)->arena, __VA_ARGS__))
+static void add_reason(const diagnosis_t *self, const char *reason)
+{
+    dds_outcome_t *outcome = self->outcome;
+    const char **reasons = DDS_NEW(self->arena, const char *, outcome->reason_count + 1);
+    for (size_t i = 0; i < outcome->reason_count; i++)
+        reasons[i] = outcome->reasons[i];
+    reasons[outcome->reason_count++] = reason;
+    outcome->reasons = reasons;
+}
 
-/* The unexplained agents that pass the test; with `explain`, they are so no more. */
-static group_t gather(dds_case_t *facts, dds_symptom_t *test, bool explain)
+#define SAY(self, ...) add_reason(self, dds_arena_format((self)->arena, __VA_ARGS__))
+
+/* The agents among `set` that pass the test, or that fail it. A NULL set is everyone. */
+static group_t gather(const diagnosis_t *self, const bool *set, dds_symptom_t *test, bool passes)
 {
     int32_t named[MOST_NAMES] = {0};
     group_t group = {.names = ""};
-    for (int32_t i = 0; i < facts->model->wiring.agents; i++)
-        if (facts->unexplained[i] && test(facts, i)) {
-            if (group.count < MOST_NAMES)
-                named[group.count] = i;
-            group.count++;
-            facts->unexplained[i] = !explain;
-        }
+    for (int32_t i = 0; i < self->agents; i++)
+        if ((!set || set[i]) && test(&self->facts, i) == passes && group.count++ < MOST_NAMES)
+            named[group.count - 1] = i;
     for (int32_t i = 0; i < group.count && i < MOST_NAMES; i++) {
         const char *joint = i == group.count - 1 ? " and " : ", ";
-        group.names = dds_arena_format(facts->arena, "%s%s%s", group.names, i > 0 ? joint : "",
-                                       DDS_QUOTE(facts->model->agents[named[i]].name));
+        group.names = dds_arena_format(self->arena, "%s%s%s", group.names, i > 0 ? joint : "",
+                                       DDS_QUOTE(self->facts.model->agents[named[i]].name));
     }
     if (group.count > MOST_NAMES)
         group.names =
-            dds_arena_format(facts->arena, "%s and %d more", group.names, group.count - MOST_NAMES);
+            dds_arena_format(self->arena, "%s and %d more", group.names, group.count - MOST_NAMES);
+    group.is = group.count == 1 ? "is" : "are";
     return group;
 }
 
-static const char *is(group_t group)
+/* --- Errors that last --- */
+
+/* Marks the unexplained agents that are exposed to the cause and pass the test. False for none. */
+static bool mark_exposed(const diagnosis_t *self, const dds_cause_t *cause, dds_symptom_t *test)
 {
-    return group.count == 1 ? "is" : "are";
+    bool any = false;
+    for (int32_t i = 0; i < self->agents; i++) {
+        self->marked[i] = cause->acts_on(&self->facts, i);
+        any |= self->marked[i];
+    }
+    if (any && cause->spreads)
+        dds_survey_mark_downstream(&self->facts.links, self->arena, self->marked);
+    any = false;
+    for (int32_t i = 0; i < self->agents; i++) {
+        self->marked[i] = self->marked[i] && self->unexplained[i] && test(&self->facts, i);
+        any |= self->marked[i];
+    }
+    return any;
 }
 
-/* Explains the agents that pass the test, and with them the followers that listen to them. */
-static group_t gather_sources(dds_case_t *facts, dds_symptom_t *test, group_t *listeners)
+static void blame(const diagnosis_t *self, const dds_cause_t *cause)
 {
-    for (int32_t i = 0; i < facts->model->wiring.agents; i++)
-        facts->disturbed[i] = facts->unexplained[i] && test(facts, i);
-    const group_t sources = gather(facts, test, true);
-    if (sources.count > 0)
-        dds_survey_mark_downstream(&facts->links, facts->arena, facts->disturbed);
-    *listeners = gather(facts, dds_is_disturbed, true);
-    return sources;
-}
+    if (!mark_exposed(self, cause, cause->explains))
+        return;
 
-static void blame_listening(dds_case_t *facts, group_t listeners)
-{
+    /* An agent may mislead others, and be within the tolerance itself. */
+    const group_t sources =
+        gather(self, cause->spreads ? NULL : self->marked, cause->acts_on, true);
+    SAY(self, "%s%s", dds_arena_format(self->arena, cause->words, sources.names, sources.is),
+        cause->more_words ? cause->more_words(self->arena, &self->facts) : "");
+    const group_t listeners = gather(self, self->marked, cause->acts_on, false);
     if (listeners.count > 0)
-        SAY(facts, "%s %s downstream, and misled by the wrong estimates from there.",
-            listeners.names, is(listeners));
+        SAY(self, "%s %s downstream, and misled by the wrong estimates from there.",
+            listeners.names, listeners.is);
+    for (int32_t i = 0; i < self->agents; i++)
+        self->unexplained[i] &= !self->marked[i];
 }
 
-static bool can_resonate(const dds_case_t *facts)
+/* --- Errors that need more steps --- */
+
+static void survey_at(diagnosis_t *self, int64_t step)
 {
-    return facts->links.delayed && facts->model->observer == DDS_OBSERVER_OUTPUT &&
-           dds_followers_have_cycle(&facts->model->wiring);
+    dds_case_t *facts = &self->facts;
+    facts->links = dds_survey(self->arena, &facts->model->wiring, self->outcome, step);
+    facts->pace = dds_pace_under(self->arena, &facts->design->observers, &facts->links);
 }
 
-static void blame_gains(dds_case_t *facts)
-{
-    group_t group = gather(facts, dds_has_foreign_gains, true);
-    if (group.count > 0)
-        SAY(facts,
-            "The network is not the cause for %s: the gains from `data` do not fit `plant`. Check "
-            "that the log comes from that plant, in the same units and at the same sample time, "
-            "and with enough digits.",
-            group.names);
-    group = gather(facts, dds_has_rough_gains, true);
-    if (group.count > 0)
-        SAY(facts,
-            "The network is not the cause for %s: gains from noisy or rounded data are only "
-            "approximate. Collect more or cleaner samples, or raise `tolerance`.",
-            group.names);
-}
+typedef struct {
+    int32_t agent; /* the last to settle */
+    double steps;
+} forecast_t;
 
-static void blame_growth(dds_case_t *facts, dds_symptom_t *test)
+/* A longer run meets the faults that the scenario has in store, and settles only after them. */
+static forecast_t forecast(diagnosis_t *self)
 {
-    if (!can_resonate(facts) || facts->model->compensation != DDS_PREDICT ||
-        gather(facts, test, false).count == 0)
-        return;
-    gather(facts, dds_anyone, true);
-    SAY(facts, "The error is growing: `predict` can resonate where delayed messages go round a "
-               "cycle of followers. Set `observer: state` under `control`, which converges for any "
-               "bounded delay, or give a smaller H.");
-}
-
-/* Why a dead link carried nothing, and what to do about it. */
-static const char *cause_of_silence(const dds_case_t *facts, int32_t index)
-{
-    const dds_wiring_t *wiring = &facts->model->wiring;
-    const dds_link_t *link = &wiring->links[index];
-    const bool sender_down = link->from < wiring->agents && dds_is_down(facts, link->from);
-    if (sender_down || dds_is_down(facts, link->to))
-        return dds_arena_format(facts->arena,
-                                "the way leads through %s, which is down. End its outage, or add "
-                                "another path.",
-                                DDS_QUOTE(wiring->names[sender_down ? link->from : link->to]));
-    const char *ends =
-        dds_arena_format(facts->arena, "%s -> %s", DDS_QUOTE(wiring->names[link->from]),
-                         DDS_QUOTE(wiring->names[link->to]));
-    const dds_link_outcome_t *traffic = &facts->outcome->links[index];
-    if (!traffic->silent_at_end)
-        return dds_arena_format(facts->arena,
-                                "the delay on %s is longer than the run. Run more steps, or lower "
-                                "the delay.",
-                                ends);
-    const bool ever = traffic->dropped < traffic->sent;
-    return dds_arena_format(facts->arena,
-                            "nothing got through %s in the last tenth of the run. End the outage, "
-                            "lower the loss, or add another path.%s",
-                            ends, ever ? " If the link comes back, more steps may be enough." : "");
-}
-
-/* The first dead link that leads out of the part that the exosystem reaches, or -1. */
-static int32_t first_break(const dds_case_t *facts)
-{
-    const dds_wiring_t *wiring = &facts->model->wiring;
-    for (int32_t i = 0; i < wiring->link_count; i++) {
-        const dds_link_t *link = &wiring->links[i];
-        const bool from_reached =
-            link->from == wiring->agents || !dds_is_cut_off(facts, link->from);
-        if (facts->links.dead[i] && from_reached && dds_is_cut_off(facts, link->to) &&
-            !dds_link_is_idle(wiring, i))
-            return i;
+    dds_case_t *facts = &self->facts;
+    for (;;) {
+        forecast_t last = {0};
+        for (int32_t i = 0; i < self->agents; i++) {
+            const double steps =
+                self->unexplained[i] ? dds_steps_to_advise(dds_expected_step(facts, i)) : 0;
+            if (steps > last.steps)
+                last = (forecast_t){i, steps};
+        }
+        const int64_t change = dds_survey_last_change(&facts->links, last.steps);
+        if (change > facts->calm)
+            facts->calm = change;
+        else if (change > facts->links.step)
+            survey_at(self, change);
+        else
+            return last;
     }
-    return -1;
 }
 
-static void blame_silence(dds_case_t *facts)
+static const char *name_slow_part(const diagnosis_t *self, forecast_t last)
 {
-    const int32_t link = first_break(facts);
-    if (link < 0)
-        return;
-    group_t listeners;
-    const group_t group = gather_sources(facts, dds_is_adrift, &listeners);
-    if (group.count > 0)
-        SAY(facts, "%s %s cut off from the exosystem: %s", group.names, is(group),
-            cause_of_silence(facts, link));
-    blame_listening(facts, listeners);
-}
-
-static void blame_compensation(dds_case_t *facts)
-{
-    const dds_compensation_t compensation = facts->model->compensation;
-    const dds_exosystem_t *exosystem = &facts->model->exosystem;
-    const bool constant = exosystem->n0 == 1 && exosystem->S[0] > 0; /* old values stay right */
-    if (constant || gather(facts, dds_anyone, false).count == 0)
-        return;
-    const char *also = can_resonate(facts) ? " and, for the cycles, `observer: state`" : "";
-    if (compensation == DDS_HOLD && (facts->links.lossy || facts->links.delayed))
-        SAY(facts,
-            "`hold` takes old messages for new ones while the reference moves on, so loss "
-            "or delay leaves a lasting error. Set `compensation: predict`%s under `control`.",
-            also);
-    else if (compensation == DDS_SKIP && facts->links.delayed)
-        SAY(facts,
-            "`skip` takes late messages for current ones, so delay leaves a lasting error. "
-            "Set `compensation: predict`%s under `control`.",
-            also);
-    else
-        return;
-    gather(facts, dds_anyone, true);
-}
-
-static void blame_distortion(dds_case_t *facts)
-{
-    if (DDS_MOST_AMPLIFICATION * facts->links.distortion < facts->model->tolerance ||
-        gather(facts, dds_anyone, false).count == 0)
-        return;
-    SAY(facts, "Links with noise or quantization leave an error in proportion to them. Raise "
-               "`tolerance` above it, or lower them.");
-    gather(facts, dds_is_at_noise_level, true);
-}
-
-/* Twice what the slowest agent's present rate of decay asks for, with a last tenth after it. */
-static double steps_needed(const dds_case_t *facts)
-{
-    const int64_t steps = facts->outcome->steps;
-    double tenths = 0;
-    for (int32_t i = 0; i < facts->model->wiring.agents; i++) {
-        const dds_agent_outcome_t *agent = &facts->outcome->agents[i];
-        if (facts->unexplained[i] && dds_is_falling(facts, i))
-            tenths = fmax(tenths, log(agent->score.max_error / facts->model->tolerance) /
-                                      log(agent->earlier_error / agent->score.max_error));
-    }
-    return ((double)steps + 2 * tenths * (double)(steps - dds_last_tenth(steps))) / 0.9;
-}
-
-/* Where no rate shows yet: ten times this run, or twice what the observers need without faults. */
-static double steps_guessed(const dds_case_t *facts)
-{
+    const dds_case_t *facts = &self->facts;
     const dds_observers_t *observers = &facts->design->observers;
-    const double radius = fmax(observers->follower_radius, observers->leader_radius);
-    const double graph =
-        observers->crossing_steps + dds_steps_to_tolerance(radius, facts->model->tolerance);
-    return fmax(fmax(10 * (double)facts->outcome->steps, SHORT_RUN_STEPS),
-                isfinite(graph) ? 2 * graph : 0);
+    const double radius = facts->design->agents[last.agent].evidence.spectral_radius;
+    const double fall = fmax(facts->misestimate / facts->model->tolerance, 10);
+    const double peak = self->outcome->agents[last.agent].score.peak_error;
+    const dds_pace_t clean = dds_pace(observers);
+    const double loop = dds_pace_steps((dds_pace_t){0}, dds_time_constant(radius),
+                                       fmax(fall, peak / facts->model->tolerance));
+    const double network = dds_pace_steps(facts->pace, 0, fall);
+    if ((double)facts->calm > fmax(loop, network))
+        return dds_arena_format(self->arena,
+                                "The fleet must settle after step %lld, where a fault or an "
+                                "outage begins or ends.",
+                                (long long)facts->calm);
+    if (loop >= network)
+        return dds_arena_format(
+            self->arena, "The slowest part is the loop of %s, with the radius %.*g.",
+            DDS_QUOTE(facts->model->agents[last.agent].name), dds_radius_digits(radius), radius);
+    if (network > 2 * dds_pace_steps(clean, 0, fall))
+        return "Loss, delay or outages slow the observers most.";
+    if (clean.leaders > fmax(clean.followers, clean.crossing / log(fall)))
+        return dds_arena_format(
+            self->arena, "The slowest part is the leaders' observer, with the radius %.*g.",
+            dds_radius_digits(observers->leader_radius), observers->leader_radius);
+    return "The slowest part is the followers' observer on this graph; `ddsync check` describes "
+           "it.";
 }
 
-static double two_digits_up(double number)
+static bool has_shrunk(const dds_case_t *facts, int32_t agent)
 {
-    const double unit = pow(10, floor(log10(number)) - 1);
-    return ceil(number / unit) * unit;
+    const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
+    return outcome->score.max_error < outcome->earlier_error.previous;
 }
 
-/* Gives one number of steps for all agents. A rate is trusted only where every error falls. */
-static void blame_time(dds_case_t *facts)
+/* Gives one number of steps for all agents, and says what the run could not yet rule out. */
+static void blame_time(diagnosis_t *self)
 {
-    group_t group = gather(facts, dds_is_at_rounding_level, true);
-    if (group.count > 0)
-        SAY(facts, "The error of %s is down to rounding, or nearly. Raise `tolerance`.",
-            group.names);
-    const double needed = steps_needed(facts);
-    const int32_t falling = gather(facts, dds_is_falling, false).count;
-    group = gather(facts, dds_anyone, true);
-    if (group.count > 0 && falling == group.count)
-        SAY(facts, "The error of %s is still falling: try --steps %.0f.", group.names,
-            two_digits_up(needed));
-    else if (group.count > 0)
-        SAY(facts,
-            "The error of %s has not had time to settle: try --steps %.0f. `ddsync check` tells "
-            "how many the graph needs, and loss and delay add to them.",
-            group.names, two_digits_up(steps_guessed(facts)));
-}
-
-static void blame_returns(dds_case_t *facts)
-{
-    group_t listeners;
-    group_t group = gather_sources(facts, dds_keeps_returning, &listeners);
-    if (group.count > 0)
-        SAY(facts,
-            "%s %s down again and again, and each return starts with no estimate of the "
-            "reference, so more steps will not help. End the outages with `during`.",
-            group.names, is(group));
-    blame_listening(facts, listeners);
-    group = gather_sources(facts, dds_returned_late, &listeners);
-    if (group.count > 0)
-        SAY(facts,
-            "%s returned from an outage near the end, with no estimate of the reference. Run more "
-            "steps after the last outage.",
-            group.names);
-    blame_listening(facts, listeners);
-}
-
-static void explain_divergence(dds_case_t *facts)
-{
-    const int32_t agent = facts->outcome->diverged;
-    SAY(facts, "%s diverged first: a value passed 1e100 at step %lld.",
-        DDS_QUOTE(facts->model->agents[agent].name), (long long)facts->outcome->steps);
-    facts->unexplained[agent] = true;
-    facts->links = dds_survey(facts->arena, &facts->model->wiring, facts->outcome);
-    blame_gains(facts);
-    blame_growth(facts, dds_anyone);
-    if (facts->unexplained[agent] && facts->links.delayed &&
-        facts->model->observer == DDS_OBSERVER_OUTPUT)
-        SAY(facts, "Delay can make the observers unstable. Set `observer: state` and "
-                   "`compensation: predict` under `control`.");
-    else if (facts->unexplained[agent])
-        SAY(facts, "Check the size of its initial state, of the reference and of any noise. If it "
-                   "has a given or a least-squares gain, check that too.");
-}
-
-static void explain_errors(dds_case_t *facts)
-{
-    const dds_model_t *model = facts->model;
-    for (int32_t i = 0; i < model->wiring.agents; i++)
-        facts->unexplained[i] = facts->outcome->agents[i].score.max_error > model->tolerance;
-    const group_t group = gather(facts, dds_anyone, false);
+    const group_t group = gather(self, self->unexplained, dds_anyone, true);
     if (group.count == 0)
         return;
-    SAY(facts, "%s %s outside the tolerance of %g in the last tenth, by up to %.2g.", group.names,
-        is(group), model->tolerance, facts->outcome->score.max_error);
-    facts->links = dds_survey(facts->arena, &model->wiring, facts->outcome);
-    facts->disturbed = DDS_NEW(facts->arena, bool, model->wiring.agents);
-    blame_silence(facts);
-    blame_gains(facts);
-    blame_growth(facts, dds_is_growing);
-    blame_compensation(facts);
-    blame_distortion(facts);
-    blame_returns(facts);
-    blame_time(facts);
+    const bool falling = gather(self, self->unexplained, has_shrunk, false).count == 0;
+    const forecast_t last = forecast(self);
+    const char *slow_part = name_slow_part(self, last);
+    if (last.steps > (double)DDS_MAX_STEPS) {
+        SAY(self, "The error of %s would need more steps than a run can have. %s", group.names,
+            slow_part);
+        return;
+    }
+    SAY(self, "The error of %s %s: try --steps %.0f. %s", group.names,
+        falling ? "is still falling" : "needs longer than this run to fall", last.steps, slow_part);
+    for (const dds_cause_t *cause = dds_causes; cause->acts_on; cause++)
+        if (cause->doubt && mark_exposed(self, cause, dds_anyone))
+            SAY(self, "This run is too short to show whether %s.", cause->doubt);
+}
+
+/* An error that is overdue and does not fall gets no more steps, whatever else is unknown. */
+static bool has_stopped(const dds_case_t *facts, int32_t agent)
+{
+    return dds_is_overdue(facts, agent) && !dds_is_falling(facts, agent);
+}
+
+static void blame_nothing(const diagnosis_t *self)
+{
+    static const dds_cause_t unknown = {
+        .acts_on = dds_anyone,
+        .explains = has_stopped,
+        .words = "The error of %s should have settled by now and is not falling, for no cause that "
+                 "ddsync knows. The report shows whether the estimate or the loop is off."};
+    blame(self, &unknown);
+}
+
+/* --- The whole --- */
+
+/* The size of y0, and of the errors in its estimates. */
+static void measure(dds_case_t *facts)
+{
+    const dds_model_t *model = facts->model;
+    const int n0 = model->exosystem.n0;
+    double output = 0, state = 0;
+    for (int i = 0; i < model->exosystem.p * n0; i++)
+        output = hypot(output, model->exosystem.R[i]);
+    for (int i = 0; i < n0; i++)
+        state = hypot(state, model->x0[i]);
+    facts->reference = output * state;
+    for (int32_t agent = 0; agent < model->wiring.agents; agent++) {
+        state = fmax(state, facts->outcome->agents[agent].observer_error);
+        for (int i = 0; model->agents[agent].z0 && i < n0; i++)
+            state = fmax(state, fabs(model->agents[agent].z0[i]));
+    }
+    facts->misestimate = output * state;
+}
+
+static void explain(diagnosis_t *self)
+{
+    dds_case_t *facts = &self->facts;
+    const dds_outcome_t *outcome = self->outcome;
+    const double tolerance = facts->model->tolerance;
+    const bool diverged = outcome->verdict == DDS_VERDICT_DIVERGED;
+    for (int32_t i = 0; i < self->agents; i++)
+        self->unexplained[i] =
+            diverged ? i == outcome->diverged : outcome->agents[i].score.max_error > tolerance;
+    const group_t group = gather(self, self->unexplained, dds_anyone, true);
+    if (group.count == 0)
+        return;
+    if (diverged)
+        SAY(self, "%s diverged first: a value passed 1e100 at step %lld.", group.names,
+            (long long)outcome->steps);
+    else
+        SAY(self, "%s %s outside the tolerance of %g in the last tenth, by up to %.2g.",
+            group.names, group.is, tolerance, outcome->score.max_error);
+
+    measure(facts);
+    facts->cyclic = dds_followers_have_cycle(&facts->model->wiring);
+    survey_at(self, outcome->steps > 0 ? outcome->steps - 1 : 0);
+    facts->calm = dds_survey_last_change(&facts->links, (double)outcome->steps);
+
+    /* Before the first step, no cause has had time to act. */
+    for (const dds_cause_t *cause = dds_causes; cause->acts_on && outcome->steps > 0; cause++)
+        blame(self, cause);
+    if (!diverged) {
+        blame_nothing(self);
+        blame_time(self);
+    } else if (self->unexplained[outcome->diverged]) {
+        SAY(self, "Check the size of its initial state, of the reference and of any noise.");
+    }
 }
 
 void dds_diagnose(dds_arena_t *arena, const dds_model_t *model, const dds_design_t *design,
                   dds_outcome_t *outcome)
 {
-    dds_case_t facts = {.arena = arena,
-                        .model = model,
-                        .design = design,
+    const int32_t agents = model->wiring.agents;
+    diagnosis_t self = {.arena = arena,
+                        .facts = {.model = model, .design = design, .outcome = outcome},
                         .outcome = outcome,
-                        .unexplained = DDS_NEW(arena, bool, model->wiring.agents),
-                        .reasons = DDS_NEW(arena, const char *, MOST_REASONS)};
-    if (outcome->verdict == DDS_VERDICT_DIVERGED)
-        explain_divergence(&facts);
-    if (outcome->verdict == DDS_VERDICT_NOT_SYNCHRONIZED)
-        explain_errors(&facts);
-
-    for (int32_t i = 0; i < model->wiring.agents; i++)
-        facts.unexplained[i] = true;
-    const group_t down = gather(&facts, dds_is_down, true);
+                        .agents = agents,
+                        .unexplained = DDS_NEW(arena, bool, agents),
+                        .marked = DDS_NEW(arena, bool, agents)};
+    outcome->reason_count = 0;
+    if (outcome->verdict == DDS_VERDICT_DIVERGED ||
+        outcome->verdict == DDS_VERDICT_NOT_SYNCHRONIZED)
+        explain(&self);
+    const group_t down = gather(&self, NULL, dds_is_down, true);
     if (down.count > 0)
-        SAY(&facts, "%s %s down at the end. An agent does not count while it is down.", down.names,
-            is(down));
-    outcome->reasons = facts.reasons;
-    outcome->reason_count = facts.reason_count;
+        SAY(&self, "%s %s down at the end. An agent does not count while it is down.", down.names,
+            down.is);
 }

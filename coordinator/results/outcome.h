@@ -36,9 +36,15 @@ typedef struct {
     dds_score_t score;
 } dds_result_t;
 
+/* The largest error over two earlier tenths of a run. Against max_error they give its trend. */
+typedef struct {
+    double halfway;  /* the tenth that begins about halfway to the last */
+    double previous; /* the tenth before the last */
+} dds_earlier_t;
+
 typedef struct {
     dds_score_t score;
-    double earlier_error;  /* the largest error over the tenth before the last */
+    dds_earlier_t earlier_error;
     double observer_error; /* at the last step */
     int64_t overruns;
     bool down_at_end;

@@ -38,6 +38,7 @@ dds_scores_t dds_scores_new(dds_arena_t *arena, int32_t agents, int64_t steps, d
         .epoch = new_errors(arena, agents),
         .previous_epoch = new_errors(arena, agents),
         .peak = new_errors(arena, agents),
+        .halfway = new_errors(arena, agents),
         .earlier = new_errors(arena, agents),
         .tail = new_errors(arena, agents),
         .settled_at = DDS_NEW(arena, double, agents),
@@ -55,11 +56,14 @@ DDS_VECTORIZED static void raise_to(double *restrict largest, const double *erro
 
 static void count_epoch(dds_scores_t *scores)
 {
+    const int64_t past_halfway = scores->epoch_start - scores->tail_start / 2;
     raise_to(scores->peak, scores->epoch, scores->agents);
     if (scores->epoch_start >= scores->tail_start)
         raise_to(scores->tail, scores->epoch, scores->agents);
     else if (scores->epoch_start >= scores->earlier_start)
         raise_to(scores->earlier, scores->epoch, scores->agents);
+    else if (past_halfway >= 0 && past_halfway < scores->planned - scores->tail_start)
+        raise_to(scores->halfway, scores->epoch, scores->agents);
 }
 
 DDS_VECTORIZED static void count_step(const dds_scores_t *scores, const double *errors,
@@ -116,7 +120,9 @@ dds_score_t dds_scores_of(const dds_scores_t *scores, int32_t begin, int32_t end
     return (dds_score_t){settled ? (int64_t)settled_at : -1, reported(last), reported(peak)};
 }
 
-double dds_scores_earlier(const dds_scores_t *scores, int32_t agent)
+dds_earlier_t dds_scores_earlier(const dds_scores_t *scores, int32_t agent)
 {
-    return scores->done == scores->planned ? reported(scores->earlier[agent]) : NAN;
+    if (scores->done != scores->planned)
+        return (dds_earlier_t){NAN, NAN};
+    return (dds_earlier_t){reported(scores->halfway[agent]), reported(scores->earlier[agent])};
 }

@@ -16,7 +16,7 @@ typedef struct {
     double tolerance;
     int64_t planned, done;
     int64_t earlier_start, tail_start, epoch_start, epoch_end;
-    double *epoch, *previous_epoch, *peak, *earlier, *tail;
+    double *epoch, *previous_epoch, *peak, *halfway, *earlier, *tail;
     double *settled_at; /* one past the last step outside the tolerance */
 } dds_scores_t;
 
@@ -29,7 +29,7 @@ void dds_scores_add(dds_scores_t *scores, const double *errors, const bool *down
  * and only if one of them was up in its last tenth. */
 dds_score_t dds_scores_of(const dds_scores_t *scores, int32_t begin, int32_t end);
 
-/* The largest error over the tenth before the last; NaN in a run cut short. */
-double dds_scores_earlier(const dds_scores_t *scores, int32_t agent);
+/* Each is NaN in a run cut short, and in one too short to have that tenth. */
+dds_earlier_t dds_scores_earlier(const dds_scores_t *scores, int32_t agent);
 
 #endif

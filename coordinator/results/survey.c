@@ -4,41 +4,184 @@
 
 #include "coordinator/topology/analysis.h"
 
-static double distortion_at(const dds_link_t *link, int64_t step)
+/* One burst in 150 lasts this many times the mean. */
+enum { LONG_BURST = 5 };
+
+/* --- The quality of a link --- */
+
+static void add_outages(dds_quality_t *link, const dds_outages_t *outages, int64_t step)
 {
-    double largest = 0;
-    unsigned overridden = 0;
-    for (const dds_fault_list_t *item = link->faults; item; item = item->earlier) {
-        const dds_fault_rule_t *rule = item->rule;
-        const unsigned sets = dds_span_holds(rule->during, step) ? rule->sets & ~overridden : 0;
-        if (sets & DDS_SETS_NOISE)
-            largest = fmax(largest, rule->noise);
-        if (sets & DDS_SETS_QUANTIZE)
-            largest = fmax(largest, rule->quantize);
-        overridden |= sets;
+    for (size_t i = 0; i < outages->count; i++) {
+        const dds_outage_t *outage = &outages->items[i];
+        if (!dds_span_holds(outage->during, step) || step < outage->span.from)
+            continue;
+        if (outage->every == 0) {
+            link->share *= step >= outage->span.to;
+            continue;
+        }
+        const double length = (double)(outage->span.to - outage->span.from);
+        link->share *= 1 - length / (double)outage->every;
+        link->wait += length * length / (double)outage->every;
+        link->gap = fmax(link->gap, length);
+        link->periodic |= 2 * length >= (double)outage->every;
     }
-    return largest;
+}
+
+static void add_drop(dds_quality_t *link, const dds_drop_t *drop)
+{
+    if (drop->kind == DDS_DROP_INDEPENDENT)
+        link->share *= 1 - drop->probability;
+    if (drop->kind != DDS_DROP_BURST)
+        return;
+    const double bad = drop->p > 0 ? drop->p / (drop->p + drop->r) : 0;
+    link->share *= 1 - bad * drop->loss_bad - (1 - bad) * drop->loss_good;
+    if (bad > 0 && bad < 1) {
+        link->wait += bad * drop->loss_bad / drop->r;
+        link->gap = fmax(link->gap, LONG_BURST / drop->r);
+    }
+}
+
+/* Delays that vary reorder, and a message that was overtaken is not fresh. */
+static void add_delay(dds_quality_t *link, const dds_delay_t *delay)
+{
+    double least = delay->min, spread = (delay->max - least) / 2;
+    if (delay->kind == DDS_DELAY_PARETO)
+        spread = fmin(delay->max, least * pow(4, 1 / delay->shape)) - least;
+    if (delay->kind == DDS_DELAY_NORMAL) {
+        least = fmax(0, delay->mean - delay->sd);
+        spread = 2 * delay->sd;
+    }
+    link->delay = least + spread;
+    link->share /= sqrt(1 + spread);
+}
+
+/* Where no rule tells the fates, as in real time and in a replay, the run's counts do. */
+static void add_counts(dds_quality_t *link, const dds_outcome_t *outcome, int32_t index)
+{
+    const dds_link_outcome_t *counts = &outcome->links[index];
+    if (counts->sent == 0)
+        return;
+    const bool silent = counts->silent_at_end && outcome->diverged < 0; /* needs a last tenth */
+    link->share *= silent ? 0 : 1 - (double)counts->dropped / (double)counts->sent;
+    link->delay = fmax(0, counts->mean_delay);
+}
+
+dds_quality_t dds_survey_link(const dds_survey_t *survey, int32_t link)
+{
+    const dds_wiring_t *wiring = survey->wiring;
+    const dds_link_t *ends = &wiring->links[link];
+    const int64_t step = survey->step;
+    dds_quality_t quality = {.share = 1};
+    if (!ends->faults && !wiring->down)
+        add_counts(&quality, survey->outcome, link);
+    if (wiring->down)
+        add_outages(&quality, &wiring->down[ends->to], step);
+    if (wiring->down && ends->from < wiring->agents)
+        add_outages(&quality, &wiring->down[ends->from], step);
+
+    /* Each key comes from the last rule that sets it, and outages add up. */
+    unsigned open = ~0U;
+    for (const dds_fault_list_t *item = ends->faults; item; item = item->earlier) {
+        const dds_fault_rule_t *rule = item->rule;
+        add_outages(&quality, &rule->down, step);
+        if (rule->replay && step < rule->replay->steps) {
+            add_counts(&quality, survey->outcome, link);
+            open &= DDS_SETS_NOISE | DDS_SETS_QUANTIZE;
+        }
+        const unsigned sets =
+            !rule->replay && dds_span_holds(rule->during, step) ? rule->sets & open : 0;
+        if (sets & DDS_SETS_DROP)
+            add_drop(&quality, &rule->drop);
+        if (sets & DDS_SETS_DELAY)
+            add_delay(&quality, &rule->delay);
+        if (sets & DDS_SETS_NOISE)
+            quality.distortion = fmax(quality.distortion, rule->noise);
+        if (sets & DDS_SETS_QUANTIZE)
+            quality.distortion = fmax(quality.distortion, rule->quantize);
+        open &= ~sets;
+    }
+    return quality;
+}
+
+static dds_quality_t worst_of(const dds_survey_t *survey, int32_t begin, int32_t end)
+{
+    dds_quality_t worst = {.share = 1};
+    for (int32_t i = begin; i < end; i++) {
+        if (dds_link_is_idle(survey->wiring, i))
+            continue;
+        const dds_quality_t link = dds_survey_link(survey, i);
+        worst = (dds_quality_t){fmin(worst.share, link.share),
+                                fmax(worst.delay, link.delay),
+                                fmax(worst.gap, link.gap),
+                                fmax(worst.wait, link.wait),
+                                fmax(worst.distortion, link.distortion),
+                                worst.periodic || link.periodic};
+    }
+    return worst;
+}
+
+dds_quality_t dds_survey_agent(const dds_survey_t *survey, int32_t agent)
+{
+    return worst_of(survey, survey->wiring->first[agent], survey->wiring->first[agent + 1]);
 }
 
 dds_survey_t dds_survey(dds_arena_t *arena, const dds_wiring_t *wiring,
-                        const dds_outcome_t *outcome)
+                        const dds_outcome_t *outcome, int64_t step)
 {
     bool *dead = DDS_NEW(arena, bool, wiring->link_count);
     int32_t *depth = DDS_NEW(arena, int32_t, wiring->agents);
-    dds_survey_t survey = {.wiring = wiring, .dead = dead, .depth = depth};
-    for (int32_t i = 0; i < wiring->link_count; i++) {
-        const dds_link_outcome_t *traffic = &outcome->links[i];
-        dead[i] = traffic->silent_at_end || traffic->mean_delay >= (double)outcome->steps;
-        if (dds_link_is_idle(wiring, i))
-            continue;
-        survey.lossy |= traffic->dropped > 0 || traffic->sent < outcome->steps;
-        survey.delayed |= traffic->mean_delay > 0;
-        survey.distortion =
-            fmax(survey.distortion, distortion_at(&wiring->links[i], outcome->steps - 1));
-    }
+    dds_survey_t survey = {
+        .wiring = wiring, .outcome = outcome, .step = step, .dead = dead, .depth = depth};
+    for (int32_t i = 0; i < wiring->link_count; i++)
+        dead[i] = dds_link_is_idle(wiring, i) || dds_survey_link(&survey, i).share < 1e-12;
     dds_depths(wiring, dead, NULL, depth);
+    survey.worst = worst_of(&survey, 0, wiring->link_count);
     return survey;
 }
+
+/* --- When the faults change --- */
+
+typedef struct {
+    int64_t run_end, last;
+    double horizon;
+} changes_t;
+
+static void note_span(changes_t *changes, dds_span_t span)
+{
+    if (span.from >= span.to || (double)span.from >= changes->horizon)
+        return;
+    const bool ends = span.to != DDS_FOREVER &&
+                      ((double)span.to < changes->horizon || span.from >= changes->run_end);
+    const int64_t step = ends ? span.to : span.from;
+    changes->last = step > changes->last ? step : changes->last;
+}
+
+static void note_outages(changes_t *changes, const dds_outages_t *outages)
+{
+    for (size_t i = 0; i < outages->count; i++) {
+        const dds_span_t span = outages->items[i].span, during = outages->items[i].during;
+        const bool ends_first = outages->items[i].every == 0 && span.to < during.to;
+        note_span(changes, (dds_span_t){span.from > during.from ? span.from : during.from,
+                                        ends_first ? span.to : during.to});
+    }
+}
+
+int64_t dds_survey_last_change(const dds_survey_t *survey, double horizon)
+{
+    const dds_wiring_t *wiring = survey->wiring;
+    changes_t changes = {.run_end = survey->outcome->steps, .horizon = horizon};
+    for (int32_t i = 0; wiring->down && i < wiring->agents; i++)
+        note_outages(&changes, &wiring->down[i]);
+    for (int32_t i = 0; i < wiring->link_count; i++)
+        for (const dds_fault_list_t *item = wiring->links[i].faults; item; item = item->earlier) {
+            const dds_fault_rule_t *rule = item->rule;
+            note_outages(&changes, &rule->down);
+            note_span(&changes, rule->replay ? (dds_span_t){0, rule->replay->steps} : rule->during);
+        }
+    return changes.last;
+}
+
+/* --- Who hears whom --- */
 
 void dds_survey_mark_downstream(const dds_survey_t *survey, dds_arena_t *arena, bool *marked)
 {
@@ -47,7 +190,7 @@ void dds_survey_mark_downstream(const dds_survey_t *survey, dds_arena_t *arena, 
     int32_t *first = DDS_NEW(arena, int32_t, wiring->agents + 1);
     int32_t *next = DDS_NEW(arena, int32_t, wiring->link_count);
     for (int32_t i = 0; i < wiring->link_count; i++)
-        if (!survey->dead[i] && !dds_link_is_idle(wiring, i)) {
+        if (!survey->dead[i]) {
             next[i] = first[wiring->links[i].from];
             first[wiring->links[i].from] = i + 1;
         }

@@ -1,4 +1,5 @@
-/* What the links did in a run, as far as it bears on why the run failed. */
+/* What the faults do to the links at one step, as far as it bears on why a run failed. The rules
+ * say more than the run's own counts do: they tell bad luck from an outage, and what is to come. */
 #ifndef DDS_COORDINATOR_RESULTS_SURVEY_H
 #define DDS_COORDINATOR_RESULTS_SURVEY_H
 
@@ -6,17 +7,34 @@
 #include "coordinator/results/outcome.h"
 #include "network/wiring.h"
 
-/* Only the links that an observer uses count towards `lossy`, `delayed` and `distortion`. */
+/* A link on average, if the faults of that step went on. */
+typedef struct {
+    double share;      /* of the steps, those at which a fresh message arrives */
+    double delay;      /* of such a message, in steps */
+    double gap, wait;  /* of a periodic outage or a long burst: its length, and the mean wait */
+    double distortion; /* the noise or the quantum, whichever is larger */
+    bool periodic;     /* an outage that repeats takes half of the steps or more */
+} dds_quality_t;
+
 typedef struct {
     const dds_wiring_t *wiring;
-    const bool *dead;     /* a link each: it carried nothing at the end */
+    const dds_outcome_t *outcome;
+    int64_t step;
+    const bool *dead;     /* a link each: it carries nothing, or nothing that is used */
     const int32_t *depth; /* an agent each, by the other links, as from dds_depths */
-    bool lossy, delayed;
-    double distortion; /* the largest noise or quantum in force at the last step */
+    dds_quality_t worst;  /* of each field, over the links that an observer uses */
 } dds_survey_t;
 
 dds_survey_t dds_survey(dds_arena_t *arena, const dds_wiring_t *wiring,
-                        const dds_outcome_t *outcome);
+                        const dds_outcome_t *outcome, int64_t step);
+
+/* Of one link, and the worst of each field over the links that one agent's observer uses. */
+dds_quality_t dds_survey_link(const dds_survey_t *survey, int32_t link);
+dds_quality_t dds_survey_agent(const dds_survey_t *survey, int32_t agent);
+
+/* The last step before `horizon` at which a fault begins or ends, or 0. A fault that begins after
+ * the run and before the horizon counts with its end, if it has one. */
+int64_t dds_survey_last_change(const dds_survey_t *survey, double horizon);
 
 /* Adds to `marked` (an agent each) every follower that a marked agent's messages still reach. */
 void dds_survey_mark_downstream(const dds_survey_t *survey, dds_arena_t *arena, bool *marked);

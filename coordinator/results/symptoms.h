@@ -1,42 +1,46 @@
-/* What can be seen of one agent after a run. diagnosis.c turns it into causes and remedies. */
+/* What can be seen of one agent after a run. causes.c turns it into causes and remedies. */
 #ifndef DDS_COORDINATOR_RESULTS_SYMPTOMS_H
 #define DDS_COORDINATOR_RESULTS_SYMPTOMS_H
 
 #include "coordinator/design/design.h"
-#include "coordinator/results/survey.h"
+#include "coordinator/results/pace.h"
 
-/* Noise on the links is not blamed for an error more than this many times its size. */
-#define DDS_MOST_AMPLIFICATION 1000.0
-
-/* A run under diagnosis. Each cause explains some failing agents, and leaves the rest to the next.
- */
+/* A run under diagnosis. */
 typedef struct {
-    dds_arena_t *arena;
     const dds_model_t *model;
     const dds_design_t *design;
     const dds_outcome_t *outcome;
-    bool *unexplained;
-    bool *disturbed; /* downstream of the agents last blamed */
+    double reference;   /* about the size of y0 */
+    double misestimate; /* about the largest error in any R z, at the start or at the end */
+    bool cyclic;        /* the followers' links form a cycle */
     dds_survey_t links;
-    const char **reasons;
-    size_t reason_count;
+    dds_pace_t pace; /* under those links */
+    int64_t calm;    /* the step from which the faults are as surveyed */
 } dds_case_t;
 
 typedef bool dds_symptom_t(const dds_case_t *facts, int32_t agent);
 
 dds_symptom_t dds_anyone;
 dds_symptom_t dds_is_down;
-dds_symptom_t dds_is_cut_off;
-dds_symptom_t dds_is_disturbed;
-dds_symptom_t dds_is_growing;
 dds_symptom_t dds_is_falling;
+dds_symptom_t dds_is_growing;
+
+/* The known radii say that its error should be smaller by now. */
+dds_symptom_t dds_is_overdue;
+
+/* Its error is overdue and not falling, or it runs away: more steps will not help. */
+dds_symptom_t dds_is_stuck;
+
+/* Its estimate of the reference is good beside its error, so the network is not the cause. */
 dds_symptom_t dds_knows_the_reference;
-dds_symptom_t dds_has_foreign_gains;
-dds_symptom_t dds_has_rough_gains;
-dds_symptom_t dds_is_at_rounding_level;
-dds_symptom_t dds_is_at_noise_level;
-dds_symptom_t dds_returned_late;
-dds_symptom_t dds_keeps_returning;
-dds_symptom_t dds_is_adrift;
+
+/* Its estimate is poor enough to keep it outside the tolerance. */
+dds_symptom_t dds_is_misinformed;
+
+/* The step by which the agent's error is down to `level`, from the known radii alone. */
+double dds_settling_step(const dds_case_t *facts, int32_t agent, double level);
+
+/* The step by which it is within the tolerance, from the radii and the rate of its fall. */
+double dds_expected_step(const dds_case_t *facts, int32_t agent);
 
 #endif

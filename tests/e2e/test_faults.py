@@ -185,4 +185,4 @@ def test_a_delay_longer_than_the_run_delivers_nothing(tmp_path):
     late = Run(PAPER, tmp_path / "late", *INLINE, "--delay", 1024, code=1)
     lost = Run(PAPER, tmp_path / "lost", *INLINE, "--drop", 1, code=1)
     assert late.bytes("trace.csv") == lost.bytes("trace.csv")
-    assert "cut off" in late.stdout
+    assert "cut off" in lost.stdout and "delay or outages slow" in late.stdout

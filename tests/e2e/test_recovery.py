@@ -124,7 +124,7 @@ def test_the_steps_that_it_advises_are_enough(tmp_path):
 
 @pytest.mark.parametrize("faults, flags, words", [
     ([{"links": "all", "noise": 0.01}], (), "noise or quantization"),
-    ([{"agent": "5", "down": {"from": 150, "to": 185}}], (), "'5' returned"),
+    ([{"agent": "5", "down": {"from": 150, "to": 185}}], (), "after step 185"),
     ([], ("--set", "tolerance=1e-20"), "rounding"),
     ([], ("--set", "collection={samples: 60, noise: 0.001}"), "noisy or rounded data"),
 ])
@@ -136,11 +136,11 @@ def test_a_lasting_error_is_traced_to_its_cause(tmp_path, faults, flags, words):
     ([{"agent": "3", "down": {"from": 0}}], (),
      ["through '3', which is down", "'4' is downstream"], "steps"),
     ([{"links": "all", "drop": 1}], (), ["cut off"], "steps"),
-    ([{"links": "all", "drop": 0.97}], (), ["cut off", "more steps"], "longer than the run"),
-    ([{"links": "all", "delay": 300}], (), ["longer than the run"], "outage"),
+    ([{"links": "all", "drop": 0.97}], (), ["Loss, delay or outages slow"], "cut off"),
+    ([{"links": "all", "delay": 300}], (), ["Loss, delay or outages slow"], "cut off"),
     ([{"agent": "3", "down": {"from": 50, "to": 55, "every": 20}}], (),
      ["'3' is down again and again", "'4' and '5' are downstream"], "Run more"),
-    ([], ("--set", "collection.noise=1e-4"), ["for '1', '2', '3', '4' and '5': gains"], "steps"),
+    ([], ("--set", "collection.noise=1e-4"), ["of '1', '2', '3', '4' and '5' are from"], "steps"),
     ([{"links": "all", "down": {"from": 150}}], ("--set", "collection.noise=1e-4"),
      ["noisy or rounded data"], "cut off"),
     ([{"links": "all", "noise": 0.5}], (), ["noise or quantization"], "steps"),

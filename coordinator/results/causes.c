@@ -1,0 +1,369 @@
+#include "coordinator/results/causes.h"
+
+#include <math.h>
+
+#include "coordinator/files/text.h"
+#include "coordinator/topology/analysis.h"
+
+/* Noise is not blamed for an error more than this many times its size. */
+static const double most_amplification = 1000;
+
+static const dds_agent_outcome_t *outcome_of(const dds_case_t *facts, int32_t agent)
+{
+    return &facts->outcome->agents[agent];
+}
+
+/* --- Messages that do not come, or come late --- */
+
+static bool is_cut_off(const dds_case_t *facts, int32_t node)
+{
+    return node < facts->model->wiring.agents && facts->links.depth[node] == DDS_UNREACHABLE;
+}
+
+/* An agent that had the reference before it was cut off keeps it. */
+static bool is_adrift(const dds_case_t *facts, int32_t agent)
+{
+    return is_cut_off(facts, agent) && dds_is_misinformed(facts, agent);
+}
+
+/* Names the first dead link that leads from the part that the exosystem reaches to an agent that is
+ * adrift or down. */
+static const char *find_break(dds_arena_t *arena, const dds_case_t *facts)
+{
+    const dds_wiring_t *wiring = &facts->model->wiring;
+    const dds_link_t *found = NULL;
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        const dds_link_t *link = &wiring->links[i];
+        if (is_cut_off(facts, link->from) || !is_cut_off(facts, link->to) ||
+            dds_link_is_idle(wiring, i))
+            continue;
+        found = link;
+        if (dds_is_down(facts, link->to) || is_adrift(facts, link->to))
+            break;
+    }
+    if (!found)
+        return "";
+    if (dds_is_down(facts, found->to))
+        return dds_arena_format(arena,
+                                "the way leads through %s, which is down. End its outage, or add "
+                                "another path.",
+                                DDS_QUOTE(wiring->names[found->to]));
+    return dds_arena_format(arena,
+                            "nothing gets through %s -> %s at the end of the run. End the outage, "
+                            "lower the loss, or add another path.",
+                            DDS_QUOTE(wiring->names[found->from]),
+                            DDS_QUOTE(wiring->names[found->to]));
+}
+
+static bool keeps_returning(const dds_case_t *facts, int32_t agent)
+{
+    const dds_outages_t *down = facts->model->wiring.down;
+    for (size_t i = 0; down && i < down[agent].count; i++) {
+        const dds_outage_t *outage = &down[agent].items[i];
+        if (outage->every > 0 && outage->span.from <= facts->links.step &&
+            dds_span_holds(outage->during, facts->links.step))
+            return true;
+    }
+    return false;
+}
+
+/* An old value of a constant reference stays right. */
+static bool reference_moves(const dds_case_t *facts)
+{
+    return facts->model->exosystem.n0 > 1 || facts->model->exosystem.S[0] < 0;
+}
+
+/* A link that falls silent leaves `hold` with an early estimate, even of a constant. */
+static bool holds_old_messages(const dds_case_t *facts, int32_t agent)
+{
+    const dds_quality_t links = dds_survey_agent(&facts->links, agent);
+    return facts->model->compensation == DDS_HOLD &&
+           (reference_moves(facts) ? links.share < 1 || links.delay > 0
+                                   : links.share == 0 && dds_is_misinformed(facts, agent));
+}
+
+static bool skips_late_messages(const dds_case_t *facts, int32_t agent)
+{
+    return facts->model->compensation == DDS_SKIP && reference_moves(facts) &&
+           dds_survey_agent(&facts->links, agent).delay > 0;
+}
+
+static bool has_output_cycle(const dds_case_t *facts)
+{
+    return facts->cyclic && facts->model->observer == DDS_OBSERVER_OUTPUT && reference_moves(facts);
+}
+
+static const char *advise_predict(dds_arena_t *arena, const dds_case_t *facts)
+{
+    const bool resonant = has_output_cycle(facts) && facts->links.worst.delay > 0;
+    return dds_arena_format(arena, "Set `compensation: predict`%s under `control`.",
+                            resonant ? " and, for the cycles, `observer: state`" : "");
+}
+
+/* --- Gains that do not fit the plant --- */
+
+static bool fails_by_itself(const dds_case_t *facts, int32_t agent)
+{
+    return dds_is_stuck(facts, agent) && dds_knows_the_reference(facts, agent);
+}
+
+static bool grows_by_itself(const dds_case_t *facts, int32_t agent)
+{
+    return fails_by_itself(facts, agent) && dds_is_growing(facts, agent);
+}
+
+/* The largest error of a sinusoid or of noise differs from one tenth to the next. */
+static bool is_off_by_a_constant(const dds_case_t *facts, int32_t agent)
+{
+    const dds_agent_outcome_t *outcome = outcome_of(facts, agent);
+    return fails_by_itself(facts, agent) &&
+           fabs(outcome->earlier_error.previous / outcome->score.max_error - 1) < 1e-8;
+}
+
+static bool is_external(const dds_case_t *facts, int32_t agent)
+{
+    return facts->model->agents[agent].external;
+}
+
+static bool has_data(const dds_case_t *facts, int32_t agent)
+{
+    return facts->model->agents[agent].data != NULL;
+}
+
+static bool has_rough_gains(const dds_case_t *facts, int32_t agent)
+{
+    return facts->design->agents[agent].evidence.least_squares;
+}
+
+/* The error that noise in the samples leaves, within a factor of 100 either way. */
+static double roughness(const dds_case_t *facts, int32_t agent)
+{
+    const double noise = has_data(facts, agent) ? 0 : facts->model->collection.noise;
+    return facts->reference * fmax(facts->design->agents[agent].evidence.fit_residual, noise);
+}
+
+static bool is_beyond_roughness(const dds_case_t *facts, int32_t agent)
+{
+    return fails_by_itself(facts, agent) &&
+           (!has_rough_gains(facts, agent) ||
+            outcome_of(facts, agent)->score.max_error > 100 * roughness(facts, agent));
+}
+
+static bool shows_roughness(const dds_case_t *facts, int32_t agent)
+{
+    if (dds_is_stuck(facts, agent))
+        return dds_knows_the_reference(facts, agent);
+    return roughness(facts, agent) > 100 * facts->model->tolerance;
+}
+
+/* --- Noise and rounding --- */
+
+static bool hears_noise(const dds_case_t *facts, int32_t agent)
+{
+    return most_amplification * dds_survey_agent(&facts->links, agent).distortion >
+           facts->model->tolerance;
+}
+
+static bool shows_noise(const dds_case_t *facts, int32_t agent)
+{
+    const double distortion = facts->links.worst.distortion;
+    if (dds_is_stuck(facts, agent))
+        return outcome_of(facts, agent)->score.max_error < most_amplification * distortion;
+    return distortion > facts->model->tolerance;
+}
+
+/* Rounding is in proportion to the largest term of u and x, and a slow loop or graph sums it up. */
+static double rounding_error(const dds_case_t *facts, int32_t agent)
+{
+    const dds_member_design_t *design = &facts->design->agents[agent];
+    double largest = 1;
+    for (int i = 0; i < design->gains.n * facts->model->exosystem.n0; i++)
+        largest = fmax(largest, fabs(design->gains.Pi[i]));
+    return 1e-16 * facts->reference * largest *
+           (1 + dds_time_constant(design->evidence.spectral_radius) + facts->pace.crossing);
+}
+
+static bool asks_for_many_digits(const dds_case_t *facts, int32_t agent)
+{
+    return facts->model->tolerance < most_amplification * rounding_error(facts, agent);
+}
+
+static bool shows_rounding(const dds_case_t *facts, int32_t agent)
+{
+    if (dds_is_stuck(facts, agent))
+        return outcome_of(facts, agent)->score.max_error <
+               most_amplification * rounding_error(facts, agent);
+    return facts->model->tolerance < 1e-16 * facts->reference;
+}
+
+/* --- Estimates that do not converge --- */
+
+static bool has_lasting_misestimate(const dds_case_t *facts, int32_t agent)
+{
+    return dds_is_stuck(facts, agent) && !dds_knows_the_reference(facts, agent);
+}
+
+/* Its links lose or delay, and its estimate has not yet proved that the observers bear that. */
+static bool is_unproved(const dds_case_t *facts, int32_t agent)
+{
+    const dds_quality_t links = dds_survey_agent(&facts->links, agent);
+    return (links.share < 1 || links.delay > 0) && dds_is_misinformed(facts, agent);
+}
+
+static bool can_resonate(const dds_case_t *facts, int32_t agent)
+{
+    return has_output_cycle(facts) && !dds_is_leader(&facts->model->wiring, agent) &&
+           is_unproved(facts, agent) &&
+           (facts->links.worst.delay > 0 || dds_is_stuck(facts, agent));
+}
+
+/* With one number a message, regular gaps can hide a mode as sampling does. */
+static bool hears_periodically(const dds_case_t *facts, int32_t agent)
+{
+    return dds_survey_agent(&facts->links, agent).periodic && reference_moves(facts) &&
+           dds_is_misinformed(facts, agent) &&
+           (facts->model->observer == DDS_OBSERVER_OUTPUT ||
+            dds_is_leader(&facts->model->wiring, agent));
+}
+
+static bool has_given_gain(const dds_case_t *facts, int32_t agent)
+{
+    const dds_model_t *model = facts->model;
+    const bool given = dds_is_leader(&model->wiring, agent)
+                           ? model->L != NULL
+                           : model->H && model->observer == DDS_OBSERVER_OUTPUT;
+    return given && (is_unproved(facts, agent) || has_lasting_misestimate(facts, agent));
+}
+
+/* An external agent at which the wrong estimates begin. On a cycle they also come back to it. */
+static bool may_mislead(const dds_case_t *facts, int32_t agent)
+{
+    const dds_wiring_t *wiring = &facts->model->wiring;
+    if (!is_external(facts, agent))
+        return false;
+    bool wrong = dds_is_misinformed(facts, agent), misled = false;
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        const dds_link_t *link = &wiring->links[i];
+        if (facts->links.dead[i] || link->from == wiring->agents)
+            continue;
+        wrong |= link->from == agent && dds_is_misinformed(facts, link->to);
+        misled |= link->to == agent && has_lasting_misestimate(facts, link->from);
+    }
+    return wrong && (facts->cyclic || !misled);
+}
+
+/* A lie leaves a bounded error, where resonance grows. */
+static bool is_misled(const dds_case_t *facts, int32_t agent)
+{
+    return has_lasting_misestimate(facts, agent) &&
+           !(dds_is_growing(facts, agent) && can_resonate(facts, agent));
+}
+
+/* --- The table --- */
+
+#define NOT_THE_NETWORK "The network is not the cause for %s: "
+
+const dds_cause_t dds_causes[] = {
+    {.acts_on = is_external,
+     .explains = grows_by_itself,
+     .doubt = "an external agent's plant behaves as in its samples",
+     .words = NOT_THE_NETWORK
+     "the error is growing, so K does not stabilize the external plant. "
+     "Check that the agent applies u as in its samples, with the same sign and units, and "
+     "with no limit or delay."},
+    {.acts_on = is_external,
+     .explains = is_off_by_a_constant,
+     .words = NOT_THE_NETWORK
+     "the error stays at one level, as under a constant disturbance or a "
+     "sensor's offset, which this control law does not reject. Remove it in the external "
+     "agent, or raise `tolerance`."},
+    {.acts_on = is_external,
+     .explains = fails_by_itself,
+     .words = NOT_THE_NETWORK
+     "the error varies and does not shrink, as with sensor noise, a "
+     "disturbance or a plant that differs from its samples. Remove that in the external "
+     "agent, or raise `tolerance`."},
+    {.acts_on = has_rough_gains,
+     .explains = grows_by_itself,
+     .words = NOT_THE_NETWORK
+     "the error is growing, so the gain from noisy or rounded data does "
+     "not stabilize the plant. Record with less noise or more digits, and check that a "
+     "log in `data` comes from that plant."},
+    {.acts_on = has_data,
+     .explains = is_beyond_roughness,
+     .doubt = "the gains from `data` fit `plant`",
+     .words = NOT_THE_NETWORK
+     "the gains from `data` do not fit `plant`. Check that the log comes "
+     "from that plant, in the same units and at the same sample time, and with enough "
+     "digits."},
+    {.acts_on = is_adrift,
+     .spreads = true,
+     .explains = dds_is_misinformed,
+     .doubt = "the reference arrives before a later outage cuts agents off",
+     .words = "%s %s cut off from the exosystem: ",
+     .more_words = find_break},
+    {.acts_on = holds_old_messages,
+     .spreads = true,
+     .explains = dds_anyone,
+     .doubt = "`hold` bears the later faults",
+     .words = "At %s, `hold` takes old messages for new ones, so loss or delay leaves a lasting "
+              "error. ",
+     .more_words = advise_predict},
+    {.acts_on = skips_late_messages,
+     .spreads = true,
+     .explains = dds_anyone,
+     .doubt = "`skip` bears the later delay",
+     .words = "At %s, `skip` takes late messages for current ones, so delay leaves a lasting "
+              "error. ",
+     .more_words = advise_predict},
+    {.acts_on = keeps_returning,
+     .spreads = true,
+     .explains = dds_anyone,
+     .doubt = "the fleet settles between an agent's later outages",
+     .words = "%s %s down again and again, and each return starts with no estimate of the "
+              "reference. End the outages with `during`."},
+    {.acts_on = hears_noise,
+     .spreads = true,
+     .explains = shows_noise,
+     .doubt = "the error from noise or quantization is within the tolerance",
+     .words = "The links into %s have noise or quantization, which leaves an error in proportion. "
+              "Lower it, or raise `tolerance` above that error."},
+    {.acts_on = has_rough_gains,
+     .explains = shows_roughness,
+     .doubt = "the gains from noisy or rounded data are good enough for the tolerance",
+     .words = "The gains of %s are from noisy or rounded data, and only approximate. Raise "
+              "`tolerance` above the error that they leave, or record with less noise. More "
+              "samples help only a little."},
+    {.acts_on = asks_for_many_digits,
+     .explains = shows_rounding,
+     .doubt = "rounding allows so small a tolerance",
+     .words = "The tolerance is below what rounding allows for %s. Raise `tolerance`."},
+    {.acts_on = may_mislead,
+     .spreads = true,
+     .explains = is_misled,
+     .doubt = "an external agent sends the right estimates",
+     .words = "Wrong estimates begin at %s, which %s external. Check that the agent updates its "
+              "estimate z by the law, and sends R z, or z under `observer: state`."},
+    {.acts_on = can_resonate,
+     .spreads = true,
+     .explains = has_lasting_misestimate,
+     .doubt = "delay resonates on a cycle of followers. To rule that out, also set `observer: "
+              "state` under `control`",
+     .words = "The error of %s is growing, or no longer shrinks: `predict` can resonate where late "
+              "or lost messages meet a cycle of followers. Set `observer: state` under `control`, "
+              "which converges for any bounded delay."},
+    {.acts_on = has_given_gain,
+     .spreads = true,
+     .explains = has_lasting_misestimate,
+     .doubt = "the given L or H bears these faults",
+     .words = "The estimates of %s do not converge with the given observer gain, which was checked "
+              "only for its spectral radius without faults. Remove `L` and `H` from `control` to "
+              "have them designed."},
+    {.acts_on = hears_periodically,
+     .spreads = true,
+     .explains = has_lasting_misestimate,
+     .doubt = "outages that repeat let the observers see every phase of the reference",
+     .words = "The outages of the links into %s repeat in time with the reference, so the messages "
+              "never show all of it. Change their `every`, or shorten them."},
+    {0},
+};
