@@ -220,7 +220,8 @@ static bool can_resonate(const dds_case_t *facts, int32_t agent)
 /* With one number a message, regular gaps can hide a mode as sampling does. */
 static bool hears_periodically(const dds_case_t *facts, int32_t agent)
 {
-    return dds_survey_agent(&facts->links, agent).periodic && reference_moves(facts) &&
+    const dds_quality_t links = dds_survey_agent(&facts->links, agent);
+    return links.periodic && links.in_gaps >= 0.5 && reference_moves(facts) &&
            dds_is_misinformed(facts, agent) &&
            (facts->model->observer == DDS_OBSERVER_OUTPUT ||
             dds_is_leader(&facts->model->wiring, agent));

@@ -182,6 +182,11 @@ static void blame_time(diagnosis_t *self)
     }
     SAY(self, "The error of %s %s: try --steps %.0f. %s", group.names,
         falling ? "is still falling" : "needs longer than this run to fall", last.steps, slow_part);
+
+    /* An agent that is within the tolerance, or down, may fail in a longer run. */
+    for (int32_t i = 0; i < self->agents; i++)
+        self->unexplained[i] |=
+            !(self->outcome->agents[i].score.max_error > self->facts.model->tolerance);
     for (const dds_cause_t *cause = dds_causes; cause->acts_on; cause++)
         if (cause->doubt && mark_exposed(self, cause, dds_anyone))
             SAY(self, "This run is too short to show whether %s.", cause->doubt);

@@ -79,11 +79,12 @@ static dds_wiring_t equivalent_graph(dds_arena_t *arena, const dds_survey_t *sur
         .agents = wiring->agents, .link_count = count, .first = first, .links = links};
 }
 
-/* An observer that hears at the rate `lambda` cannot beat its messages: with some of them lost, it
- * needs one for each mode that an output carries, whatever the mean error does. */
-static double slowed(double time_constant, double radius, double modes, double lambda)
+/* The time constant under loss. The mean error has `radius`, but an observer rests during a gap,
+ * and it needs a message for each mode that an output carries. */
+static double slowed(double clean, double radius, double in_gaps, double steps_for_all_modes)
 {
-    return fmax(fmax(time_constant, radius < 1 ? dds_time_constant(radius) : 0), modes / lambda);
+    const double mean = radius < 1 ? dds_time_constant(radius) : 0;
+    return fmax(fmax(clean / (1 - in_gaps), mean), steps_for_all_modes);
 }
 
 dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
@@ -92,7 +93,8 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
     const dds_wiring_t *wiring = survey->wiring;
     const dds_observer_gains_t *gains = &observers->gains;
     const double modes = fmax(1, (double)gains->exosystem.n0 / gains->exosystem.p);
-    dds_pace_t pace = dds_pace(observers);
+    const dds_pace_t clean = dds_pace(observers);
+    dds_pace_t pace = clean;
     if (survey->worst.share == 1 && survey->worst.delay == 0)
         return pace;
 
@@ -101,10 +103,10 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
             continue;
         const dds_quality_t link = dds_survey_agent(survey, agent);
         pace.latency = fmax(pace.latency, link.delay);
+        const double radius = dds_observer_radius(&gains->exosystem, gains->L, -link.share, 0);
         if (link.share < 1)
-            pace.leaders = slowed(pace.leaders,
-                                  dds_observer_radius(&gains->exosystem, gains->L, -link.share, 0),
-                                  modes, link.share);
+            pace.leaders =
+                fmax(pace.leaders, slowed(clean.leaders, radius, link.in_gaps, modes / link.share));
     }
 
     /* On short paths a delay is paid once. Elsewhere it slows every correction. */
@@ -122,7 +124,8 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
     dds_spectrum_thin(&spectrum, EIGENVALUES);
     const double radius =
         uses_H ? dds_worst_mode(&gains->exosystem, gains->H, 1, &spectrum).radius : 0;
-    pace.followers = slowed(pace.followers, radius, 1 / gain, spectrum.values[0].real);
+    pace.followers = slowed(clean.followers, radius, uses_H ? survey->worst.in_gaps : 0,
+                            1 / (gain * spectrum.values[0].real));
     pace.crossing = fmax(pace.crossing, spectrum.lag / gain);
     return pace;
 }

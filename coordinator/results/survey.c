@@ -9,21 +9,27 @@ enum { LONG_BURST = 5 };
 
 /* --- The quality of a link --- */
 
+/* Gaps of this mean length, which lose this share of the messages. */
+static void add_gaps(dds_quality_t *link, double length, double longest, double lost)
+{
+    link->share *= 1 - lost;
+    link->in_gaps += (1 - link->in_gaps) * lost;
+    link->wait += length * lost;
+    link->gap = fmax(link->gap, longest);
+}
+
 static void add_outages(dds_quality_t *link, const dds_outages_t *outages, int64_t step)
 {
     for (size_t i = 0; i < outages->count; i++) {
         const dds_outage_t *outage = &outages->items[i];
+        const double length = (double)(outage->span.to - outage->span.from);
         if (!dds_span_holds(outage->during, step) || step < outage->span.from)
             continue;
-        if (outage->every == 0) {
-            link->share *= step >= outage->span.to;
-            continue;
-        }
-        const double length = (double)(outage->span.to - outage->span.from);
-        link->share *= 1 - length / (double)outage->every;
-        link->wait += length * length / (double)outage->every;
-        link->gap = fmax(link->gap, length);
-        link->periodic |= 2 * length >= (double)outage->every;
+        link->periodic |= outage->every > 0;
+        if (outage->every > 0)
+            add_gaps(link, length, length, length / (double)outage->every);
+        else if (step < outage->span.to)
+            link->share = 0;
     }
 }
 
@@ -34,11 +40,8 @@ static void add_drop(dds_quality_t *link, const dds_drop_t *drop)
     if (drop->kind != DDS_DROP_BURST)
         return;
     const double bad = drop->p > 0 ? drop->p / (drop->p + drop->r) : 0;
-    link->share *= 1 - bad * drop->loss_bad - (1 - bad) * drop->loss_good;
-    if (bad > 0 && bad < 1) {
-        link->wait += bad * drop->loss_bad / drop->r;
-        link->gap = fmax(link->gap, LONG_BURST / drop->r);
-    }
+    const double length = bad > 0 && bad < 1 ? 1 / drop->r : 0;
+    add_gaps(link, length, LONG_BURST * length, bad * drop->loss_bad + (1 - bad) * drop->loss_good);
 }
 
 /* Delays that vary reorder, and a message that was overtaken is not fresh. */
@@ -110,12 +113,12 @@ static dds_quality_t worst_of(const dds_survey_t *survey, int32_t begin, int32_t
         if (dds_link_is_idle(survey->wiring, i))
             continue;
         const dds_quality_t link = dds_survey_link(survey, i);
-        worst = (dds_quality_t){fmin(worst.share, link.share),
-                                fmax(worst.delay, link.delay),
-                                fmax(worst.gap, link.gap),
-                                fmax(worst.wait, link.wait),
-                                fmax(worst.distortion, link.distortion),
-                                worst.periodic || link.periodic};
+        worst.share = fmin(worst.share, link.share);
+        worst.delay = fmax(worst.delay, link.delay);
+        worst.distortion = fmax(worst.distortion, link.distortion);
+        worst.gap = fmax(worst.gap, link.gap);
+        worst.in_gaps = fmax(worst.in_gaps, link.share > 0 ? link.in_gaps : 0);
+        worst.periodic |= link.periodic;
     }
     return worst;
 }

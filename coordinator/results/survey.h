@@ -11,9 +11,13 @@
 typedef struct {
     double share;      /* of the steps, those at which a fresh message arrives */
     double delay;      /* of such a message, in steps */
-    double gap, wait;  /* of a periodic outage or a long burst: its length, and the mean wait */
     double distortion; /* the noise or the quantum, whichever is larger */
-    bool periodic;     /* an outage that repeats takes half of the steps or more */
+
+    /* Gaps are the outages that repeat, and bursts of loss. */
+    double gap;     /* the length of a long one */
+    double wait;    /* the mean wait for one to end */
+    double in_gaps; /* the share of the steps that they take */
+    bool periodic;
 } dds_quality_t;
 
 typedef struct {
@@ -22,13 +26,13 @@ typedef struct {
     int64_t step;
     const bool *dead;     /* a link each: it carries nothing, or nothing that is used */
     const int32_t *depth; /* an agent each, by the other links, as from dds_depths */
-    dds_quality_t worst;  /* of each field, over the links that an observer uses */
+    dds_quality_t worst;  /* of each field but `wait`, over the links that an observer uses */
 } dds_survey_t;
 
 dds_survey_t dds_survey(dds_arena_t *arena, const dds_wiring_t *wiring,
                         const dds_outcome_t *outcome, int64_t step);
 
-/* Of one link, and the worst of each field over the links that one agent's observer uses. */
+/* Of one link, and the worst over the links that one agent's observer uses. */
 dds_quality_t dds_survey_link(const dds_survey_t *survey, int32_t link);
 dds_quality_t dds_survey_agent(const dds_survey_t *survey, int32_t agent);
 
