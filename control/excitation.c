@@ -53,14 +53,15 @@ static dds_status_t refuse_dependent_state(const dds_fit_t *fit, dds_error_t *er
         return dds_fail(error, DDS_UNSOLVABLE,
                         "condition %s fails: state x%d was never excited: it is %g in every "
                         "sample. Record data in which it moves, for instance from other initial "
-                        "states",
+                        "states, or leave it out if it is no state",
                         label, number, fit->samples->rows[number - 1]);
-    return dds_fail(error, DDS_UNSOLVABLE,
-                    "condition %s fails: the states have rank %d of %d: x%d was never excited "
-                    "apart from the other states%s%s. Record data from more initial states "
-                    "(restarts), or with richer inputs",
-                    label, fit->states, fit->n, number, fit->q > 0 ? " and the reference" : "",
-                    fit->exact ? "" : " by more than the noise");
+    return dds_fail(
+        error, DDS_UNSOLVABLE,
+        "condition %s fails: the states have rank %d of %d: x%d was never excited "
+        "apart from the other states%s%s. Record data from more initial states "
+        "(restarts), or with richer inputs; or leave it out if it only repeats other signals",
+        label, fit->states, fit->n, number, fit->q > 0 ? " and the reference" : "",
+        fit->exact ? "" : " by more than the noise");
 }
 
 dds_status_t dds_check_states(const dds_fit_t *fit, dds_error_t *error)

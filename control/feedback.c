@@ -59,19 +59,57 @@ static bool stabilize(dds_arena_t *arena, const dds_fit_t *fit, const problem_t 
     return dds_lqr(arena, &even, result);
 }
 
-static bool solve(dds_arena_t *arena, const dds_fit_t *fit, const dds_weights_t *weights,
-                  dds_lqr_t *result)
+/* Whether the loop has a mode near the unit circle that costs next to nothing. Each state counts in
+ * units of its samples' size. */
+static bool has_unweighted_mode(dds_arena_t *arena, const dds_fit_t *fit,
+                                const dds_lqr_problem_t *lqr, dds_dense_t K)
+{
+    const int n = fit->n;
+    double *real = DDS_NEW(arena, double, n), *imaginary = DDS_NEW(arena, double, n);
+    dds_dense_t closed = dds_clone(arena, lqr->A), V;
+    dds_add_product(closed, 1, lqr->B, K);
+    if (!dds_eigen(arena, closed, real, imaginary, &V))
+        return true;
+    const dds_dense_t QV = dds_product(arena, lqr->Q, V);
+    for (int j = 0, width; j < n; j += width) {
+        width = imaginary[j] != 0 ? 2 : 1;
+        double cost = 0, weight = 0, length = 0;
+        for (int i = 0; i < n; i++) {
+            weight += AT(lqr->Q, i, i) * pow(fit->size[fit->q + i], 2);
+            for (int k = j; k < j + width; k++) {
+                cost += AT(V, i, k) * AT(QV, i, k);
+                length += pow(AT(V, i, k) / fit->size[fit->q + i], 2);
+            }
+        }
+        if (hypot(real[j], imaginary[j]) >= 1 - unweighted_margin &&
+            !(cost > 1e-8 * weight * length))
+            return true;
+    }
+    return false;
+}
+
+/* What stands in the way of a gain. */
+typedef enum { NOTHING, UNWEIGHTED_MODE, SLOW_LOOP, ARITHMETIC } obstacle_t;
+
+static obstacle_t solve(dds_arena_t *arena, const dds_fit_t *fit, const dds_weights_t *weights,
+                        dds_lqr_t *result)
 {
     problem_t problem;
     if (!pose(arena, fit, weights, &problem))
-        return false;
-    if (!dds_lqr(arena, &problem.lqr, result) && !(stabilize(arena, fit, &problem, result) &&
-                                                   dds_lqr_from_gain(arena, &problem.lqr, result)))
-        return false;
+        return ARITHMETIC;
+    const bool definite = dds_is_definite(arena, weights->Q);
+    if (!dds_lqr(arena, &problem.lqr, result)) {
+        if (!stabilize(arena, fit, &problem, result))
+            return ARITHMETIC;
+        if (!dds_lqr_from_gain(arena, &problem.lqr, result))
+            return definite ? ARITHMETIC : UNWEIGHTED_MODE;
+    }
+    if (!definite && result->radius >= 1 - unweighted_margin &&
+        has_unweighted_mode(arena, fit, &problem.lqr, result->K))
+        return UNWEIGHTED_MODE;
     dds_add_product(problem.base, 1, problem.freedom, result->K);
     result->K = problem.base;
-    return result->radius < 1 - unweighted_margin ||
-           (result->radius < 1 - stability_margin && dds_is_definite(arena, weights->Q));
+    return result->radius < 1 - stability_margin ? NOTHING : SLOW_LOOP;
 }
 
 /* Whether the errors in A + B K are far too small to account for its stability. */
@@ -112,26 +150,33 @@ dds_status_t dds_feedback_design(dds_arena_t *arena, const dds_fit_t *fit,
                                  const dds_weights_t *weights, dds_lqr_t *result,
                                  dds_error_t *error)
 {
-    const bool solved = solve(arena, fit, weights, result);
-    if (solved && is_beyond_doubt(arena, fit, result))
+    const obstacle_t obstacle = solve(arena, fit, weights, result);
+    if (obstacle == NOTHING && is_beyond_doubt(arena, fit, result))
         return DDS_OK;
     double complex mode = 0;
     if (dds_find_mode_out_of_reach(arena, fit, &mode))
         return refuse_mode(arena, fit, mode, error);
-    if (solved)
+    if (obstacle == NOTHING)
         return DDS_OK;
-    if (!dds_is_definite(arena, weights->Q))
+    if (obstacle == UNWEIGHTED_MODE)
         return dds_fail(error, DDS_UNSOLVABLE,
                         "no stabilizing gain is optimal for these weights, as happens where the "
-                        "state weight ignores a mode on the unit circle. Give every state some "
-                        "weight");
+                        "state weight ignores a mode on the unit circle, or within %g of it. Give "
+                        "every state some weight",
+                        unweighted_margin);
+    if (obstacle == SLOW_LOOP)
+        return dds_fail(
+            error, DDS_UNSOLVABLE,
+            "the best loop for these weights is within %g of the unit circle, too near to tell "
+            "that it is stable. Raise the state weight, or lower the input weight",
+            stability_margin);
     return dds_fail(error, DDS_UNSOLVABLE,
                     "condition %s fails in double precision: the plant is so nearly unstabilizable "
                     "that no gain could be verified. %s",
                     dds_condition_label(fit, 'b'),
-                    fit->inputs < fit->m
-                        ? dds_explain_inputs(arena, fit)
-                        : "Use more inputs, a shorter sample time or less extreme weights");
+                    fit->inputs < fit->m ? dds_explain_inputs(arena, fit)
+                                         : "Use more inputs or less extreme weights, or a shorter "
+                                           "sample time if it grows much in one step");
 }
 
 dds_status_t dds_feedback_check(dds_arena_t *arena, const dds_fit_t *fit, dds_dense_t K,

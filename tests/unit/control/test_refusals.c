@@ -151,6 +151,28 @@ static void a_weight_that_ignores_an_integrator(void **state)
                           "no stabilizing gain is optimal", "unit circle");
 }
 
+/* With A = 1 - e, B = e and W = 1/4, K tends to 1 - sqrt(5) as e does to 0. The weight sees the
+ * slow state through the fast one. */
+static void a_slow_mode_is_refused_only_for_its_true_limit(void **state)
+{
+    (void)state;
+    dds_trial_t trial = {.settings = {.state_weight = {2, 2, (double[]){0, 0, 0, 1}},
+                                      .input_weight = {1, 1, (double[]){0.25}}}};
+    for (trial.seed = 0; trial.seed < 30; trial.seed++) {
+        const double e = pow(10, -6 - (double)(trial.seed % 4));
+        const dds_planted_t slow = {2, 1, 1, .A = {1 - e, 0, 1, 0}, .B = {e, 0}, .C = {0, 1}};
+        const dds_attempt_t attempt = dds_attempt(&slow, trial);
+        dds_assert_solved(&attempt);
+        dds_assert_near(attempt.K, (double[]){1 - sqrt(5), 0}, 2, 1e-4);
+    }
+
+    const dds_planted_t integrator = {1, 1, 1, .A = {1}, .B = {1}, .C = {1}};
+    trial = (dds_trial_t){.settings.state_weight = {1, 1, (double[]){1e-24}}};
+    assert_always_refused(&integrator, trial, "within 1e-11 of", "Raise the state weight");
+    trial.settings.state_weight.data = (double[]){1e-12};
+    assert_int_equal(dds_attempt(&integrator, trial).status, DDS_OK);
+}
+
 static void bad_settings_are_invalid(void **state)
 {
     (void)state;
@@ -217,6 +239,7 @@ int main(void)
         cmocka_unit_test(a_leader_recorded_without_the_reference),
         cmocka_unit_test(a_given_gain_that_fails),
         cmocka_unit_test(a_weight_that_ignores_an_integrator),
+        cmocka_unit_test(a_slow_mode_is_refused_only_for_its_true_limit),
         cmocka_unit_test(bad_settings_are_invalid),
         cmocka_unit_test(bad_samples_get_a_reason),
     };
