@@ -5,6 +5,7 @@
 
 #include "common/limits.h"
 
+/* A bare letter stands for the first of its kind, so labs() of a number is its place. */
 enum { SEARCHED_ROWS = 500, UNNUMBERED = -1 };
 
 /* The signals come first, in the order of a row's values. */
@@ -17,11 +18,18 @@ typedef struct {
     long number; /* of a signal, as written, or UNNUMBERED */
 } meaning_t;
 
+/* A column's meaning by its own name, and the entry of `columns:` that has overruled it. */
 typedef struct {
+    meaning_t own;
+    const dds_column_alias_t *taken_by; /* or NULL */
+} column_t;
+
+typedef struct {
+    dds_arena_t *arena;
     const char *file;
     const dds_log_layout_t *layout;
     dds_log_columns_t *columns;
-    meaning_t *meanings;                             /* of each column, by its own name */
+    column_t *header;                                /* columns->count */
     size_t places[SIGNAL_KINDS + 1][DDS_MAX_STATES]; /* column + 1 of signals, and the episode */
     bool mapped[SIGNAL_KINDS + 1][DDS_MAX_STATES];   /* by the user */
     dds_error_t *error;
@@ -152,15 +160,23 @@ static dds_status_t read_header(dds_arena_t *arena, dds_table_t *table,
 
 /* Giving each signal its column. */
 
-static dds_shown_t header_text(const dds_log_columns_t *columns)
+static dds_shown_t header_text(const resolver_t *resolver)
 {
-    dds_writer_t list = {0};
-    for (size_t i = 0; i < columns->count && i < sizeof(dds_shown_t); i++)
-        dds_write_format(&list, "%s%s", i > 0 ? ", " : "", columns->names[i]);
-    char *text = dds_writer_take(&list);
-    const dds_shown_t shown = dds_show(text);
-    free(text);
-    return shown;
+    const dds_log_columns_t *columns = resolver->columns;
+    const char *list = "";
+    for (size_t i = 0; i < columns->count && strlen(list) < sizeof(dds_shown_t); i++)
+        list =
+            dds_arena_format(resolver->arena, "%s%s%s", list, i > 0 ? ", " : "", columns->names[i]);
+    return dds_show(list);
+}
+
+/* The first column that is this signal by its own name, or DDS_NO_COLUMN. */
+static size_t find_meant(const resolver_t *resolver, kind_t kind, long number)
+{
+    for (size_t i = 0; i < resolver->columns->count; i++)
+        if (resolver->header[i].own.kind == kind && labs(resolver->header[i].own.number) == number)
+            return i;
+    return DDS_NO_COLUMN;
 }
 
 /* By the exact name, or else in any letter case. */
@@ -179,17 +195,25 @@ static dds_status_t find_named(resolver_t *resolver, const dds_column_alias_t *a
     if (matches > 1)
         return REFUSE(resolver, "%zu columns are named %s; rename all but one", matches,
                       DDS_QUOTE(alias->theirs));
+    const meaning_t ours = meaning_of(alias->ours);
+    if (ours.kind <= OUTPUT && meaning_of(alias->theirs).kind <= OUTPUT &&
+        find_meant(resolver, ours.kind, labs(ours.number)) != DDS_NO_COLUMN)
+        return REFUSE(resolver,
+                      "there is no column %s, which `columns:` gives for %s; the file's own name "
+                      "comes second, so you may mean {%s: %s}. The columns are: %s",
+                      DDS_QUOTE(alias->theirs), DDS_SHOW(alias->ours), DDS_SHOW(alias->theirs),
+                      DDS_SHOW(alias->ours), header_text(resolver).text);
     const char *nearest = dds_suggest(alias->theirs, columns->names, columns->count);
     return REFUSE(resolver, "there is no column %s, which `columns:` gives for %s; %s %s%s",
                   DDS_QUOTE(alias->theirs), DDS_SHOW(alias->ours),
                   nearest ? "did you mean" : "the columns are:",
-                  nearest ? DDS_QUOTE(nearest) : header_text(columns).text, nearest ? "?" : "");
+                  nearest ? DDS_QUOTE(nearest) : header_text(resolver).text, nearest ? "?" : "");
 }
 
 static dds_status_t place_alias(resolver_t *resolver, const dds_column_alias_t *alias)
 {
     const meaning_t ours = meaning_of(alias->ours);
-    const long number = ours.number == UNNUMBERED ? 1 : ours.number;
+    const long number = labs(ours.number);
     if (ours.kind == OTHER || (ours.kind != CLOCK && (number < 1 || number > DDS_MAX_STATES)))
         return REFUSE(resolver,
                       "`columns:` has the key %s; its keys are u1.., x1.., y1.., r1.., episode and "
@@ -199,8 +223,8 @@ static dds_status_t place_alias(resolver_t *resolver, const dds_column_alias_t *
     DDS_TRY(find_named(resolver, alias, &column));
 
     /* The column no longer means what its own name says, except that a state may be an output. */
-    if (ours.kind != OUTPUT || resolver->meanings[column].kind != STATE)
-        resolver->meanings[column].kind = OTHER;
+    if (ours.kind != OUTPUT || resolver->header[column].own.kind != STATE)
+        resolver->header[column].taken_by = alias;
     if (ours.kind == CLOCK) {
         resolver->columns->clock = column;
         return DDS_OK;
@@ -223,8 +247,9 @@ static dds_status_t place_column(resolver_t *resolver, size_t column, kind_t kin
     if (number == 0 && (kind == STATE || kind == INPUT) && !resolver->mapped[kind][0])
         return REFUSE(resolver,
                       "there is a column %s, but columns count from 1; renumber them, or map each "
-                      "with `columns:`, as in {%c1: %c0}",
-                      DDS_QUOTE(names[column]), letters[kind], letters[kind]);
+                      "with `columns:`, as in {%c1: %c0, %c2: %c1, ...}",
+                      DDS_QUOTE(names[column]), letters[kind], letters[kind], letters[kind],
+                      letters[kind]);
     if (number == 0 || resolver->mapped[kind][number - 1])
         return DDS_OK;
     size_t *place = &resolver->places[kind][number - 1];
@@ -235,27 +260,47 @@ static dds_status_t place_column(resolver_t *resolver, size_t column, kind_t kin
     return DDS_OK;
 }
 
+/* An output that `columns:` gives as a state stays an output too, where that one is missing. */
+static void keep_outputs(resolver_t *resolver)
+{
+    size_t *places = resolver->places[OUTPUT];
+    int count = resolver->layout->p;
+    for (int i = 0; resolver->layout->p == 0 && i < DDS_MAX_STATES; i++)
+        count = places[i] != 0 ? i + 1 : count;
+    for (int i = 0; i < (count > 0 ? count : DDS_MAX_STATES); i++) {
+        const size_t column = places[i] == 0 ? find_meant(resolver, OUTPUT, i + 1) : DDS_NO_COLUMN;
+        const dds_column_alias_t *alias =
+            column != DDS_NO_COLUMN ? resolver->header[column].taken_by : NULL;
+        if (alias && meaning_of(alias->ours).kind == STATE)
+            places[i] = column + 1;
+    }
+}
+
 static dds_status_t place_columns(resolver_t *resolver)
 {
     dds_log_columns_t *columns = resolver->columns;
-    const meaning_t *meanings = resolver->meanings;
+    const column_t *header = resolver->header;
     for (size_t i = 0; i < resolver->layout->alias_count; i++)
         DDS_TRY(place_alias(resolver, &resolver->layout->aliases[i]));
     for (size_t i = 0; i < columns->count; i++) {
-        if (meanings[i].kind <= EPISODE && meanings[i].number != UNNUMBERED)
-            DDS_TRY(place_column(resolver, i, meanings[i].kind, meanings[i].number));
-        if (meanings[i].kind == CLOCK && columns->clock == DDS_NO_COLUMN)
+        const meaning_t own = header[i].own;
+        if (!header[i].taken_by && own.kind <= EPISODE && own.number != UNNUMBERED)
+            DDS_TRY(place_column(resolver, i, own.kind, own.number));
+        if (!header[i].taken_by && own.kind == CLOCK && columns->clock == DDS_NO_COLUMN)
             columns->clock = i;
     }
 
-    /* A bare letter stands for the first of its kind, where no other column does. */
-    bool taken[SIGNAL_KINDS];
+    /* A bare letter counts only where no other column is the first of its kind. */
+    bool placed[SIGNAL_KINDS];
     for (int kind = 0; kind < SIGNAL_KINDS; kind++)
-        taken[kind] = resolver->places[kind][0] != 0;
-    for (size_t i = 0; i < columns->count; i++)
-        if (meanings[i].kind <= OUTPUT && meanings[i].number == UNNUMBERED &&
-            !taken[meanings[i].kind])
-            DDS_TRY(place_column(resolver, i, meanings[i].kind, 1));
+        placed[kind] = resolver->places[kind][0] != 0;
+    for (size_t i = 0; i < columns->count; i++) {
+        const meaning_t own = header[i].own;
+        if (!header[i].taken_by && own.kind <= OUTPUT && own.number == UNNUMBERED &&
+            !placed[own.kind])
+            DDS_TRY(place_column(resolver, i, own.kind, 1));
+    }
+    keep_outputs(resolver);
 
     /* pandas writes its index first, with no name. */
     if (columns->clock == DDS_NO_COLUMN && columns->count > 0 && *columns->names[0] == '\0')
@@ -263,11 +308,27 @@ static dds_status_t place_columns(resolver_t *resolver)
     return DDS_OK;
 }
 
-/* `expected` is 0 where the header decides. */
-static dds_status_t count_signals(resolver_t *resolver, kind_t kind, int expected, int *count)
+static dds_status_t refuse_missing(const resolver_t *resolver, kind_t kind, int number)
 {
     static const char *const roles[] = {"a state", "an input",
                                         "the reference, which a leader's data need", "an output"};
+    const char *name = dds_arena_format(resolver->arena, "%c%d", letters[kind], number);
+    const size_t column = find_meant(resolver, kind, number);
+    if (column != DDS_NO_COLUMN && resolver->header[column].taken_by)
+        return REFUSE(resolver,
+                      "`columns:` gives the column %s for %s, which leaves none for %s (%s); add "
+                      "`%s: NAME` there. One column may serve twice",
+                      DDS_QUOTE(resolver->columns->names[column]),
+                      DDS_SHOW(resolver->header[column].taken_by->ours), name, roles[kind], name);
+    return REFUSE(resolver,
+                  "there is no column %s (%s); add it, or name yours with `columns: {%s: NAME}`. "
+                  "The columns are: %s",
+                  name, roles[kind], name, header_text(resolver).text);
+}
+
+/* `expected` is 0 where the header decides. */
+static dds_status_t count_signals(resolver_t *resolver, kind_t kind, int expected, int *count)
+{
     const size_t *places = resolver->places[kind];
     *count = DDS_MAX_STATES;
     while (*count > 0 && places[*count - 1] == 0)
@@ -280,15 +341,11 @@ static dds_status_t count_signals(resolver_t *resolver, kind_t kind, int expecte
                       expected == 1 ? "" : "s");
     for (int i = 0; i < *count || i < expected || i == 0; i++)
         if (i >= *count || places[i] == 0)
-            return REFUSE(resolver,
-                          "there is no column %c%d (%s); add it, or name yours with `columns: "
-                          "{%c%d: NAME}`. The columns are: %s",
-                          letters[kind], i + 1, roles[kind], letters[kind], i + 1,
-                          header_text(resolver->columns).text);
+            return refuse_missing(resolver, kind, i + 1);
     return DDS_OK;
 }
 
-static dds_status_t list_signals(dds_arena_t *arena, resolver_t *resolver)
+static dds_status_t list_signals(resolver_t *resolver)
 {
     dds_log_columns_t *columns = resolver->columns;
     DDS_TRY(count_signals(resolver, STATE, 0, &columns->n));
@@ -298,7 +355,8 @@ static dds_status_t list_signals(dds_arena_t *arena, resolver_t *resolver)
         DDS_TRY(count_signals(resolver, REFERENCE, columns->p, &columns->q));
 
     const int counts[SIGNAL_KINDS] = {columns->n, columns->m, columns->q, columns->p};
-    columns->signals = DDS_NEW(arena, size_t, counts[0] + counts[1] + counts[2] + counts[3]);
+    columns->signals =
+        DDS_NEW(resolver->arena, size_t, counts[0] + counts[1] + counts[2] + counts[3]);
     columns->needed = resolver->places[EPISODE][0];
     columns->episode = columns->needed > 0 ? columns->needed - 1 : DDS_NO_COLUMN;
     for (int kind = 0; kind < SIGNAL_KINDS; kind++)
@@ -316,15 +374,16 @@ dds_status_t dds_log_find_columns(dds_arena_t *arena, dds_table_t *table,
 {
     *columns = (dds_log_columns_t){.clock = DDS_NO_COLUMN};
     DDS_TRY(read_header(arena, table, layout, columns, error));
-    resolver_t resolver = {.file = table->text->name,
+    resolver_t resolver = {.arena = arena,
+                           .file = table->text->name,
                            .layout = layout,
                            .columns = columns,
-                           .meanings = DDS_NEW(arena, meaning_t, columns->count),
+                           .header = DDS_NEW(arena, column_t, columns->count),
                            .error = error};
     for (size_t i = 0; i < columns->count; i++)
-        resolver.meanings[i] = meaning_of(columns->names[i]);
+        resolver.header[i].own = meaning_of(columns->names[i]);
     DDS_TRY(place_columns(&resolver));
-    DDS_TRY(list_signals(arena, &resolver));
+    DDS_TRY(list_signals(&resolver));
     if (!layout->leader && resolver.places[REFERENCE][0] != 0)
         dds_warn(warnings,
                  "%s:%zu: the column %s is not used, since the agent is a follower; if the "

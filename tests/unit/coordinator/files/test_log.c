@@ -165,6 +165,29 @@ static void the_map_gives_the_users_own_names(void **state)
     assert_samples("u1,x1\n1,2\n3,4\n", &layout, "2 1 4 2", NULL);
 }
 
+static void a_column_that_the_map_takes_is_not_called_missing(void **state)
+{
+    (void)state;
+    dds_column_alias_t map[] = {{"x1", "y1"}, {"x2", "y2"}};
+    dds_log_layout_t layout = {.p = 1, .alias_count = 1, .aliases = map};
+    const char *one = "u1,y1\n1,2\n3,4\n", *two = "u1,y1,y2\n1,2,5\n3,4,6\n";
+    assert_samples(one, &layout, "2 1 4 2", NULL);
+    layout.alias_count = 2;
+    assert_samples(two, &layout, "2 5 1 4 6 2", NULL);
+    for (layout.p = 2; layout.p >= 0; layout.p -= 2)
+        assert_samples(two, &layout, "2 5 1 4 6 2 5", NULL);
+
+    layout = (dds_log_layout_t){.p = 1, .alias_count = 1, .aliases = map};
+    map[0] = (dds_column_alias_t){"x1", "y"};
+    assert_samples("u,y\n1,2\n3,4\n", &layout, "2 1 4 2", NULL);
+    map[0] = (dds_column_alias_t){"y1", "x1"};
+    assert_refused(one, &layout, "you may mean {x1: y1}");
+    map[0] = (dds_column_alias_t){"x2", "u1"};
+    assert_refused("u1,x1,y1\n", &layout, "the column 'u1' for x2, which leaves none for u1");
+    map[0] = (dds_column_alias_t){"time", "X"};
+    assert_refused("u1,X,y1\n", &layout, "the column 'X' for time, which leaves none for x1");
+}
+
 static void written_samples_read_back_bit_for_bit(void **state)
 {
     (void)state;
@@ -207,6 +230,7 @@ int main(void)
         cmocka_unit_test(what_is_ambiguous_is_refused),
         cmocka_unit_test(only_a_leader_reads_the_reference),
         cmocka_unit_test(the_map_gives_the_users_own_names),
+        cmocka_unit_test(a_column_that_the_map_takes_is_not_called_missing),
         cmocka_unit_test(written_samples_read_back_bit_for_bit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
