@@ -78,11 +78,12 @@ dds_status_t dds_check_states(const dds_fit_t *fit, dds_error_t *error)
         return refuse_dependent_state(fit, error);
     for (int i = 0; !fit->exact && i < fit->n; i++)
         if (is_only_noise(fit, i))
-            return dds_fail(error, DDS_UNSOLVABLE,
-                            "condition %s fails: state x%d was never excited above its noise: the "
-                            "states and inputs do not explain its next value. Excite it more, "
-                            "lower the noise, or check that its column is a state of the plant",
-                            label, i + 1);
+            return dds_fail(
+                error, DDS_UNSOLVABLE,
+                "condition %s fails: state x%d was never excited above its noise: the "
+                "states and inputs do not explain its next value. Record with less noise or excite "
+                "it more, and check that its column is a state of the plant",
+                label, i + 1);
     return DDS_OK;
 }
 

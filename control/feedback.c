@@ -137,13 +137,14 @@ static dds_status_t refuse_mode(dds_arena_t *arena, const dds_fit_t *fit, double
                         "mode %s is out of reach of every input. It needs an input that acts on "
                         "that mode",
                         label, text);
-    return dds_fail(error, DDS_UNSOLVABLE,
-                    "condition %s fails: the data do not show the plant to be stabilizable, since "
-                    "the unstable mode %s%s is out of reach: no input moves it by more than the "
-                    "noise (the fit's relative residual is %.2g). It needs an input that acts on "
-                    "that mode, or larger inputs, more samples or less noise to show one",
-                    label, text, cabs(mode) < 1 + 1e-9 ? " (or one too near it to tell)" : "",
-                    fit->relative_residual);
+    return dds_fail(
+        error, DDS_UNSOLVABLE,
+        "condition %s fails: the data do not show the plant to be stabilizable, since "
+        "the unstable mode %s%s is out of reach: no input moves it by more than the "
+        "noise (the fit's relative residual is %.2g). Record with less noise, larger inputs or "
+        "more samples. If no input acts on that mode, the plant needs one that does",
+        label, text, cabs(mode) < 1 + 1e-9 ? " (or one too near it to tell)" : "",
+        fit->relative_residual);
 }
 
 dds_status_t dds_feedback_design(dds_arena_t *arena, const dds_fit_t *fit,

@@ -265,9 +265,9 @@ static dds_status_t refuse(dds_arena_t *arena, const dds_fit_t *fit, double comp
         cause = "The plant has a zero at that frequency, so its inputs cannot move its output "
                 "there. Change the frequency, the output or the inputs";
     if (!cause)
-        cause = "The plant has a zero at that frequency, or its gain there is lost in the noise. "
-                "Change the frequency, or record with less noise or a larger excitation that is "
-                "independent of the states (a closed loop alone has none)";
+        cause = "The plant's gain is lost in the noise, or it has a zero at that frequency. Record "
+                "with less noise, more samples or a larger excitation that is independent of the "
+                "states (a closed loop alone has none). For a zero, change the frequency";
     return dds_fail(error, DDS_UNSOLVABLE,
                     "condition %s fails: the regulator equations have no solution for the "
                     "exosystem's mode %s (%.4g rad per step). %s",

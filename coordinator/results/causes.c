@@ -172,13 +172,14 @@ static bool shows_noise(const dds_case_t *facts, int32_t agent)
     return distortion > facts->model->tolerance;
 }
 
-/* Rounding is in proportion to the largest term of u and x, and a slow loop or graph sums it up. */
+/* Rounding is in proportion to the largest gain, and a slow loop or graph sums it up. */
 static double rounding_error(const dds_case_t *facts, int32_t agent)
 {
     const dds_member_design_t *design = &facts->design->agents[agent];
+    const size_t count = dds_gain_list(&design->gains).length;
     double largest = 1;
-    for (int i = 0; i < design->gains.n * facts->model->exosystem.n0; i++)
-        largest = fmax(largest, fabs(design->gains.Pi[i]));
+    for (size_t i = 0; i < count; i++)
+        largest = fmax(largest, fabs(design->gains.values[i]));
     return 1e-16 * facts->reference * largest *
            (1 + dds_time_constant(design->evidence.spectral_radius) + facts->pace.crossing);
 }

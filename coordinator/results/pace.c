@@ -127,6 +127,10 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
     pace.followers = slowed(clean.followers, radius, uses_H ? survey->worst.in_gaps : 0,
                             1 / (gain * spectrum.values[0].real));
     pace.crossing = fmax(pace.crossing, spectrum.lag / gain);
+
+    /* Long gaps at regular times show an output observer some phases more often than others. */
+    if (uses_H && survey->worst.periodic && survey->worst.in_gaps >= 0.5)
+        pace.followers *= 2;
     return pace;
 }
 

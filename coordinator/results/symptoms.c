@@ -102,7 +102,7 @@ double dds_settling_step(const dds_case_t *facts, int32_t agent, double level)
                               dds_pace_steps((dds_pace_t){0}, loop, margin * peak / level));
 
     /* Even a radius of 0 takes a step for each state. */
-    return (double)facts->calm + steps + facts->design->agents[agent].gains.n +
+    return (double)facts->calm + steps + facts->design->agents[agent].gains.shape.n +
            facts->model->exosystem.n0;
 }
 

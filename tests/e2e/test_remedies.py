@@ -203,15 +203,45 @@ def test_the_first_remedy_mends_the_run_or_changes_the_diagnosis(tmp_path, first
     assert len(excess) > 20 and np.median(excess) < 2.5 and np.quantile(excess, 0.9) < 6
 
 
+def follow_refusal(folder, seed):
+    """The same for synthesis from a poor experiment. Every plant here has a solution."""
+    scenario, dice = random_scenario(seed), Dice(seed + 10 ** 9)
+    collection = {"samples": dice.whole(1, 100), "restarts": dice.chance(0.5),
+                  "noise": dice.pick(0, dice.scale(1e-5, 3))}
+    scenario |= {"agents": scenario["agents"][:1], "topology": None, "faults": None,
+                 "control": None, "collection": collection}
+
+    def refusal():
+        return ddsync("synth", write_scenario(folder, scenario), "--out", folder / "out",
+                      code=None).stderr
+
+    if not (before := refusal()):
+        return "no refusal", "nothing to mend", None
+    remedy = re.search(r"\. ((Record|Add|Change|Use|Raise|Give|Move|It needs)[\w ]*)", before)[1]
+    if remedy == "Record more samples":
+        collection["samples"] = int(re.search(r"more samples: (\d+)", before)[1])
+    collection["noise"] *= 1e-6 if "less noise" in remedy else 1
+    collection["restarts"] |= "initial states" in remedy
+    after = refusal()
+    return remedy, "WRONG: no help" if remedy in after else "changed" if after else "mended", None
+
+
+def test_the_first_remedy_of_a_refusal_mends_it_or_changes_it(tmp_path):
+    results = {seed: follow_refusal(tmp_path, seed) for seed in range(100)}
+    assert {seed: found for seed, found in results.items() if "WRONG" in found[1]} == {}
+    assert sum(result == "mended" for _, result, _ in results.values()) > 20
+
+
 def search(first, count):
     counts, excess = Counter(), {}
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(first, first + count):
-            remedy, result, ratio = follow(Path(folder), seed)
-            counts[remedy, result] += 1
-            excess |= {seed: ratio} if ratio else {}
-            if "WRONG" in result:
-                print(seed, remedy, result, flush=True)
+            for follower in (follow, follow_refusal):
+                remedy, result, ratio = follower(Path(folder), seed)
+                counts[remedy, result] += 1
+                excess |= {seed: ratio} if ratio else {}
+                if "WRONG" in result:
+                    print(seed, remedy, result, flush=True)
     for (remedy, result), number in sorted(counts.items()):
         print(f"{number:6}  {remedy}: {result}")
     print("advised over needed steps, at 50, 90, 99 and 100 %:",
