@@ -40,6 +40,7 @@ def write_node_link(key):
 
 
 WRITERS = {"pajek": nx.write_pajek, "gexf": nx.write_gexf, "graphml": nx.write_graphml,
+           "gml": lambda graph, path: nx.write_gml(graph, path, stringizer=str),
            "links": write_node_link("links"), "edges": write_node_link("edges")}
 
 

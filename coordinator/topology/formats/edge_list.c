@@ -56,11 +56,13 @@ static void read_header(list_t *self)
     for (int role = 0; role < ROLES; role++)
         self->columns[role] = find_column(table->cells, table->count, role);
     if (!dds_names_edge_columns(table->cells, table->count, false)) {
-        self->columns[FROM] = 0;
-        self->columns[TO] = 1;
-        dds_reader_warn(self->reader, table->line,
-                        "this row is taken for a header, with edges from %s to %s",
-                        DDS_QUOTE(table->cells[0].text), DDS_QUOTE(table->cells[1].text));
+        const bool turned =
+            is_headed(&table->cells[0], "downstream") && is_headed(&table->cells[1], "upstream");
+        self->columns[FROM] = turned;
+        self->columns[TO] = !turned;
+        dds_reader_warn(
+            self->reader, table->line, "this row is taken for a header, with edges from %s to %s",
+            DDS_QUOTE(table->cells[turned].text), DDS_QUOTE(table->cells[!turned].text));
     }
     if (self->columns[WEIGHT] != absent || self->reader->unweighted)
         return;

@@ -86,6 +86,25 @@ dds_status_t dds_reader_node(dds_graph_reader_t *reader, dds_token_t name, int32
     return DDS_OK;
 }
 
+/* networkx's GML and igraph's Pajek write a character of a label as its number: "Z&#252;rich". */
+static dds_token_t decode_label(dds_arena_t *arena, dds_token_t label)
+{
+    char *text = dds_arena_text(arena, label.text, label.length), *out = text;
+    for (char *at = text, *end; *at; at++) {
+        const unsigned long code = at[0] == '&' && at[1] == '#' ? strtoul(at + 2, &end, 10) : 0;
+        if (code == 0 || code > 0x10FFFF || code >> 11 == 0xD800 >> 11 || *end != ';') {
+            *out++ = *at;
+            continue;
+        }
+        const int trailing = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+        *out++ = (char)("\0\xC0\xE0\xF0"[trailing] | code >> 6 * trailing);
+        for (int i = trailing - 1; i >= 0; i--)
+            *out++ = (char)(0x80 | (code >> 6 * i & 0x3F));
+        at = end;
+    }
+    return (dds_token_t){text, (size_t)(out - text), label.line};
+}
+
 dds_status_t dds_reader_declare(dds_graph_reader_t *reader, dds_token_t id, dds_token_t label)
 {
     const int32_t expected = reader->file->nodes.count;
@@ -97,9 +116,11 @@ dds_status_t dds_reader_declare(dds_graph_reader_t *reader, dds_token_t id, dds_
                                DDS_QUOTE_TOKEN(id));
 
     /* After a label that is missing, repeated or unfit for a name, the labels stay too few. */
-    if (label.length > 0)
-        dds_trim(&label.text, &label.length);
-    if (reader->labels.count == node && !name_fault(label.text, label.length))
+    if (reader->labels.count < node)
+        return DDS_OK;
+    label = decode_label(&reader->scratch, label);
+    dds_trim(&label.text, &label.length);
+    if (!name_fault(label.text, label.length))
         dds_names_add(&reader->labels, label.text, label.length, NULL);
     return DDS_OK;
 }

@@ -275,6 +275,8 @@ static void nodes_are_named_as_the_scenario_names_them(void **state)
     const char *gml = "graph [ node [ id 0 label \"1\" ] node [ id 1 label \"b\" ] ]";
     expect_for("b", gml, "1 b |");
     expect_for("1", gml, "0 1 |");
+    expect_for("é\"€𝑥&#;", "graph [ node [ id 0 label \"&#233;&#34;&#8364;&#119909;&#;\" ] ]",
+               "é\"€𝑥&#; |");
     expect_for("x", "<gexf><graph><nodes><node id='0' label='x'/></nodes></graph></gexf>", "x |");
 
     const char *floats = "source,target\n1.0,2.0\n2.0,-3.00\n";
@@ -292,7 +294,8 @@ static void a_header_in_unknown_words_is_no_edge(void **state)
 {
     (void)state;
     static const char *const files[] = {"upstream,downstream\na,b\nb,c\n", "V1 V2\na b\nb c\n",
-                                        "Netz\nvon;nach\na;b\nb;c\n", "u,v,kind\na,b,x\nb,c,y\n"};
+                                        "Netz\nvon;nach\na;b\nb;c\n", "u,v,kind\na,b,x\nb,c,y\n",
+                                        "Downstream,Upstream\nb,a\nc,b\n"};
     for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
         expect_for("a", files[i], "a b c | a>b b>c");
         assert_non_null(strstr(warnings.messages[i == 2], "taken for a header"));
