@@ -1,8 +1,8 @@
-/* The two ends of the spectrum of a component that is too large for a dense solver. */
-#include <stdlib.h>
+#include "coordinator/topology/estimates.h"
+
+#include <math.h>
 
 #include "common/random.h"
-#include "coordinator/topology/spectrum.h"
 
 enum { INVERSE_ITERATIONS = 12, POWER_ITERATIONS = 24, FEWEST_POWER_ITERATIONS = 3 };
 
@@ -44,10 +44,10 @@ static inner_t inner_links(dds_arena_t *arena, const dds_block_t *block)
 }
 
 /* Each member's distance from those that hear the outside. Returns the number of levels. */
-static int32_t find_levels(const inner_t *inner, int32_t size, int32_t *level)
+static int32_t find_levels(dds_arena_t *arena, const inner_t *inner, int32_t size, int32_t *level)
 {
     const int32_t links = inner->first[size];
-    int32_t *start = dds_alloc(2 * (size_t)size + 1 + links, sizeof *start);
+    int32_t *start = DDS_NEW(arena, int32_t, 2 * (size_t)size + 1 + links);
     int32_t *queue = start + size + 1, *receiver = queue + size, reached = 0;
     for (int32_t k = 0; k < links; k++)
         start[inner->sender[k]]++;
@@ -66,9 +66,7 @@ static int32_t find_levels(const inner_t *inner, int32_t size, int32_t *level)
                 level[receiver[k]] = level[queue[next]] + 1;
                 queue[reached++] = receiver[k];
             }
-    const int32_t count = level[queue[size - 1]] + 1;
-    free(start);
-    return count;
+    return level[queue[size - 1]] + 1;
 }
 
 /* The block with each level merged into one node, which hears the level before it and any later. */
@@ -84,7 +82,7 @@ typedef struct {
 static levels_t merge_levels(dds_arena_t *arena, const dds_block_t *block, const inner_t *inner)
 {
     int32_t *level = DDS_NEW(arena, int32_t, block->size);
-    levels_t levels = {.count = find_levels(inner, block->size, level)};
+    levels_t levels = {.count = find_levels(arena, inner, block->size, level)};
     levels.mass = DDS_NEW(arena, double, levels.count);
     levels.supply = DDS_NEW(arena, double, levels.count);
     levels.first = DDS_NEW(arena, int32_t, levels.count + 1);
@@ -129,29 +127,24 @@ static double invert(const levels_t *levels, double *shape, double *rise_after)
 
 /* The slowest mode is positive, and grows with the distance from where the reference comes in. This
  * takes it to depend on that distance alone, which is so on a ring and nearly so on a grid. */
-double dds_estimate_slowest(const dds_block_t *block)
+static double estimate_slowest(dds_arena_t *arena, const dds_block_t *block, inner_t inner)
 {
-    dds_arena_t scratch = {0};
-    const inner_t inner = inner_links(&scratch, block);
-    const levels_t levels = merge_levels(&scratch, block, &inner);
-    double *shape = DDS_NEW(&scratch, double, levels.count);
-    double *rise_after = DDS_NEW(&scratch, double, levels.count);
+    const levels_t levels = merge_levels(arena, block, &inner);
+    double *shape = DDS_NEW(arena, double, levels.count);
+    double *rise_after = DDS_NEW(arena, double, levels.count);
     for (int32_t l = 0; l < levels.count; l++)
         shape[l] = 1;
     double time = 0;
     for (int i = 0; i < INVERSE_ITERATIONS; i++)
         time = invert(&levels, shape, rise_after);
-    dds_arena_free(&scratch);
     return isfinite(time) ? 1 / time : 0;
 }
 
 /* By power iteration, in the norm in which a two-way graph's matrix is symmetric. */
-double dds_estimate_fastest(const dds_block_t *block)
+static double estimate_fastest(dds_arena_t *arena, const dds_block_t *block, inner_t inner)
 {
-    dds_arena_t scratch = {0};
-    const inner_t inner = inner_links(&scratch, block);
-    double *vector = DDS_NEW(&scratch, double, block->size);
-    double *image = DDS_NEW(&scratch, double, block->size);
+    double *vector = DDS_NEW(arena, double, block->size);
+    double *image = DDS_NEW(arena, double, block->size);
     for (int32_t i = 0; i < block->size; i++)
         vector[i] = dds_random_uniform(0, (uint64_t)i) - 0.5;
 
@@ -175,6 +168,14 @@ double dds_estimate_fastest(const dds_block_t *block)
         for (int32_t i = 0; i < block->size; i++)
             vector[i] = image[i] / growth;
     }
-    dds_arena_free(&scratch);
     return growth;
+}
+
+void dds_estimate_ends(const dds_block_t *block, double *slowest, double *fastest)
+{
+    dds_arena_t scratch = {0};
+    const inner_t inner = inner_links(&scratch, block);
+    *slowest = estimate_slowest(&scratch, block, inner);
+    *fastest = estimate_fastest(&scratch, block, inner);
+    dds_arena_free(&scratch);
 }

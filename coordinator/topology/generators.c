@@ -1,12 +1,11 @@
 #include "coordinator/topology/generators.h"
 
-#include <stdlib.h>
+#include <math.h>
 
 static void join(dds_drawing_t *drawing, int32_t from, int32_t to)
 {
-    const bool two_way = drawing->recipe->kind->two_way;
     dds_edges_add(drawing->edges,
-                  (dds_edge_t){.from = from, .to = to, .weight = 1, .two_way = two_way});
+                  (dds_edge_t){.from = from, .to = to, .weight = 1, .two_way = drawing->two_way});
 }
 
 static size_t draw_below(dds_drawing_t *drawing, size_t bound)
@@ -16,35 +15,35 @@ static size_t draw_below(dds_drawing_t *drawing, size_t bound)
 
 void dds_draw_chain(dds_drawing_t *drawing)
 {
-    for (int32_t node = 1; node < drawing->recipe->nodes; node++)
+    for (int32_t node = 1; node < drawing->nodes; node++)
         join(drawing, node - 1, node);
 }
 
 void dds_draw_star(dds_drawing_t *drawing)
 {
-    for (int32_t node = 1; node < drawing->recipe->nodes; node++)
+    for (int32_t node = 1; node < drawing->nodes; node++)
         join(drawing, 0, node);
 }
 
 void dds_draw_tree(dds_drawing_t *drawing)
 {
-    const int32_t arity = (int32_t)drawing->recipe->values[0];
-    for (int32_t node = 1; node < drawing->recipe->nodes; node++)
+    const int32_t arity = (int32_t)drawing->values[0];
+    for (int32_t node = 1; node < drawing->nodes; node++)
         join(drawing, (node - 1) / arity, node);
 }
 
 void dds_draw_ring(dds_drawing_t *drawing)
 {
-    const int32_t nodes = drawing->recipe->nodes;
+    const int32_t nodes = drawing->nodes;
     dds_draw_chain(drawing);
-    if (nodes > 2 || (nodes == 2 && drawing->recipe->direction == DDS_ONE_WAY))
+    if (nodes > 2 || (nodes == 2 && drawing->directed))
         join(drawing, nodes - 1, 0);
 }
 
 void dds_draw_grid(dds_drawing_t *drawing)
 {
-    const int32_t columns = (int32_t)drawing->recipe->values[0];
-    for (int32_t node = 1; node < drawing->recipe->nodes; node++) {
+    const int32_t columns = (int32_t)drawing->values[0];
+    for (int32_t node = 1; node < drawing->nodes; node++) {
         if (node >= columns)
             join(drawing, node - columns, node);
         if (node % columns > 0)
@@ -54,7 +53,7 @@ void dds_draw_grid(dds_drawing_t *drawing)
 
 void dds_draw_complete(dds_drawing_t *drawing)
 {
-    for (int32_t to = 1; to < drawing->recipe->nodes; to++)
+    for (int32_t to = 1; to < drawing->nodes; to++)
         for (int32_t from = 0; from < to; from++)
             join(drawing, from, to);
 }
@@ -62,8 +61,8 @@ void dds_draw_complete(dds_drawing_t *drawing)
 /* Takes each pair with probability p, by drawing the geometric gaps between those that it takes. */
 static void draw_pairs(dds_drawing_t *drawing, bool forward)
 {
-    const int32_t nodes = drawing->recipe->nodes;
-    const double log_miss = log1p(-drawing->recipe->values[0]);
+    const int32_t nodes = drawing->nodes;
+    const double log_miss = log1p(-drawing->values[0]);
     int64_t earlier = -1;
     for (int32_t later = 1; log_miss < 0;) {
         const double gap = log1p(-dds_stream_uniform(&drawing->stream)) / log_miss;
@@ -79,7 +78,7 @@ static void draw_pairs(dds_drawing_t *drawing, bool forward)
 void dds_draw_random(dds_drawing_t *drawing)
 {
     draw_pairs(drawing, true);
-    if (drawing->recipe->direction == DDS_ONE_WAY)
+    if (drawing->directed)
         draw_pairs(drawing, false);
 }
 
@@ -99,8 +98,8 @@ static int32_t cell_of(const cells_t *cells, const double *position)
 
 static cells_t sort_into_cells(dds_arena_t *arena, const dds_drawing_t *drawing)
 {
-    const int32_t nodes = drawing->recipe->nodes;
-    cells_t cells = {.side = (int32_t)fmax(1, fmin(1 / drawing->recipe->values[0], sqrt(nodes)))};
+    const int32_t nodes = drawing->nodes;
+    cells_t cells = {.side = (int32_t)fmax(1, fmin(1 / drawing->values[0], sqrt(nodes)))};
     const int32_t count = cells.side * cells.side;
     cells.start = DDS_NEW(arena, int32_t, count + 1);
     cells.members = DDS_NEW(arena, int32_t, nodes);
@@ -122,7 +121,7 @@ static cells_t sort_into_cells(dds_arena_t *arena, const dds_drawing_t *drawing)
 /* Joins the node in `slot` to each later one within the radius. */
 static void join_neighbours(dds_drawing_t *drawing, const cells_t *cells, int32_t slot)
 {
-    const double radius = drawing->recipe->values[0], *here = cells->places + 2 * slot;
+    const double radius = drawing->values[0], *here = cells->places + 2 * slot;
     const int32_t side = cells->side, cell = cell_of(cells, here);
     const int32_t left = cell % side > 0, right = cell % side + 1 < side;
     for (int32_t middle = cell; middle <= cell + side && middle < side * side; middle += side) {
@@ -138,14 +137,12 @@ static void join_neighbours(dds_drawing_t *drawing, const cells_t *cells, int32_
 
 void dds_draw_geometric(dds_drawing_t *drawing)
 {
-    const int32_t nodes = drawing->recipe->nodes;
+    const int32_t nodes = drawing->nodes;
     for (int32_t i = 0; i < 2 * nodes; i++)
         drawing->positions[i] = dds_stream_uniform(&drawing->stream);
-    dds_arena_t scratch = {0};
-    const cells_t cells = sort_into_cells(&scratch, drawing);
+    const cells_t cells = sort_into_cells(&drawing->scratch, drawing);
     for (int32_t slot = 0; slot < nodes; slot++)
         join_neighbours(drawing, &cells, slot);
-    dds_arena_free(&scratch);
 }
 
 /* A set of unordered pairs, by open addressing. It never fills past a half. */
@@ -170,7 +167,7 @@ static int32_t draw_shortcut(dds_drawing_t *drawing, pairs_t *shortcuts, int32_t
                              int32_t reach, int32_t fallback)
 {
     enum { TRIES = 16 };
-    const int32_t nodes = drawing->recipe->nodes;
+    const int32_t nodes = drawing->nodes;
     for (int i = 0; i < TRIES; i++) {
         const int32_t offset = reach + 1 + (int32_t)draw_below(drawing, nodes - 2 * reach - 1);
         if (add_pair(shortcuts, node, (node + offset) % nodes))
@@ -182,38 +179,36 @@ static int32_t draw_shortcut(dds_drawing_t *drawing, pairs_t *shortcuts, int32_t
 /* Watts and Strogatz. An edge keeps its receiver, so that a one-way graph leaves nobody deaf. */
 void dds_draw_small_world(dds_drawing_t *drawing)
 {
-    const int32_t nodes = drawing->recipe->nodes, reach = (int32_t)drawing->recipe->values[0] / 2;
+    const int32_t nodes = drawing->nodes, reach = (int32_t)drawing->values[0] / 2;
     if (2 * reach + 1 >= nodes) {
         dds_draw_complete(drawing);
         return;
     }
     pairs_t shortcuts = {.count = 2 * (size_t)nodes * reach};
-    shortcuts.slots = dds_alloc(shortcuts.count, sizeof *shortcuts.slots);
+    shortcuts.slots = DDS_NEW(&drawing->scratch, uint64_t, shortcuts.count);
     for (int32_t to = 0; to < nodes; to++)
         for (int32_t distance = 1; distance <= reach; distance++) {
             int32_t from = (to - distance + nodes) % nodes;
-            if (dds_stream_uniform(&drawing->stream) < drawing->recipe->values[1])
+            if (dds_stream_uniform(&drawing->stream) < drawing->values[1])
                 from = draw_shortcut(drawing, &shortcuts, to, reach, from);
             join(drawing, from, to);
         }
-    free(shortcuts.slots);
 }
 
 /* Barabasi and Albert, from a star. A random end of a random edge is a node drawn by its degree. */
 void dds_draw_scale_free(dds_drawing_t *drawing)
 {
-    const int32_t nodes = drawing->recipe->nodes, m = (int32_t)drawing->recipe->values[0];
+    const int32_t nodes = drawing->nodes, m = (int32_t)drawing->values[0];
     const dds_edges_t *edges = drawing->edges;
-    const size_t first = edges->count;
     for (int32_t node = 1; node <= m && node < nodes; node++)
         join(drawing, 0, node);
 
-    int32_t *chosen_by = dds_alloc(nodes, sizeof *chosen_by);
+    int32_t *chosen_by = DDS_NEW(&drawing->scratch, int32_t, nodes);
     for (int32_t node = m + 1; node < nodes; node++) {
-        const size_t ends = 2 * (edges->count - first);
+        const size_t ends = 2 * edges->count;
         for (int32_t joined = 0; joined < m;) {
             const size_t end = draw_below(drawing, ends);
-            const dds_edge_t *edge = &edges->items[first + end / 2];
+            const dds_edge_t *edge = &edges->items[end / 2];
             const int32_t older = end % 2 ? edge->to : edge->from;
             if (chosen_by[older] == node)
                 continue;
@@ -222,5 +217,4 @@ void dds_draw_scale_free(dds_drawing_t *drawing)
             joined++;
         }
     }
-    free(chosen_by);
 }

@@ -3,10 +3,14 @@
 #define DDS_COORDINATOR_TOPOLOGY_GENERATORS_H
 
 #include "common/random.h"
-#include "coordinator/topology/kinds.h"
+#include "coordinator/topology/formats/edges.h"
 
-typedef struct dds_drawing {
-    const dds_recipe_t *recipe;
+typedef struct {
+    int32_t nodes;
+    const double *values; /* the kind's parameters */
+    bool two_way;         /* by the kind's own rule */
+    bool directed;        /* the scenario asks for one-way edges */
+    dds_arena_t scratch;  /* freed after each draw */
     dds_stream_t stream;
     dds_edges_t *edges;
     double *positions; /* nodes x 2, to be filled by a kind that places its nodes */

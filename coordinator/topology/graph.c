@@ -16,7 +16,8 @@ typedef struct {
     const dds_graph_options_t *options;
     tally_t loops, zeros, repeats;
     size_t arc_count;
-    uint32_t *arcs;
+    uint32_t *arcs, *spare;
+    dds_arena_t scratch;
 } builder_t;
 
 static void tally(tally_t *reason, const dds_edge_t *edge)
@@ -95,8 +96,8 @@ static dds_status_t list_arcs(dds_arena_t *arena, builder_t *self, dds_error_t *
 /* A counting sort, which keeps the order of equals. */
 static void sort_arcs(builder_t *self, bool by_receiver)
 {
-    uint32_t *place = dds_alloc((size_t)self->nodes.count + 1, sizeof *place);
-    uint32_t *sorted = dds_alloc(self->arc_count, sizeof *sorted);
+    uint32_t *place = DDS_NEW(&self->scratch, uint32_t, self->nodes.count + 1);
+    uint32_t *sorted = self->spare;
     for (size_t k = 0; k < self->arc_count; k++) {
         const dds_link_t link = link_of(self, self->arcs[k]);
         place[(by_receiver ? link.to : link.from) + 1]++;
@@ -107,8 +108,7 @@ static void sort_arcs(builder_t *self, bool by_receiver)
         const dds_link_t link = link_of(self, self->arcs[k]);
         sorted[place[by_receiver ? link.to : link.from]++] = self->arcs[k];
     }
-    free(place);
-    free(self->arcs);
+    self->spare = self->arcs;
     self->arcs = sorted;
 }
 
@@ -169,7 +169,8 @@ dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, dds_n
                              dds_warnings_t *warnings, dds_error_t *error)
 {
     builder_t self = {.edges = edges, .nodes = nodes, .options = options};
-    self.arcs = dds_alloc(2 * edges->count, sizeof *self.arcs);
+    self.arcs = DDS_NEW(&self.scratch, uint32_t, 2 * edges->count);
+    self.spare = DDS_NEW(&self.scratch, uint32_t, 2 * edges->count);
     const dds_status_t status = list_arcs(arena, &self, error);
     if (status == DDS_OK) {
         sort_arcs(&self, false);
@@ -180,6 +181,6 @@ dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, dds_n
         warn(arena, &self, self.repeats, "is repeated, and counts once, with its first weight",
              warnings);
     }
-    free(self.arcs);
+    dds_arena_free(&self.scratch);
     return status;
 }

@@ -1,33 +1,11 @@
 #include "coordinator/topology/kinds.h"
 
-#include <ctype.h>
-#include <stdlib.h>
-
 #include "common/limits.h"
-#include "coordinator/topology/generators.h"
 
 enum { DRAWS = 64 };
 
 /* Defaults. Those of random and geometric graphs lie a little past the size-dependent threshold of
  * connectivity, so that most draws are connected at any size. */
-
-static double two(int32_t nodes)
-{
-    (void)nodes;
-    return 2;
-}
-
-static double four(int32_t nodes)
-{
-    (void)nodes;
-    return 4;
-}
-
-static double one_tenth(int32_t nodes)
-{
-    (void)nodes;
-    return 0.1;
-}
 
 /* Rounds up to two digits, for a value that people read and that every machine agrees on. */
 static double two_digits(double value)
@@ -106,7 +84,7 @@ const dds_kind_t dds_kinds[] = {
      .generate = dds_draw_star},
     {.name = "tree",
      .meaning = "each agent sends to its children, level by level",
-     .parameters = {{"arity", "children of each agent", 1, DDS_MAX_AGENTS, true, two}},
+     .parameters = {{"arity", "children of each agent", 1, DDS_MAX_AGENTS, true, .fixed = 2}},
      .expected_edges = one_each,
      .generate = dds_draw_tree},
     {.name = "ring",
@@ -117,7 +95,8 @@ const dds_kind_t dds_kinds[] = {
     {.name = "grid",
      .meaning = "rows and columns, with up to four neighbours each",
      .two_way = true,
-     .parameters = {{"columns", "agents in a row", 1, DDS_MAX_AGENTS, true, square_columns}},
+     .parameters = {{"columns", "agents in a row", 1, DDS_MAX_AGENTS, true,
+                     .by_size = square_columns}},
      .expected_edges = two_each,
      .generate = dds_draw_grid},
     {.name = "complete",
@@ -129,7 +108,8 @@ const dds_kind_t dds_kinds[] = {
      .meaning = "each pair is joined by chance",
      .two_way = true,
      .seeded = true,
-     .parameters = {{"p", "probability of each edge", 0, 1, false, connecting_probability}},
+     .parameters = {{"p", "probability of each edge", 0, 1, false,
+                     .by_size = connecting_probability}},
      .expected_edges = random_pairs,
      .generate = dds_draw_random},
     {.name = "geometric",
@@ -137,33 +117,36 @@ const dds_kind_t dds_kinds[] = {
      .two_way = true,
      .seeded = true,
      .placed = true,
-     .parameters = {{"radius", "range of a link", 0, INFINITY, false, connecting_radius}},
+     .parameters = {{"radius", "range of a link", 0, INFINITY, false,
+                     .by_size = connecting_radius}},
      .expected_edges = near_pairs,
      .generate = dds_draw_geometric},
     {.name = "small-world",
      .meaning = "a ring of near neighbours with some edges moved at random",
      .two_way = true,
      .seeded = true,
-     .parameters = {{"k", "neighbours on the ring, an even number", 2, DDS_MAX_AGENTS, true, four},
-                    {"p", "probability that an edge is moved", 0, 1, false, one_tenth}},
+     .parameters = {{"k", "neighbours on the ring, an even number", 2, DDS_MAX_AGENTS, true,
+                     .fixed = 4},
+                    {"p", "probability that an edge is moved", 0, 1, false, .fixed = 0.1}},
      .expected_edges = lattice_pairs,
      .generate = dds_draw_small_world},
     {.name = "scale-free",
      .meaning = "each agent joins earlier ones, and prefers the well connected",
      .two_way = true,
      .seeded = true,
-     .parameters = {{"m", "edges that each agent brings", 1, DDS_MAX_AGENTS, true, two}},
+     .parameters = {{"m", "edges that each agent brings", 1, DDS_MAX_AGENTS, true, .fixed = 2}},
      .expected_edges = attached_pairs,
      .generate = dds_draw_scale_free},
 };
 const size_t dds_kind_count = sizeof dds_kinds / sizeof *dds_kinds;
 
+/* Bit 5 makes an ASCII letter small in any locale. */
 static bool spells(const char *typed, const char *name)
 {
     for (; *name; name++)
         if (*name == '-')
             typed += *typed == '-' || *typed == '_' || *typed == ' ';
-        else if (tolower((unsigned char)*typed++) != *name)
+        else if ((*typed++ | 0x20) != *name)
             return false;
     return *typed == '\0';
 }
@@ -179,8 +162,10 @@ const dds_kind_t *dds_kind_find(const char *name)
 dds_recipe_t dds_recipe(const dds_kind_t *kind, int32_t nodes)
 {
     dds_recipe_t recipe = {.kind = kind, .nodes = nodes};
-    for (int i = 0; i < DDS_KIND_PARAMETERS && kind->parameters[i].name; i++)
-        recipe.values[i] = kind->parameters[i].fallback(nodes);
+    for (int i = 0; i < DDS_KIND_PARAMETERS; i++) {
+        const dds_parameter_t *parameter = &kind->parameters[i];
+        recipe.values[i] = parameter->by_size ? parameter->by_size(nodes) : parameter->fixed;
+    }
     return recipe;
 }
 
@@ -218,23 +203,21 @@ dds_status_t dds_recipe_check(const dds_recipe_t *recipe, dds_error_t *error)
     return DDS_OK;
 }
 
-/* Searches breadth first from node 0. Fills `rank` with the order of arrival from 1, or with 0 for
- * a node that is not reached, and returns how many are. */
-static int32_t explore(const dds_edge_t *edges, size_t count, int32_t nodes, bool two_way,
-                       int32_t *rank)
+/* Searches breadth first from node 0. Fills `rank` with the order of arrival from 1, or leaves 0
+ * for a node that is not reached, and returns how many are. */
+static int32_t explore(dds_drawing_t *drawing, bool two_way, int32_t *rank)
 {
-    dds_arena_t scratch = {0};
-    uint32_t *start = DDS_NEW(&scratch, uint32_t, nodes + 1);
-    int32_t *targets = DDS_NEW(&scratch, int32_t, 2 * count);
-    int32_t *queue = DDS_NEW(&scratch, int32_t, nodes);
+    const dds_edge_t *edges = drawing->edges->items;
+    const size_t count = drawing->edges->count;
+    uint32_t *start = DDS_NEW(&drawing->scratch, uint32_t, drawing->nodes + 1);
+    int32_t *targets = DDS_NEW(&drawing->scratch, int32_t, 2 * count);
+    int32_t *queue = DDS_NEW(&drawing->scratch, int32_t, drawing->nodes);
     for (size_t k = 0; k < count; k++) {
         start[edges[k].from]++;
         start[edges[k].to] += two_way;
     }
-    for (int32_t node = 0; node < nodes; node++) {
+    for (int32_t node = 0; node < drawing->nodes; node++)
         start[node + 1] += start[node];
-        rank[node] = 0;
-    }
     for (size_t k = 0; k < count; k++) {
         targets[--start[edges[k].from]] = edges[k].to;
         if (two_way)
@@ -248,51 +231,43 @@ static int32_t explore(const dds_edge_t *edges, size_t count, int32_t nodes, boo
                 queue[reached++] = targets[k];
                 rank[targets[k]] = reached;
             }
-    dds_arena_free(&scratch);
     return reached;
 }
 
-/* Draws once, and tells whether the first node reaches all. Edges between places have no direction
- * of their own, so they are turned away from that node. */
-static bool draw_connected(dds_drawing_t *drawing, int32_t *rank)
+/* Tells whether the first node reaches all. Edges between places have no direction of their own,
+ * so they are turned away from that node. */
+static bool is_connected(dds_drawing_t *drawing)
 {
-    const dds_recipe_t *recipe = drawing->recipe;
-    const size_t first = drawing->edges->count;
-    recipe->kind->generate(drawing);
-    const size_t count = drawing->edges->count - first;
-    if (count == 0)
-        return recipe->nodes == 1;
-
-    dds_edge_t *edges = drawing->edges->items + first;
-    const bool two_way = recipe->direction != DDS_ONE_WAY || recipe->kind->placed;
-    const int32_t reached = explore(edges, count, recipe->nodes, two_way, rank);
-    for (size_t k = 0; recipe->kind->placed && k < count; k++)
-        if (rank[edges[k].from] > rank[edges[k].to]) {
-            const int32_t nearer = edges[k].to;
-            edges[k].to = edges[k].from;
-            edges[k].from = nearer;
-        }
-    return reached == recipe->nodes;
+    int32_t *rank = DDS_NEW(&drawing->scratch, int32_t, drawing->nodes);
+    const int32_t reached = explore(drawing, !drawing->directed || drawing->positions, rank);
+    for (size_t k = 0; drawing->positions && k < drawing->edges->count; k++) {
+        dds_edge_t *edge = &drawing->edges->items[k];
+        if (rank[edge->from] > rank[edge->to])
+            *edge = (dds_edge_t){edge->to, edge->from, .weight = 1, .two_way = edge->two_way};
+    }
+    return reached == drawing->nodes;
 }
 
 const double *dds_generate(dds_arena_t *arena, const dds_recipe_t *recipe, uint64_t seed,
                            dds_edges_t *edges)
 {
     const dds_kind_t *kind = recipe->kind;
-    dds_drawing_t drawing = {.recipe = recipe, .edges = edges};
-    if (!kind->seeded) {
-        kind->generate(&drawing);
-        return NULL;
-    }
-    drawing.stream.key = dds_key(dds_key(seed, "topology"), kind->name);
+    dds_drawing_t drawing = {.nodes = recipe->nodes,
+                             .values = recipe->values,
+                             .two_way = kind->two_way,
+                             .directed = recipe->direction == DDS_ONE_WAY,
+                             .stream.key = dds_key(dds_key(seed, "topology"), kind->name),
+                             .edges = edges};
     drawing.positions = kind->placed ? DDS_NEW(arena, double, 2 * recipe->nodes) : NULL;
 
     /* The first parameter of every seeded kind is its density. */
-    const bool dense = recipe->values[0] >= kind->parameters[0].fallback(recipe->nodes);
-    const size_t first = edges->count;
-    int32_t *rank = dds_alloc(recipe->nodes, sizeof *rank);
-    for (int draws = 1; !draw_connected(&drawing, rank) && dense && draws < DRAWS; draws++)
-        edges->count = first;
-    free(rank);
+    const bool dense = recipe->values[0] >= dds_recipe(kind, recipe->nodes).values[0];
+    for (int draws = dense ? DRAWS : 1; draws > 0; draws--) {
+        edges->count = 0;
+        kind->generate(&drawing);
+        if (!kind->seeded || is_connected(&drawing))
+            draws = 0;
+        dds_arena_free(&drawing.scratch);
+    }
     return drawing.positions;
 }

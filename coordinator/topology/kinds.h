@@ -2,17 +2,18 @@
 #ifndef DDS_COORDINATOR_TOPOLOGY_KINDS_H
 #define DDS_COORDINATOR_TOPOLOGY_KINDS_H
 
+#include "coordinator/topology/generators.h"
 #include "coordinator/topology/graph.h"
 
 enum { DDS_KIND_PARAMETERS = 2 };
-struct dds_drawing;
 
 typedef struct {
     const char *name; /* NULL in an unused slot */
     const char *meaning;
     double minimum, maximum; /* both allowed */
     bool whole;
-    double (*fallback)(int32_t nodes); /* the default, which may depend on the size */
+    double fixed; /* the default, unless it depends on the size */
+    double (*by_size)(int32_t nodes);
 } dds_parameter_t;
 
 typedef struct {
@@ -24,7 +25,7 @@ typedef struct {
 
     /* The generator's own. */
     double (*expected_edges)(double nodes, const double *values);
-    void (*generate)(struct dds_drawing *drawing);
+    void (*generate)(dds_drawing_t *drawing);
 } dds_kind_t;
 
 extern const dds_kind_t dds_kinds[];
@@ -47,7 +48,7 @@ dds_recipe_t dds_recipe(const dds_kind_t *kind, int32_t nodes);
  * message names the parameter and the remedy; the caller puts the file and the line before it. */
 dds_status_t dds_recipe_check(const dds_recipe_t *recipe, dds_error_t *error);
 
-/* Appends the edges of a checked recipe, to be passed to dds_graph_build with the same direction;
+/* Fills `edges` from a checked recipe, to be passed to dds_graph_build with the same direction;
  * they cause no warning there. Returns the positions (nodes x 2, in the unit square, in `arena`)
  * of a geometric graph, and NULL for other kinds.
  *

@@ -4,6 +4,7 @@
 
 #include "common/interrupt.h"
 #include "control/ddsync.h"
+#include "coordinator/topology/estimates.h"
 
 /* A call of the dense solver costs about as much as this, on top of size^3. */
 static const double call_cost = 200;
@@ -52,8 +53,7 @@ static dds_status_t solve_block(const dds_block_t *block, dds_spectrum_t *spectr
     return status;
 }
 
-/* A block lags behind the weighted mean of what it hears by the time constant of its slowest mode.
- */
+/* A block lags behind the weighted mean of what it hears by its slowest time constant. */
 static void add_lag(survey_t *survey, const dds_block_t *block, double slowest)
 {
     const dds_wiring_t *wiring = block->wiring;
@@ -82,9 +82,10 @@ static dds_status_t add_block(survey_t *survey, const dds_block_t *block, dds_er
         survey->budget -= cost;
         DDS_TRY(solve_block(block, survey->spectrum, &slowest, error));
     } else {
-        slowest = dds_estimate_slowest(block);
+        double fastest;
+        dds_estimate_ends(block, &slowest, &fastest);
         add_value(survey->spectrum, slowest, 0);
-        add_value(survey->spectrum, dds_estimate_fastest(block), 0);
+        add_value(survey->spectrum, fastest, 0);
         survey->spectrum->exact = false;
     }
     add_lag(survey, block, slowest);

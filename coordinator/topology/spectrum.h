@@ -31,24 +31,4 @@ dds_status_t dds_spectrum(dds_arena_t *arena, const dds_wiring_t *wiring, int32_
 /* Keeps at most `count` values (2 or more), with the first and the last among them. */
 void dds_spectrum_thin(dds_spectrum_t *spectrum, size_t count);
 
-/* One strongly connected component of followers. */
-typedef struct {
-    const dds_wiring_t *wiring;
-    const double *degree; /* by agent */
-    int32_t size;
-    const int32_t *members; /* size */
-    const int32_t *slot;    /* by agent; less `offset`, its index in `members` where it is one */
-    int32_t offset;
-} dds_block_t;
-
-/* The index in `members` of a link's sender. It is negative for one outside. */
-static inline int32_t dds_block_sender(const dds_block_t *block, int32_t link)
-{
-    return block->slot[block->wiring->links[link].from] - block->offset;
-}
-
-/* Estimates, in linear time, of the block's least eigenvalue and of its largest modulus. */
-double dds_estimate_slowest(const dds_block_t *block);
-double dds_estimate_fastest(const dds_block_t *block);
-
 #endif

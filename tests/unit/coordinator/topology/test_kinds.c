@@ -74,10 +74,11 @@ static void a_random_graph_takes_each_pair_with_probability_p(void **state)
         recipe.direction = DDS_ONE_WAY;
         int counts[NODES][NODES] = {0};
         dds_edges_t edges = {0};
-        for (uint64_t seed = 0; seed < DRAWS; seed++)
+        for (uint64_t seed = 0; seed < DRAWS; seed++) {
             dds_generate(NULL, &recipe, seed, &edges);
-        for (size_t k = 0; k < edges.count; k++)
-            counts[edges.items[k].from][edges.items[k].to]++;
+            for (size_t k = 0; k < edges.count; k++)
+                counts[edges.items[k].from][edges.items[k].to]++;
+        }
         for (int i = 0; i < NODES; i++)
             for (int j = 0; j < NODES; j++)
                 assert_true(fabs(counts[i][j] - (i != j) * p * DRAWS) <=
