@@ -24,11 +24,10 @@ void dds_text_free(dds_text_t *text)
     text->length = 0;
 }
 
-/* Makes room for `length` bytes and a NUL. A failure returns, where dds_resize would jump past the
- * closing of a file or a converter. */
-static dds_status_t resize(dds_text_t *text, size_t length, dds_error_t *error)
+/* A failure returns, where dds_resize would jump past the closing of a file or a converter. */
+static dds_status_t resize(dds_text_t *text, size_t size, dds_error_t *error)
 {
-    char *bytes = realloc(text->bytes, length + 1);
+    char *bytes = realloc(text->bytes, size);
     if (!bytes)
         return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
     text->bytes = bytes;
@@ -236,11 +235,11 @@ static dds_status_t convert_to_utf8(dds_text_t *text, dds_error_t *error)
                         "modules are installed",
                         DDS_SHOW(text->name), encoding);
     dds_text_t converted = {.name = text->name};
-    const dds_status_t status = resize(&converted, GROWTH * text->length, error);
+    const dds_status_t status = resize(&converted, GROWTH * text->length + 1, error);
     const char *end = status == DDS_OK ? run_iconv(converter, wide, text, converted.bytes) : NULL;
     iconv_close(converter);
     dds_text_free(text);
-    *text = converted;
+    text->bytes = converted.bytes;
     DDS_TRY(status);
     if (!end)
         return dds_fail(error, DDS_INVALID,
@@ -248,7 +247,7 @@ static dds_status_t convert_to_utf8(dds_text_t *text, dds_error_t *error)
                         "again as UTF-8",
                         DDS_SHOW(text->name), encoding);
     text->length = (size_t)(end - text->bytes);
-    return resize(text, text->length, error);
+    return resize(text, text->length + 1, error);
 }
 
 /* Drops byte-order marks, and the padding or DOS end mark that loggers leave. CR, CRLF and the
@@ -312,7 +311,7 @@ dds_status_t dds_text_decode(const char *name, const void *bytes, size_t length,
     *text = (dds_text_t){.name = name};
     if (length >= (size_t)DDS_MAX_FILE_BYTES)
         return too_large(name, error);
-    DDS_TRY(resize(text, length, error));
+    DDS_TRY(resize(text, length + 1, error));
     text->length = length;
     if (length > 0)
         memcpy(text->bytes, bytes, length);

@@ -49,6 +49,8 @@ static int open_log(void)
     return path ? open(path, O_WRONLY | O_CREAT | O_APPEND, 0600) : -1;
 }
 
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
+
 int fsync(int descriptor)
 {
     struct stat status;
@@ -86,3 +88,5 @@ int syncfs(int descriptor)
     (void)descriptor;
     abort();
 }
+
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
