@@ -46,7 +46,7 @@ READERS := common/number proto/ worker/ coordinator/engines/process/ coordinator
            coordinator/scenario/ coordinator/topology/ tests/fuzz/
 
 .PHONY: all demo clean test test-programs unit replay e2e sanitized test-sanitized test-external \
-        test-compose test-clean-machine test-distributions fuzz lint format bench install \
+        test-compose test-clean-machine test-distributions fuzz lint format schema bench install \
         install-programs uninstall deb FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -110,7 +110,7 @@ test:
 	@$(MAKE) $(IN_PARALLEL) test-programs
 	@$(MAKE) --no-print-directory -j1 -k unit replay e2e
 
-test-programs: all $(UNIT_TESTS) $(REPLAYERS)
+test-programs: all $(BUILD)/scripts/list_keys $(UNIT_TESTS) $(REPLAYERS)
 $(BUILD)/tests/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libtesting.a $(ARCHIVES)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(call libs,cmocka) $(COORDINATOR_LIBS)
@@ -126,7 +126,7 @@ replay: $(REPLAYERS)
 	@for name in $(FUZZERS); do \
 	    $(BUILD)/tests/fuzz/fuzz_$$name tests/fuzz/corpus/$$name/* || exit 1; done
 # More workers than cores, since many tests wait for a time-out.
-e2e: all
+e2e: all $(BUILD)/scripts/list_keys
 	$(PYTEST) -n $$(($(JOBS) + 2)) tests/e2e
 
 test-external:
@@ -172,6 +172,13 @@ lint:
 	@scripts/lint.sh $(JOBS) $(HELICS) $(DDS_CFLAGS) $(LIBRARY_CFLAGS)
 format:
 	git ls-files -co --exclude-standard '*.[ch]' | xargs clang-format -i
+
+# The JSON Schema is made from the table of keys.
+schema: $(BUILD)/scripts/list_keys
+	$(PYTHON) scripts/schema.py $< > $<.out && mv $<.out schema/scenario.schema.json
+$(BUILD)/scripts/list_keys: $(BUILD)/obj/scripts/list_keys.o $(ARCHIVES)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
 
 # Benchmarks: make bench [ROWS="paper ring --quick"]
 

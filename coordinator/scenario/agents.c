@@ -2,31 +2,7 @@
 #include "common/limits.h"
 #include "common/number.h"
 #include "coordinator/scenario/contents.h"
-#include "coordinator/scenario/matrix.h"
-
-typedef struct {
-    dds_field_t name, count, role;
-    dds_field_t plant, spread, data, columns, x0, z0, weights, K;
-    bool external;
-} agent_keys_t;
-
-/* `others` takes all but the first three. */
-enum { OWN_KEYS = 3 };
-static const dds_map_key_t agent_keys[] = {
-    DDS_REQUIRED_KEY(agent_keys_t, name, NAME, "a"),
-    DDS_KEY(agent_keys_t, count, FIELD),
-    DDS_KEY(agent_keys_t, role, FIELD),
-    DDS_KEY(agent_keys_t, plant, NAME),
-    DDS_KEY(agent_keys_t, spread, FIELD),
-    DDS_KEY(agent_keys_t, data, FIELD),
-    DDS_KEY(agent_keys_t, columns, SECTION),
-    DDS_KEY(agent_keys_t, external, FLAG),
-    DDS_KEY(agent_keys_t, x0, FIELD),
-    DDS_KEY(agent_keys_t, z0, FIELD),
-    DDS_KEY(agent_keys_t, weights, SECTION),
-    DDS_KEY(agent_keys_t, K, FIELD),
-    {0},
-};
+#include "coordinator/scenario/saver.h"
 
 /* --- Names --- */
 
@@ -52,222 +28,263 @@ dds_status_t dds_add_agent(dds_scenario_t *scenario, const dds_field_t *field, c
                       DDS_QUOTE(name), group);
 }
 
-static dds_status_t read_names(dds_scenario_t *scenario, const agent_keys_t *keys,
-                               dds_group_t *group)
+static dds_status_t add_names(const dds_field_t *map, void *owner)
 {
-    int64_t count = 1;
-    DDS_TRY(dds_read_name(&keys->name, &group->name));
-    DDS_TRY(dds_read_integer(&keys->count, 1, DDS_MAX_AGENTS, &count));
-    group->size = (int32_t)count;
-    group->numbered = keys->count.node != NULL;
+    dds_scenario_t *scenario = map->reading->scenario;
+    const dds_group_t *group = owner;
+    const dds_field_t stem = dds_field_at(map, "name"), count = dds_field_at(map, "count");
+    if (group == scenario->groups)
+        dds_names_reserve(&scenario->names, scenario->group_count);
     if (!group->numbered)
-        return dds_add_agent(scenario, &keys->name, group->name);
-    if (scenario->names.count + count > DDS_MAX_AGENTS)
-        return dds_refuse(&keys->count, "this makes %d agents, past the limit of %d: use fewer",
+        return dds_add_agent(scenario, &stem, group->member.name);
+    if (scenario->names.count + group->size > DDS_MAX_AGENTS)
+        return dds_refuse(&count, "this makes %d agents, past the limit of %d: use fewer",
                           scenario->names.count + group->size, DDS_MAX_AGENTS);
 
     char name[DDS_MAX_NAME_BYTES + DDS_NUMBER_BYTES];
-    char *suffix = stpcpy(name, group->name);
-    for (int64_t i = 1; i <= count; i++) {
+    char *suffix = stpcpy(name, group->member.name);
+    for (int64_t i = 1; i <= group->size; i++) {
         (void)dds_format_integer(suffix, i);
-        DDS_TRY(dds_add_agent(scenario, &keys->name, name));
+        DDS_TRY(dds_add_agent(scenario, &stem, name));
     }
     return DDS_OK;
 }
 
 /* --- Where an agent's samples come from --- */
 
-static dds_status_t read_plant(dds_scenario_t *scenario, const dds_field_t *field,
-                               dds_group_t *group)
+static dds_status_t read_plant(const dds_field_t *field, const dds_map_key_t *key, void *value)
 {
+    (void)key;
+    dds_scenario_t *scenario = field->reading->scenario;
     const dds_names_t *names = &scenario->plant_names;
     const char *name = "";
+
+    /* `plant: null` is no plant, unless one has that name. */
+    if (dds_node_is_null(field->node) &&
+        dds_names_find(names, field->node->text, field->node->count) < 0)
+        return DDS_OK;
     DDS_TRY(dds_read_name(field, &name));
     const int32_t index = dds_names_find(names, name, strlen(name));
     if (index < 0)
         return dds_refuse(
             field, "no plant is named %s: %s", DDS_QUOTE(name),
             dds_did_you_mean(name, names->names, (size_t)names->count, "add it to `plants`").text);
-
-    dds_plant_entry_t *entry = &scenario->plants[index];
-    dds_exosystem_t *exosystem = &scenario->model.exosystem;
-    exosystem->p = exosystem->p ? exosystem->p : entry->written.p;
-    if (entry->written.p != exosystem->p) {
-        const dds_field_t C = dds_field_at(&entry->field, "C");
-        return dds_refuse(&C,
-                          "this is %dx%d, but the exosystem's R is %dx%d: every plant needs as "
-                          "many outputs as the reference, so make it %dx%d",
-                          entry->written.p, entry->written.n, exosystem->p, exosystem->n0,
-                          exosystem->p, entry->written.n);
-    }
-    entry->led |= group->leader;
-    entry->followed |= !group->leader;
-    group->plant = entry;
+    *(dds_plant_entry_t **)value = &scenario->plants[index];
     return DDS_OK;
 }
 
-static dds_status_t read_columns(const dds_field_t *field, dds_log_layout_t *layout)
+static void save_plant(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
 {
-    if (!field->node)
+    (void)key;
+    dds_save_text(saver, (*(dds_plant_entry_t *const *)value)->name);
+}
+
+static dds_status_t check_outputs(dds_scenario_t *scenario, const dds_plant_entry_t *entry)
+{
+    const dds_exosystem_t *exosystem = &scenario->model.exosystem;
+    if (!exosystem->p)
+        dds_set_outputs(scenario, entry->written.p);
+    if (entry->written.p == exosystem->p)
         return DDS_OK;
-    if (field->node->kind != DDS_NODE_MAP)
-        return dds_refuse_value(field,
-                                "a map to the file's own names, like {x1: angle, u1: volts}");
-    dds_column_alias_t *aliases =
-        DDS_NEW(field->reading->arena, dds_column_alias_t, field->node->count);
-    for (size_t i = 0; i < field->node->count; i++) {
-        const dds_field_t column = dds_field_child(field, i);
-        aliases[i].ours = column.key;
-        DDS_TRY(dds_read_name(&column, &aliases[i].theirs));
-    }
-    layout->aliases = aliases;
-    layout->alias_count = field->node->count;
-    return DDS_OK;
+    const dds_field_t C = dds_field_at(entry->field, "C");
+    return dds_refuse(&C,
+                      "this is %dx%d, but the exosystem's R is %dx%d: every plant needs as "
+                      "many outputs as the reference, so make it %dx%d",
+                      entry->written.p, entry->written.n, exosystem->p, exosystem->n0, exosystem->p,
+                      entry->written.n);
 }
 
-static dds_status_t read_data(dds_scenario_t *scenario, const agent_keys_t *keys,
-                              dds_group_t *group)
+static dds_status_t check_source(const dds_field_t *map, void *owner)
 {
-    dds_error_t *error = scenario->reading.error;
-    dds_recording_t *recording = DDS_NEW(&scenario->arena, dds_recording_t, 1);
-    recording->layout =
-        (dds_log_layout_t){.leader = group->leader, .p = scenario->model.exosystem.p};
-    DDS_TRY(read_columns(&keys->columns, &recording->layout));
-    DDS_TRY(dds_inputs_open(&scenario->inputs, &keys->data, &recording->file));
+    const dds_group_t *group = owner;
+    const dds_field_t plant = dds_field_at(map, "plant"), data = dds_field_given(map, "data");
+    const dds_field_t columns = dds_field_given(map, "columns");
+    const dds_field_t spread = dds_field_given(map, "spread"), x0 = dds_field_given(map, "x0");
+    if (!group->plant && !data.node && !group->member.external)
+        return dds_refuse(&plant, "this key is missing: give the agent a `plant`, recorded "
+                                  "`data` or `external: true`");
+    if (group->plant && group->member.external)
+        return dds_refuse(&plant, "an external agent has its own plant: remove this key");
+    if (columns.node && !data.node)
+        return dds_refuse(&columns, "this needs `data`: add that, or remove this key");
+    if ((spread.node || x0.node) && !group->plant)
+        return dds_refuse(spread.node ? &spread : &x0,
+                          "this needs a `plant` to act on: remove this key");
+    return group->plant ? check_outputs(map->reading->scenario, group->plant) : DDS_OK;
+}
+
+static dds_status_t read_log(const dds_field_t *field, dds_group_t *group)
+{
+    dds_scenario_t *scenario = field->reading->scenario;
+    dds_error_t *error = field->reading->error;
+    dds_samples_t *samples = DDS_NEW(&scenario->arena, dds_samples_t, 1);
+    group->layout.leader = group->member.leader;
+    group->layout.p = scenario->model.exosystem.p;
 
     dds_text_t text = {0};
-    dds_status_t status = dds_input_decode(recording->file, &text, error);
+    dds_status_t status = dds_input_decode(group->log, &text, error);
     if (status == DDS_OK)
-        status = dds_log_parse(&scenario->arena, &text, &recording->layout, &recording->samples,
+        status = dds_log_parse(&scenario->arena, &text, &group->layout, samples,
                                scenario->reading.warnings, error);
     dds_text_free(&text);
     if (status != DDS_OK) {
-        dds_field_locate(&keys->data, error);
+        dds_field_locate(field, error);
         return status;
     }
 
-    const dds_samples_t *samples = &recording->samples;
-    const dds_plant_t *plant = group->plant ? &group->plant->written : NULL;
+    const dds_plant_t *plant = group->member.plant;
     if (plant && (plant->n != samples->n || plant->m != samples->m))
-        return dds_refuse(&keys->data,
+        return dds_refuse(field,
                           "the data have %d states and %d inputs, but the plant %s has %d and %d: "
                           "name the plant that they were recorded from",
-                          samples->n, samples->m, DDS_QUOTE(group->plant->field.key), plant->n,
+                          samples->n, samples->m, DDS_QUOTE(group->plant->name), plant->n,
                           plant->m);
-    scenario->model.exosystem.p = samples->p;
-    group->recording = recording;
+    dds_set_outputs(scenario, samples->p);
+    group->member.data = samples;
     return DDS_OK;
 }
 
-static dds_status_t read_source(dds_scenario_t *scenario, const agent_keys_t *keys,
-                                dds_group_t *group)
+/* Its numbers of states and inputs; 0 for an external agent without data. */
+static void find_shape(const dds_member_t *member, int *n, int *m)
 {
-    if (!keys->plant.node && !keys->data.node && !keys->external)
-        return dds_refuse(&keys->plant, "this key is missing: give the agent a `plant`, recorded "
-                                        "`data` or `external: true`");
-    if (keys->plant.node && keys->external)
-        return dds_refuse(&keys->plant, "an external agent has its own plant: remove this key");
-    if (keys->columns.node && !keys->data.node)
-        return dds_refuse(&keys->columns, "this needs `data`: add that, or remove this key");
-    const dds_field_t *simulated = keys->spread.node ? &keys->spread : &keys->x0;
-    if (simulated->node && !keys->plant.node)
-        return dds_refuse(simulated, "this needs a `plant` to act on: remove this key");
-
-    group->external = keys->external;
-    if (keys->plant.node)
-        DDS_TRY(read_plant(scenario, &keys->plant, group));
-    if (keys->data.node)
-        DDS_TRY(read_data(scenario, keys, group));
-    DDS_TRY(dds_read_number(&keys->spread, DDS_AS_NONNEGATIVE, &group->spread));
-    return group->spread <= 1
-               ? DDS_OK
-               : dds_refuse_value(&keys->spread, "a share from 0 to 1, such as 0.05 or 5%");
+    *n = member->plant ? member->plant->n : member->data ? member->data->n : 0;
+    *m = member->plant ? member->plant->m : member->data ? member->data->m : 0;
 }
 
-/* --- What must fit the agent's shape --- */
+/* Takes in the plant and the log, which give the shape that the keys after them must fit. */
+static dds_status_t take_source(const dds_field_t *map, void *owner)
+{
+    dds_group_t *group = owner;
+    const dds_field_t data = dds_field_at(map, "data");
+    group->member.plant = group->plant ? &group->plant->discrete : NULL;
+    if (group->log)
+        DDS_TRY(read_log(&data, group));
+    int n, m;
+    find_shape(&group->member, &n, &m);
+    map->reading->sizes[DDS_N] =
+        (dds_size_t){n, group->plant ? "the plant's A" : "the agent's A", n, n};
+    map->reading->sizes[DDS_M] = (dds_size_t){m, "the agent's B", n, m};
+    return DDS_OK;
+}
 
-static dds_status_t check_weight(const dds_scenario_t *scenario, const agent_keys_t *keys,
-                                 const char *key, dds_matrix_t weight, int size)
+/* --- The keys --- */
+
+static const char *const roles[] = {"follower", "leader", NULL};
+
+const dds_map_key_t dds_agent_keys[] = {
+    DDS_KEY("name", NAME, dds_group_t, member.name,
+            "As typed. With `count` it is the stem of name1, name2, ...", .example = "a"),
+    DDS_KEY("count", INTEGER, dds_group_t, size, "This many agents alike.", .least = 1,
+            .most = DDS_MAX_AGENTS, .fallback = 1, DDS_SETS(dds_group_t, numbered, 1)),
+    DDS_KEY("role", WORD, dds_group_t, member.leader, "A leader measures the reference.",
+            .words = roles, .always = true),
+    {.check = add_names},
+    [DDS_AGENT_ONLY_ROWS] =
+        DDS_KEY("plant", NAME, dds_group_t, plant, "One of `plants`: the system that is simulated.",
+                .read = read_plant, .save = save_plant, .only = DDS_IN_EXPERIMENT),
+    DDS_KEY("external", FLAG, dds_group_t, member.external,
+            "The agent is a process that you start yourself."),
+    {.check = check_source},
+    DDS_KEY("data", FILE, dds_group_t, log,
+            "A CSV file of recorded samples, from which the gains come.", .only = DDS_IN_GAINS),
+    DDS_KEY("columns", NAMED, dds_group_t, layout.aliases,
+            "The data file's own column names, such as {x1: angle}.",
+            DDS_COUNTED(dds_group_t, layout.alias_count), .section = true, .only = DDS_IN_GAINS,
+            .item = DDS_ITEM(NAME, dds_column_alias_t, NULL,
+                             .offset = offsetof(dds_column_alias_t, theirs)),
+            .expected = "a map to the file's own names, like {x1: angle, u1: volts}"),
+    {.check = take_source},
+    DDS_KEY(
+        "spread", PROBABILITY, dds_group_t, spread,
+        "Varies each entry of the plant by up to this share, from the seed and the agent's name.",
+        .expected = "a share from 0 to 1, such as 0.05 or 5%", .only = DDS_IN_EXPERIMENT),
+    DDS_KEY("x0", VECTOR, dds_group_t, x0,
+            "The initial state; standard normal from the seed by default.", .rows = DDS_N,
+            .only = DDS_IN_RUN),
+    DDS_KEY("z0", VECTOR, dds_group_t, z0,
+            "The initial estimate of the exosystem's state; zero by default.", .rows = DDS_N0,
+            .only = DDS_IN_RUN),
+    DDS_KEY("weights", MAP, dds_group_t, own,
+            "The agent's own weights, in place of those of `control`.", .keys = dds_weight_keys,
+            .section = true, .only = DDS_IN_GAINS),
+    DDS_KEY("K", MATRIX, dds_group_t, own.K,
+            "A given feedback gain (inputs by states), which is checked against the data.",
+            .rows = DDS_M, .columns = DDS_N, .only = DDS_IN_GAINS),
+    {0},
+};
+
+void dds_save_agents(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+{
+    (void)value;
+    const dds_scenario_t *scenario = dds_saver_scenario(saver);
+    dds_save_begin_list(saver, true);
+    for (size_t i = 0; i < scenario->group_count; i++)
+        dds_save_map(saver, key->item->keys, false, &scenario->groups[i]);
+
+    /* The graph that named the others has been swapped for a kind, which names none. */
+    dds_group_t other = scenario->others;
+    for (int32_t i = scenario->has_others ? 0 : other.size; i > 0; i--) {
+        other.member.name = scenario->names.names[scenario->names.count - i];
+        dds_save_map(saver, key->item->keys, false, &other);
+    }
+    dds_save_end_list(saver);
+}
+
+/* --- Once the graph and `control` are known --- */
+
+/* `own` and `common` are the `weights` of the agent and of `control`. */
+static dds_status_t check_weight(const dds_field_t *own, const dds_field_t *common,
+                                 const char *name, const char *key, dds_matrix_t weight, int size)
 {
     if (size == 0 || weight.rows == 1 || weight.rows == size)
         return DDS_OK;
-    dds_field_t field = dds_field_at(&keys->weights, key);
-    if (!field.node)
-        field = dds_field_at(scenario->weights, key);
+    const dds_field_t field = dds_field_at(dds_field_given(own, key).node ? own : common, key);
     return dds_refuse(&field,
                       "this is %dx%d, but %s needs %dx%d: give one number, or give that agent "
                       "`weights` of that size",
-                      weight.rows, weight.rows,
-                      keys->name.node ? DDS_QUOTE(keys->name.node->text) : "`others`", size, size);
+                      weight.rows, weight.rows, name ? DDS_QUOTE(name) : "`others`", size, size);
 }
 
-static dds_status_t read_tuning(dds_scenario_t *scenario, const agent_keys_t *keys, int n, int m,
-                                dds_group_t *group)
+static dds_status_t complete_group(const dds_field_t *map, const dds_field_t *common,
+                                   dds_group_t *group)
 {
-    group->tuning = &scenario->tuning;
-    if (keys->weights.node || keys->K.node) {
-        dds_tuning_t *own = dds_arena_copy(&scenario->arena, group->tuning, 1, sizeof *own);
-        DDS_TRY(dds_read_weights(&keys->weights, own));
-        DDS_TRY(dds_read_matrix(&keys->K, (dds_shape_t){m, n, "the agent's B", n, m}, &own->K));
-        group->tuning = own;
+    dds_scenario_t *scenario = map->reading->scenario;
+    const dds_field_t weights = dds_field_given(map, "weights");
+    if (group->plant && group->size > 0) {
+        group->plant->led |= group->member.leader;
+        group->plant->followed |= !group->member.leader;
+        group->plant->excited |= !group->log;
     }
-    if (keys->weights.node && keys->K.node)
+    dds_tuning_t *tuning = &scenario->tuning;
+    if (weights.node || group->own.K.data) {
+        tuning = dds_arena_copy(&scenario->arena, tuning, 1, sizeof *tuning);
+        tuning->K = group->own.K;
+        if (group->own.state_weight.data)
+            tuning->state_weight = group->own.state_weight;
+        if (group->own.input_weight.data)
+            tuning->input_weight = group->own.input_weight;
+    }
+    group->member.tuning = tuning;
+    if (weights.node && tuning->K.data)
         dds_warn(scenario->reading.warnings, "%s: these have no effect, since K is given",
-                 dds_field_place(&keys->weights).text);
-    DDS_TRY(check_weight(scenario, keys, "state", group->tuning->state_weight, n));
-    return check_weight(scenario, keys, "input", group->tuning->input_weight, m);
+                 dds_field_place(&weights).text);
+    int n, m;
+    find_shape(&group->member, &n, &m);
+    DDS_TRY(check_weight(&weights, common, group->member.name, "state", tuning->state_weight, n));
+    return check_weight(&weights, common, group->member.name, "input", tuning->input_weight, m);
 }
 
-static dds_status_t read_group(dds_scenario_t *scenario, agent_keys_t *keys, dds_group_t *group)
+dds_status_t dds_complete_agents(const dds_field_t *root, void *owner)
 {
-    /* `plant: null` is no plant, unless one has that name. */
-    const dds_node_t *plant = keys->plant.node;
-    if (plant && dds_node_is_null(plant) &&
-        dds_names_find(&scenario->plant_names, plant->text, plant->count) < 0)
-        keys->plant.node = NULL;
-    DDS_TRY(read_source(scenario, keys, group));
-    const dds_samples_t *data = group->recording ? &group->recording->samples : NULL;
-    const int n = group->plant ? group->plant->written.n : data ? data->n : 0;
-    const int m = group->plant ? group->plant->written.m : data ? data->m : 0;
-    const int n0 = scenario->model.exosystem.n0;
-    dds_matrix_t x0 = {0}, z0 = {0};
-    DDS_TRY(dds_read_vector(&keys->x0, (dds_shape_t){n, 1, "the plant's A", n, n}, &x0));
-    DDS_TRY(dds_read_vector(&keys->z0, (dds_shape_t){n0, 1, "S", n0, n0}, &z0));
-    group->x0 = x0.data;
-    group->z0 = z0.data;
-    return read_tuning(scenario, keys, n, m, group);
-}
-
-dds_status_t dds_read_agents(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    static const char *const roles[] = {"follower", "leader", NULL};
-    if (field->node->kind != DDS_NODE_LIST || field->node->count == 0)
-        return dds_refuse_value(field, "a list with items like `- {name: a, plant: cart}`");
-    if (field->node->count > DDS_MAX_AGENTS)
-        return dds_refuse(field, "there are %zu agents, past the limit of %d: use fewer",
-                          field->node->count, DDS_MAX_AGENTS);
-    dds_names_reserve(&scenario->names, field->node->count);
-    scenario->groups = DDS_NEW(&scenario->arena, dds_group_t, field->node->count + 1);
-    for (size_t i = 0; i < field->node->count; i++) {
-        const dds_field_t agent = dds_field_child(field, i);
-        dds_group_t *group = &scenario->groups[scenario->group_count++];
-        agent_keys_t keys = {0};
-        int role = 0;
-        DDS_TRY(dds_read_map(&agent, agent_keys, &keys));
-        DDS_TRY(dds_read_choice(&keys.role, roles, &role));
-        group->leader = role == 1;
-        DDS_TRY(read_names(scenario, &keys, group));
-        DDS_TRY(read_group(scenario, &keys, group));
+    dds_scenario_t *scenario = owner;
+    const dds_field_t agents = dds_field_at(root, "agents"), others = dds_field_at(root, "others");
+    const dds_field_t control = dds_field_at(root, "control");
+    const dds_field_t common = dds_field_at(&control, "weights");
+    for (size_t i = 0; i < scenario->group_count; i++) {
+        const dds_field_t agent = dds_field_child(&agents, i);
+        DDS_TRY(complete_group(&agent, &common, &scenario->groups[i]));
     }
+    DDS_TRY(complete_group(&others, &common, &scenario->others));
+    dds_warn_of_plants(scenario);
     return DDS_OK;
-}
-
-dds_status_t dds_read_others(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    if (!field->node)
-        return DDS_OK;
-    agent_keys_t keys = {0};
-    DDS_TRY(dds_read_map(field, agent_keys + OWN_KEYS, &keys));
-    scenario->others = &scenario->groups[scenario->group_count++];
-    return read_group(scenario, &keys, scenario->others);
 }

@@ -15,28 +15,22 @@ static const double *draw_state(double *state, int length, uint64_t key, const c
 static dds_status_t build_group(const dds_group_t *group, const char *const *names, uint64_t seed,
                                 dds_arena_t *arena, dds_member_t *members, dds_error_t *error)
 {
-    const dds_plant_t *plant = group->plant ? &group->plant->discrete : NULL;
+    const dds_plant_t *plant = group->member.plant;
     const uint64_t state_key = dds_key(seed, "x0"), spread_key = dds_key(seed, "spread");
     double *states =
-        plant && !group->x0 ? DDS_NEW(arena, double, (size_t)group->size * plant->n) : NULL;
+        plant && !group->x0.data ? DDS_NEW(arena, double, (size_t)group->size * plant->n) : NULL;
     for (size_t i = 0; i < (size_t)group->size; i++) {
-        members[i] = (dds_member_t){
-            .name = names[i],
-            .leader = group->leader,
-            .external = group->external,
-            .plant = plant,
-            .data = group->recording ? &group->recording->samples : NULL,
-            .x0 = states ? draw_state(states + i * plant->n, plant->n, state_key, names[i])
-                         : group->x0,
-            .z0 = group->z0,
-            .tuning = group->tuning};
+        members[i] = group->member;
+        members[i].name = names[i];
+        members[i].x0 = states ? draw_state(states + i * plant->n, plant->n, state_key, names[i])
+                               : group->x0.data;
+        members[i].z0 = group->z0.data;
         if (group->spread == 0)
             continue;
         if (dds_spread_plant(arena, group->plant, group->spread, dds_key(spread_key, names[i]),
                              &members[i].plant, error) != DDS_OK)
             return dds_error_prefix(error, "%s, with the spread of agent %s: ",
-                                    dds_field_place(&group->plant->field).text,
-                                    DDS_QUOTE(names[i]));
+                                    dds_field_place(group->plant->field).text, DDS_QUOTE(names[i]));
         DDS_TRY(dds_interrupt_check(error));
     }
     return DDS_OK;
@@ -50,6 +44,7 @@ dds_status_t dds_scenario_build(const dds_scenario_t *scenario, uint64_t seed, d
     const dds_kind_t *kind = scenario->topology.recipe.kind;
     if (kind && kind->seeded && seed != scenario->model.seed)
         DDS_TRY(dds_wire(scenario, arena, model, NULL, error));
+    model->x0 = scenario->x0.data;
     if (!model->x0)
         model->x0 = draw_state(DDS_NEW(arena, double, model->exosystem.n0), model->exosystem.n0,
                                dds_key(seed, "x0"), DDS_EXOSYSTEM_NAME);
@@ -57,8 +52,8 @@ dds_status_t dds_scenario_build(const dds_scenario_t *scenario, uint64_t seed, d
     dds_member_t *members = DDS_NEW(arena, dds_member_t, model->wiring.agents);
     model->agents = members;
     int32_t first = 0;
-    for (size_t i = 0; i < scenario->group_count; first += scenario->groups[i++].size)
-        DDS_TRY(build_group(&scenario->groups[i], model->wiring.names + first, seed, arena,
+    for (size_t i = 0; i <= scenario->group_count; first += dds_group_at(scenario, i++)->size)
+        DDS_TRY(build_group(dds_group_at(scenario, i), model->wiring.names + first, seed, arena,
                             members + first, error));
     return DDS_OK;
 }

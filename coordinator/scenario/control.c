@@ -5,53 +5,19 @@
 #include "control/ddsync.h"
 #include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/matrix.h"
+#include "coordinator/scenario/saver.h"
 
-/* In the order of dds_observer_kind_t and of dds_compensation_t. */
-const char *const dds_observer_words[] = {"output", "state", NULL};
-const char *const dds_compensation_words[] = {"predict", "skip", "hold", NULL};
-
-static const dds_map_key_t collection_keys[] = {
-    DDS_KEY(dds_collection_t, samples, COUNT),
-    DDS_KEY(dds_collection_t, restarts, FLAG),
-    DDS_KEY(dds_collection_t, noise, NONNEGATIVE),
+const dds_map_key_t dds_collection_keys[] = {
+    DDS_KEY("samples", INTEGER, dds_collection_t, samples, "By default, enough for the plant.",
+            .least = 1, .most = DDS_MAX_SAMPLES, .only = DDS_IN_EXPERIMENT),
+    DDS_KEY("restarts", FLAG, dds_collection_t, restarts,
+            "Every sample starts from a new random state.", .fallback = true, .always = true,
+            .only = DDS_IN_EXPERIMENT),
+    DDS_KEY("noise", NONNEGATIVE, dds_collection_t, noise,
+            "The standard deviation added to each recorded state and output.", .always = true,
+            .only = DDS_IN_EXPERIMENT),
     {0},
 };
-
-typedef struct {
-    dds_field_t observer, compensation, weights, L, H;
-    double noise_bound;
-} control_keys_t;
-
-static const dds_map_key_t control_keys[] = {
-    DDS_KEY(control_keys_t, observer, FIELD),
-    DDS_KEY(control_keys_t, compensation, FIELD),
-    DDS_KEY(control_keys_t, weights, SECTION),
-    DDS_KEY(control_keys_t, noise_bound, NONNEGATIVE),
-    DDS_KEY(control_keys_t, L, FIELD),
-    DDS_KEY(control_keys_t, H, FIELD),
-    {0},
-};
-
-typedef struct {
-    dds_field_t state, input;
-} weight_keys_t;
-
-static const dds_map_key_t weight_keys[] = {
-    DDS_KEY(weight_keys_t, state, FIELD),
-    DDS_KEY(weight_keys_t, input, FIELD),
-    {0},
-};
-
-dds_status_t dds_read_collection(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    scenario->model.collection.restarts = true;
-    DDS_TRY(dds_read_map(field, collection_keys, &scenario->model.collection));
-    const dds_field_t samples = dds_field_at(field, "samples");
-    if (scenario->model.collection.samples > DDS_MAX_SAMPLES)
-        return dds_refuse(&samples, "this is past the limit of %d samples: take fewer",
-                          DDS_MAX_SAMPLES);
-    return DDS_OK;
-}
 
 /* Slips get their line here. Synthesis draws the fine line between a slip and rounding. */
 static bool is_clearly_wrong(const dds_matrix_t *weight, bool definite, dds_error_t *error)
@@ -73,11 +39,11 @@ static bool is_clearly_wrong(const dds_matrix_t *weight, bool definite, dds_erro
     return false;
 }
 
-static dds_status_t read_weight(const dds_field_t *field, bool definite, dds_matrix_t *weight)
+static dds_status_t read_weight(const dds_field_t *field, const dds_map_key_t *key, void *value)
 {
-    if (!field->node)
-        return DDS_OK;
-    DDS_TRY(dds_read_matrix(field, (dds_shape_t){0}, weight));
+    dds_matrix_t *weight = value;
+    const bool definite = key->offset == offsetof(dds_tuning_t, input_weight);
+    DDS_TRY(dds_read_matrix(field, DDS_ANY_SIZE, DDS_ANY_SIZE, weight));
     if (weight->rows != weight->columns)
         return dds_refuse(field,
                           "this is %dx%d: give one number or a square matrix, such as "
@@ -90,40 +56,58 @@ static dds_status_t read_weight(const dds_field_t *field, bool definite, dds_mat
     return DDS_OK;
 }
 
-dds_status_t dds_read_weights(const dds_field_t *field, dds_tuning_t *tuning)
+static void save_weight(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
 {
-    weight_keys_t keys = {0};
-    DDS_TRY(dds_read_map(field, weight_keys, &keys));
-    DDS_TRY(read_weight(&keys.state, false, &tuning->state_weight));
-    return read_weight(&keys.input, true, &tuning->input_weight);
+    (void)key;
+    const dds_matrix_t *weight = value;
+    if (weight->rows == 1)
+        dds_save_number(saver, weight->data[0]);
+    else
+        dds_save_matrix(saver, *weight);
 }
 
-dds_status_t dds_read_control(dds_scenario_t *scenario, const dds_field_t *field)
+const dds_map_key_t dds_weight_keys[] = {
+    DDS_KEY("state", MATRIX, dds_tuning_t, state_weight, "On the state; positive semidefinite.",
+            .fallback = 1, .read = read_weight, .save = save_weight),
+    DDS_KEY("input", MATRIX, dds_tuning_t, input_weight, "On the input; positive definite.",
+            .fallback = 1, .read = read_weight, .save = save_weight),
+    {0},
+};
+
+static dds_status_t finish_control(const dds_field_t *map, void *owner)
 {
+    (void)map;
     static const double one = 1;
-    control_keys_t keys = {.noise_bound = -1};
-    int observer = DDS_OBSERVER_OUTPUT, compensation = DDS_PREDICT;
-    DDS_TRY(dds_read_map(field, control_keys, &keys));
-    DDS_TRY(dds_read_choice(&keys.observer, dds_observer_words, &observer));
-    DDS_TRY(dds_read_choice(&keys.compensation, dds_compensation_words, &compensation));
-    scenario->model.observer = (dds_observer_kind_t)observer;
-    scenario->model.compensation = (dds_compensation_t)compensation;
-    scenario->model.noise_bound = keys.noise_bound;
-    scenario->tuning.state_weight = scenario->tuning.input_weight = (dds_matrix_t){1, 1, &one};
-    scenario->weights = dds_field_keep(&keys.weights);
-    return dds_read_weights(&keys.weights, &scenario->tuning);
-}
-
-dds_status_t dds_read_observer_gains(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    const int n0 = scenario->model.exosystem.n0, p = scenario->model.exosystem.p;
-    const dds_shape_t shape = {n0, p, "R", p, n0};
-    control_keys_t keys = {0};
-    dds_matrix_t L = {0}, H = {0};
-    DDS_TRY(dds_read_map(field, control_keys, &keys));
-    DDS_TRY(dds_read_matrix(&keys.L, shape, &L));
-    DDS_TRY(dds_read_matrix(&keys.H, shape, &H));
-    scenario->model.L = L.data;
-    scenario->model.H = H.data;
+    dds_scenario_t *scenario = owner;
+    if (!scenario->tuning.state_weight.data)
+        scenario->tuning.state_weight = (dds_matrix_t){1, 1, &one};
+    if (!scenario->tuning.input_weight.data)
+        scenario->tuning.input_weight = (dds_matrix_t){1, 1, &one};
+    scenario->model.L = scenario->L.data;
+    scenario->model.H = scenario->H.data;
     return DDS_OK;
 }
+
+/* In the order of dds_observer_kind_t and of dds_compensation_t. */
+static const char *const observers[] = {"output", "state", NULL};
+static const char *const compensations[] = {"predict", "skip", "hold", NULL};
+
+const dds_map_key_t dds_control_keys[] = {
+    DDS_KEY("observer", WORD, dds_scenario_t, model.observer, "What agents exchange.",
+            .words = observers, .always = true, .only = DDS_IN_OBSERVERS),
+    DDS_KEY("compensation", WORD, dds_scenario_t, model.compensation,
+            "What is made of late and lost messages.", .words = compensations, .always = true,
+            .only = DDS_IN_OBSERVERS),
+    DDS_KEY("weights", MAP, dds_scenario_t, tuning,
+            "The weights of the LQR cost: multiples of the identity, or matrices.",
+            .keys = dds_weight_keys, .section = true, .only = DDS_IN_GAINS),
+    DDS_KEY("noise_bound", NONNEGATIVE, dds_scenario_t, model.noise_bound,
+            "Asks for a certificate of stability under noise of this norm.", .fallback = -1,
+            .only = DDS_IN_GAINS),
+    DDS_KEY("L", MATRIX, dds_scenario_t, L, "The leaders' observer gain; designed by default.",
+            .rows = DDS_N0, .columns = DDS_P, .only = DDS_IN_OBSERVERS),
+    DDS_KEY("H", MATRIX, dds_scenario_t, H, "The followers' observer gain; designed by default.",
+            .rows = DDS_N0, .columns = DDS_P, .only = DDS_IN_OBSERVERS),
+    {.check = finish_control},
+    {0},
+};

@@ -54,6 +54,11 @@ bool dds_node_is_null(const dds_node_t *node)
             strcasecmp(node->text, "null") == 0);
 }
 
+bool dds_node_is_nested(const dds_node_t *node)
+{
+    return node->kind == DDS_NODE_LIST && node->count > 0 && node->items[0].kind != DDS_NODE_TEXT;
+}
+
 bool dds_node_is_word(const dds_node_t *node, const char *word)
 {
     if (node->kind != DDS_NODE_TEXT)

@@ -33,6 +33,9 @@ dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t o
 /* Nothing at all, `~` or `null`. */
 bool dds_node_is_null(const dds_node_t *node);
 
+/* A list of lists or maps, which cannot be one such item by itself. */
+bool dds_node_is_nested(const dds_node_t *node);
+
 /* Without regard to case, to space around the word, or to which of "-_ " joins its parts. */
 bool dds_node_is_word(const dds_node_t *node, const char *word);
 

@@ -5,35 +5,19 @@
 #include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/matrix.h"
 
-typedef struct {
-    dds_field_t S, R, signal, x0;
-} exosystem_keys_t;
-
-static const dds_map_key_t exosystem_keys[] = {
-    DDS_KEY(exosystem_keys_t, S, FIELD),
-    DDS_KEY(exosystem_keys_t, R, FIELD),
-    DDS_KEY(exosystem_keys_t, signal, FIELD),
-    DDS_KEY(exosystem_keys_t, x0, FIELD),
-    {0},
-};
-
-typedef struct {
-    dds_field_t frequencies, outputs;
-    bool constant;
-} signal_keys_t;
-
-static const dds_map_key_t signal_keys[] = {
-    DDS_KEY(signal_keys_t, frequencies, FIELD),
-    DDS_KEY(signal_keys_t, constant, FLAG),
-    DDS_KEY(signal_keys_t, outputs, FIELD),
-    {0},
-};
-
-static dds_status_t read_frequencies(const dds_field_t *field, dds_matrix_t *frequencies)
+void dds_set_outputs(dds_scenario_t *scenario, int p)
 {
-    if (field->node && field->node->kind == DDS_NODE_LIST && field->node->count == 0)
+    scenario->model.exosystem.p = p;
+    scenario->reading.sizes[DDS_P] = (dds_size_t){p, "R", p, scenario->model.exosystem.n0};
+}
+
+static dds_status_t read_frequencies(const dds_field_t *field, const dds_map_key_t *key,
+                                     void *value)
+{
+    dds_matrix_t *frequencies = value;
+    if (field->node->kind == DDS_NODE_LIST && field->node->count == 0)
         return DDS_OK;
-    DDS_TRY(dds_read_vector(field, (dds_shape_t){0}, frequencies));
+    DDS_TRY(dds_read_vector(field, key->rows, frequencies));
     for (int i = 0; i < frequencies->rows; i++) {
         const double frequency = frequencies->data[i];
         if (frequency == 0)
@@ -50,51 +34,60 @@ static dds_status_t read_frequencies(const dds_field_t *field, dds_matrix_t *fre
     return DDS_OK;
 }
 
-static dds_status_t read_signal(dds_scenario_t *scenario, const dds_field_t *field)
+static dds_status_t check_signal(const dds_field_t *map, void *owner)
 {
-    signal_keys_t keys = {0};
-    int64_t outputs = 0;
-    DDS_TRY(dds_read_map(field, signal_keys, &keys));
-    DDS_TRY(read_frequencies(&keys.frequencies, &scenario->signal.frequencies));
-    DDS_TRY(dds_read_integer(&keys.outputs, 1, DDS_MAX_STATES, &outputs));
-    const int n0 = 2 * scenario->signal.frequencies.rows + keys.constant;
+    dds_scenario_t *scenario = owner;
+    const int n0 = 2 * scenario->signal.frequencies.rows + scenario->signal.constant;
     if (n0 == 0)
-        return dds_refuse(field, "the signal is empty: give `frequencies` or `constant: true`");
+        return dds_refuse(map, "the signal is empty: give `frequencies` or `constant: true`");
     if (n0 > DDS_MAX_STATES)
-        return dds_refuse(field, "it needs %d states, past the limit of %d: give fewer frequencies",
+        return dds_refuse(map, "it needs %d states, past the limit of %d: give fewer frequencies",
                           n0, DDS_MAX_STATES);
-    scenario->signal.given = true;
-    scenario->signal.constant = keys.constant;
-    scenario->model.exosystem = (dds_exosystem_t){.n0 = n0, .p = (int)outputs};
+    scenario->model.exosystem.n0 = n0;
+    map->reading->sizes[DDS_N0] = (dds_size_t){n0, "S", n0, n0};
+    dds_set_outputs(scenario, scenario->model.exosystem.p);
     return DDS_OK;
 }
 
-static dds_status_t read_matrices(dds_scenario_t *scenario, const exosystem_keys_t *keys)
+static const dds_map_key_t signal_keys[] = {
+    DDS_KEY("outputs", INTEGER, dds_scenario_t, model.exosystem.p,
+            "By default, as many as the plants or the data have.", .least = 1,
+            .most = DDS_MAX_STATES),
+    DDS_KEY("frequencies", VECTOR, dds_scenario_t, signal.frequencies,
+            "In radians per step, between 0 and pi.", .read = read_frequencies),
+    DDS_KEY("constant", FLAG, dds_scenario_t, signal.constant, "Adds a constant.", .always = true),
+    {.check = check_signal},
+    {0},
+};
+
+static dds_status_t check_generator(const dds_field_t *map, void *owner)
 {
-    if (!keys->R.node)
-        return dds_refuse(&keys->R, "this key is missing: add one like `R: [[1, 0]]`");
-    dds_matrix_t S = {0}, R = {0};
-    DDS_TRY(dds_read_square(&keys->S, &S));
-    DDS_TRY(dds_read_matrix(&keys->R, (dds_shape_t){0, S.rows, "S", S.rows, S.rows}, &R));
+    dds_scenario_t *scenario = owner;
+    const dds_matrix_t S = scenario->S, R = scenario->R;
+    const dds_field_t other = dds_field_at(map, S.data ? "R" : "signal");
+    if (scenario->signal.given)
+        return R.data ? dds_refuse(&other, "`R` and `signal` exclude each other: keep one")
+                      : DDS_OK;
+    if (!S.data)
+        return dds_refuse_none(map, dds_exosystem_keys);
+    if (!R.data)
+        return dds_refuse(&other, "this key is missing: add one like `R: [[1, 0]]`");
     scenario->model.exosystem = (dds_exosystem_t){S.rows, R.rows, S.data, R.data};
     return DDS_OK;
 }
 
-dds_status_t dds_read_exosystem(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    exosystem_keys_t keys = {0};
-    DDS_TRY(dds_read_map(field, exosystem_keys, &keys));
-    DDS_TRY(dds_one_of((const dds_field_t *[]){&keys.S, &keys.signal, NULL}, true));
-    DDS_TRY(dds_one_of((const dds_field_t *[]){&keys.R, &keys.signal, NULL}, false));
-    DDS_TRY(keys.signal.node ? read_signal(scenario, &keys.signal)
-                             : read_matrices(scenario, &keys));
-
-    const int n0 = scenario->model.exosystem.n0;
-    dds_matrix_t x0 = {0};
-    DDS_TRY(dds_read_vector(&keys.x0, (dds_shape_t){n0, 1, "S", n0, n0}, &x0));
-    scenario->model.x0 = x0.data;
-    return DDS_OK;
-}
+const dds_map_key_t dds_exosystem_keys[] = {
+    DDS_KEY("S", MATRIX, dds_scenario_t, S, "States by states.", .rows = DDS_N0, .columns = DDS_N0,
+            .exclusive = true),
+    DDS_KEY("R", MATRIX, dds_scenario_t, R, "Outputs by states.", .rows = DDS_P, .columns = DDS_N0),
+    DDS_PART("signal", MAP, "Sinusoids and a constant, in place of S and R.", .keys = signal_keys,
+             .exclusive = true, DDS_SETS(dds_scenario_t, signal.given, 1)),
+    {.check = check_generator},
+    DDS_KEY("x0", VECTOR, dds_scenario_t, x0,
+            "The initial state; standard normal from the seed by default.", .rows = DDS_N0,
+            .only = DDS_IN_RUN),
+    {0},
+};
 
 /* A quarter turn gives 0, and not 6e-17. */
 static double tidy(double value)
@@ -105,11 +98,15 @@ static double tidy(double value)
 /* S has a rotation for each frequency, then a 1 for the constant. Output i has every mode at unit
  * amplitude, with frequency k shifted by pi i (k + 1) / p: the first output alone observes them
  * all, the outputs differ, and two outputs of one frequency draw a circle. */
-void dds_realize_signal(dds_scenario_t *scenario)
+dds_status_t dds_realize_signal(const dds_field_t *root, void *owner)
 {
+    (void)root;
+    dds_scenario_t *scenario = owner;
     dds_exosystem_t *exosystem = &scenario->model.exosystem;
     const dds_matrix_t *frequencies = &scenario->signal.frequencies;
-    exosystem->p = exosystem->p ? exosystem->p : 1;
+    if (!scenario->signal.given)
+        return DDS_OK;
+    dds_set_outputs(scenario, exosystem->p ? exosystem->p : 1);
     const int n0 = exosystem->n0, p = exosystem->p;
     double *S = DDS_NEW(&scenario->arena, double, n0 *n0);
     double *R = DDS_NEW(&scenario->arena, double, p *n0);
@@ -131,4 +128,5 @@ void dds_realize_signal(dds_scenario_t *scenario)
     }
     exosystem->S = S;
     exosystem->R = R;
+    return DDS_OK;
 }

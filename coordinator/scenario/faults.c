@@ -1,149 +1,120 @@
 /* `faults`: each rule by itself. wiring.c finds the links that it names. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "common/limits.h"
 #include "coordinator/scenario/contents.h"
+#include "coordinator/scenario/saver.h"
 
 /* --- Spans --- */
 
+static dds_status_t check_span(const dds_field_t *map, void *owner)
+{
+    const dds_span_t *span = owner;
+    if (span->to < span->from)
+        return dds_refuse(map, "the span ends at %lld, before it begins at %lld: swap the two",
+                          (long long)span->to, (long long)span->from);
+    if (span->to == span->from)
+        dds_warn(map->reading->warnings, "%s: the span is empty, since `to` is excluded",
+                 dds_field_place(map).text);
+    return DDS_OK;
+}
+
+static dds_status_t check_outage(const dds_field_t *map, void *owner)
+{
+    dds_outage_t *outage = owner;
+    DDS_TRY(check_span(map, &outage->span));
+    if (outage->every > 0 && outage->every < outage->span.to - outage->span.from)
+        return dds_refuse(map, "the outage lasts longer than its period, and so never ends: "
+                               "make `every` at least `to` minus `from`");
+    return DDS_OK;
+}
+
 static const dds_map_key_t span_keys[] = {
-    DDS_KEY(dds_span_t, from, STEP),
-    DDS_KEY(dds_span_t, to, STEP),
+    DDS_KEY("from", STEP, dds_span_t, from, "The first step.", .always = true),
+    DDS_KEY("to", STEP, dds_span_t, to, "The first step after it; never by default.",
+            .fallback = INFINITY),
+    {.check = check_span},
     {0},
 };
 
 static const dds_map_key_t outage_keys[] = {
-    {"from", DDS_AS_STEP, offsetof(dds_outage_t, span.from), NULL},
-    {"to", DDS_AS_STEP, offsetof(dds_outage_t, span.to), NULL},
-    DDS_KEY(dds_outage_t, every, COUNT),
+    DDS_KEY("from", STEP, dds_outage_t, span.from, "The first step.", .always = true),
+    DDS_KEY("to", STEP, dds_outage_t, span.to, "The first step after it; never by default.",
+            .fallback = INFINITY),
+    DDS_KEY("every", STEP, dds_outage_t, every, "The period with which it repeats.", .least = 1),
+    {.check = check_outage},
     {0},
 };
-
-static dds_status_t check_span(const dds_field_t *field, dds_span_t span)
-{
-    if (span.to < span.from)
-        return dds_refuse(field, "the span ends at %lld, before it begins at %lld: swap the two",
-                          (long long)span.to, (long long)span.from);
-    if (span.to == span.from)
-        dds_warn(field->reading->warnings, "%s: the span is empty, since `to` is excluded",
-                 dds_field_place(field).text);
-    return DDS_OK;
-}
-
-static dds_status_t read_down(const dds_field_t *field, dds_fault_rule_t *rule)
-{
-    if (!field->node)
-        return DDS_OK;
-    const bool list = field->node->kind == DDS_NODE_LIST && field->node->count > 0 &&
-                      field->node->items[0].kind != DDS_NODE_TEXT;
-    const size_t count = list ? field->node->count : 1;
-    dds_outage_t *outages = DDS_NEW(field->reading->arena, dds_outage_t, count);
-    for (size_t i = 0; i < count; i++) {
-        const dds_field_t item = list ? dds_field_child(field, i) : *field;
-        dds_outage_t *outage = &outages[i];
-        *outage = (dds_outage_t){.span.to = DDS_FOREVER, .during = rule->during};
-        DDS_TRY(dds_read_map(&item, outage_keys, outage));
-        DDS_TRY(check_span(&item, outage->span));
-        if (outage->every > 0 && outage->every < outage->span.to - outage->span.from)
-            return dds_refuse(&item, "the outage lasts longer than its period, and so never ends: "
-                                     "make `every` at least `to` minus `from`");
-    }
-    rule->down = (dds_outages_t){count, outages};
-    return DDS_OK;
-}
 
 /* --- Delays --- */
 
-typedef struct {
-    dds_field_t uniform, normal, pareto;
-} delay_keys_t;
-
-static const dds_map_key_t delay_keys[] = {
-    DDS_KEY(delay_keys_t, uniform, FIELD),
-    DDS_KEY(delay_keys_t, normal, FIELD),
-    DDS_KEY(delay_keys_t, pareto, FIELD),
-    {0},
-};
-
-const dds_map_key_t dds_normal_keys[] = {
-    DDS_REQUIRED_KEY(dds_delay_t, mean, NONNEGATIVE, "3"),
-    DDS_REQUIRED_KEY(dds_delay_t, sd, NONNEGATIVE, "1"),
-    {0},
-};
-
-const dds_map_key_t dds_pareto_keys[] = {
-    DDS_REQUIRED_KEY(dds_delay_t, min, POSITIVE, "1"),
-    DDS_REQUIRED_KEY(dds_delay_t, shape, POSITIVE, "2"),
-    DDS_REQUIRED_KEY(dds_delay_t, max, POSITIVE, "50"),
-    {0},
-};
-
-static dds_status_t read_whole_delay(const dds_field_t *field, double *delay)
+/* A constant delay is both the least and the most; a uniform one is a list of the two. */
+static dds_status_t read_bounds(const dds_field_t *field, const dds_map_key_t *key, void *value)
 {
-    int64_t steps = 0;
-    DDS_TRY(dds_read_integer(field, 0, DDS_MAX_DELAY, &steps));
-    *delay = (double)steps;
+    dds_delay_t *delay = value;
+    const bool pair = key->name != NULL;
+    if (pair && (field->node->kind != DDS_NODE_LIST || field->node->count != 2))
+        return dds_refuse_value(field, "the least and the most steps, like [0, 5]");
+    for (size_t i = 0; i < 2; i++) {
+        const dds_field_t bound = pair ? dds_field_child(field, i) : *field;
+        int64_t steps = 0;
+        DDS_TRY(dds_read_integer(&bound, 0, DDS_MAX_DELAY, &steps));
+        *(i == 0 ? &delay->min : &delay->max) = (double)steps;
+    }
     return DDS_OK;
 }
 
-static dds_status_t read_uniform(const dds_field_t *field, dds_delay_t *delay)
+static void save_bounds(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
 {
-    if (field->node->kind != DDS_NODE_LIST || field->node->count != 2)
-        return dds_refuse_value(field, "the least and the most steps, like [0, 5]");
-    const dds_field_t least = dds_field_child(field, 0), most = dds_field_child(field, 1);
-    DDS_TRY(read_whole_delay(&least, &delay->min));
-    return read_whole_delay(&most, &delay->max);
+    const dds_delay_t *delay = value;
+    if (!key->name) {
+        dds_save_integer(saver, (int64_t)delay->min);
+        return;
+    }
+    dds_save_begin_list(saver, false);
+    dds_save_integer(saver, (int64_t)delay->min);
+    dds_save_integer(saver, (int64_t)delay->max);
+    dds_save_end_list(saver);
 }
 
-static dds_status_t read_delay(const dds_field_t *field, dds_delay_t *delay)
+static dds_status_t check_delay(const dds_field_t *map, void *owner)
 {
-    if (field->node->kind == DDS_NODE_TEXT) {
-        DDS_TRY(read_whole_delay(field, &delay->min));
-        delay->max = delay->min;
-        return DDS_OK;
-    }
-    delay_keys_t keys = {0};
-    DDS_TRY(dds_read_map(field, delay_keys, &keys));
-    DDS_TRY(
-        dds_one_of((const dds_field_t *[]){&keys.uniform, &keys.normal, &keys.pareto, NULL}, true));
-    if (keys.uniform.node) {
-        delay->kind = DDS_DELAY_UNIFORM;
-        DDS_TRY(read_uniform(&keys.uniform, delay));
-    } else if (keys.normal.node) {
-        delay->kind = DDS_DELAY_NORMAL;
-        DDS_TRY(dds_read_map(&keys.normal, dds_normal_keys, delay));
-    } else {
-        delay->kind = DDS_DELAY_PARETO;
-        DDS_TRY(dds_read_map(&keys.pareto, dds_pareto_keys, delay));
-    }
+    const dds_delay_t *delay = owner;
     if (delay->min > delay->max)
-        return dds_refuse(field, "the least delay, %g, is more than the most, %g: swap the two",
+        return dds_refuse(map, "the least delay, %g, is more than the most, %g: swap the two",
                           delay->min, delay->max);
     if (!(dds_delay_bound(delay) <= DDS_MAX_DELAY))
-        return dds_refuse(field, "it can reach %g steps, past the limit of %d: make it shorter",
+        return dds_refuse(map, "it can reach %g steps, past the limit of %d: make it shorter",
                           dds_delay_bound(delay), DDS_MAX_DELAY);
     return DDS_OK;
 }
 
+static const dds_map_key_t normal_keys[] = {
+    DDS_KEY("mean", NONNEGATIVE, dds_delay_t, mean, "In steps.", .example = "3"),
+    DDS_KEY("sd", NONNEGATIVE, dds_delay_t, sd, "The standard deviation.", .example = "1"),
+    {0},
+};
+
+static const dds_map_key_t pareto_keys[] = {
+    DDS_KEY("min", POSITIVE, dds_delay_t, min, "The least delay.", .example = "1"),
+    DDS_KEY("shape", POSITIVE, dds_delay_t, shape, "The tail's exponent.", .example = "2"),
+    DDS_KEY("max", POSITIVE, dds_delay_t, max, "The cap.", .example = "50"),
+    {0},
+};
+
+static const dds_map_key_t delay_keys[] = {
+    DDS_PART("uniform", OTHER, "[least, most], both included.", .read = read_bounds,
+             .save = save_bounds, DDS_FORM(dds_delay_t, DDS_DELAY_UNIFORM)),
+    DDS_PART("normal", MAP, "Rounded, and cut off at 0.", .keys = normal_keys,
+             DDS_FORM(dds_delay_t, DDS_DELAY_NORMAL)),
+    DDS_PART("pareto", MAP, "Heavy-tailed, rounded down.", .keys = pareto_keys,
+             DDS_FORM(dds_delay_t, DDS_DELAY_PARETO)),
+    {.check = check_delay},
+    {0},
+};
+
 /* --- Drops --- */
-
-typedef struct {
-    dds_field_t burst, steps;
-} drop_keys_t;
-
-static const dds_map_key_t drop_keys[] = {
-    DDS_KEY(drop_keys_t, burst, FIELD),
-    DDS_KEY(drop_keys_t, steps, FIELD),
-    {0},
-};
-
-const dds_map_key_t dds_burst_keys[] = {
-    DDS_REQUIRED_KEY(dds_drop_t, p, PROBABILITY, "0.05"),
-    DDS_REQUIRED_KEY(dds_drop_t, r, PROBABILITY, "0.3"),
-    DDS_KEY(dds_drop_t, loss_bad, PROBABILITY),
-    DDS_KEY(dds_drop_t, loss_good, PROBABILITY),
-    {0},
-};
 
 static int compare_steps(const void *a, const void *b)
 {
@@ -151,59 +122,51 @@ static int compare_steps(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-static dds_status_t read_drop_steps(const dds_field_t *field, dds_drop_t *drop)
+/* Puts the steps in order, each once. */
+static dds_status_t sort_steps(const dds_field_t *map, void *owner)
 {
-    if (field->node->kind != DDS_NODE_LIST)
-        return dds_refuse_value(field, "a list of steps, like [3, 4, 9]");
-    const size_t count = field->node->count;
-    int64_t *steps = DDS_NEW(field->reading->arena, int64_t, count);
-    for (size_t i = 0; i < count; i++) {
-        const dds_field_t step = dds_field_child(field, i);
-        DDS_TRY(dds_read_integer(&step, 0, DDS_MAX_STEPS, &steps[i]));
-    }
-    qsort(steps, count, sizeof *steps, compare_steps);
+    (void)map;
+    dds_drop_t *drop = owner;
+    int64_t *steps = (int64_t *)drop->steps;
+    const size_t count = drop->step_count;
+    if (count > 0)
+        qsort(steps, count, sizeof *steps, compare_steps);
+    drop->step_count = 0;
     for (size_t i = 0; i < count; i++)
         if (i == 0 || steps[i] != steps[drop->step_count - 1])
             steps[drop->step_count++] = steps[i];
-    drop->steps = steps;
     return DDS_OK;
 }
 
-static dds_status_t read_drop(const dds_field_t *field, dds_drop_t *drop)
-{
-    if (field->node->kind == DDS_NODE_TEXT)
-        return dds_read_number(field, DDS_AS_PROBABILITY, &drop->probability);
-    drop_keys_t keys = {0};
-    DDS_TRY(dds_read_map(field, drop_keys, &keys));
-    DDS_TRY(dds_one_of((const dds_field_t *[]){&keys.burst, &keys.steps, NULL}, true));
-    drop->kind = keys.burst.node ? DDS_DROP_BURST : DDS_DROP_STEPS;
-    drop->loss_bad = 1;
-    return keys.burst.node ? dds_read_map(&keys.burst, dds_burst_keys, drop)
-                           : read_drop_steps(&keys.steps, drop);
-}
-
-/* --- The links that a rule names --- */
-
-typedef struct {
-    dds_field_t from, to;
-} end_keys_t;
-
-static const dds_map_key_t end_keys[] = {
-    DDS_KEY(end_keys_t, from, NAME),
-    DDS_KEY(end_keys_t, to, NAME),
+static const dds_map_key_t burst_keys[] = {
+    DDS_KEY("p", PROBABILITY, dds_drop_t, p, "From good to bad.", .example = "0.05"),
+    DDS_KEY("r", PROBABILITY, dds_drop_t, r, "From bad to good.", .example = "0.3"),
+    DDS_KEY("loss_bad", PROBABILITY, dds_drop_t, loss_bad, "Loss while bad.", .fallback = 1,
+            .always = true),
+    DDS_KEY("loss_good", PROBABILITY, dds_drop_t, loss_good, "Loss while good.", .always = true),
     {0},
 };
 
-/* An agent, the exosystem, or where the field is absent any agent. */
-static dds_status_t read_end(const dds_scenario_t *scenario, const dds_field_t *field,
-                             int32_t *node)
+static const dds_map_key_t drop_keys[] = {
+    DDS_PART("burst", MAP, "The Gilbert-Elliott channel.", .keys = burst_keys,
+             DDS_FORM(dds_drop_t, DDS_DROP_BURST)),
+    DDS_KEY("steps", LIST, dds_drop_t, steps, "The steps whose messages are lost.",
+            DDS_COUNTED(dds_drop_t, step_count), .item = DDS_ITEM(STEP, int64_t, "A step."),
+            .expected = "a list of steps, like [3, 4, 9]", DDS_FORM(dds_drop_t, DDS_DROP_STEPS)),
+    {.check = sort_steps},
+    {0},
+};
+
+/* --- The links that a rule names --- */
+
+/* The node of an agent or of the exosystem. */
+static dds_status_t read_node(const dds_field_t *field, const dds_map_key_t *key, void *value)
 {
-    const dds_names_t *names = &scenario->names;
-    const char *name = NULL;
-    *node = DDS_ANY_AGENT;
+    (void)key;
+    const dds_names_t *names = &field->reading->scenario->names;
+    const char *name = "";
+    int32_t *node = value;
     DDS_TRY(dds_read_name(field, &name));
-    if (!name)
-        return DDS_OK;
     *node = strcmp(name, DDS_EXOSYSTEM_NAME) == 0 ? names->count
                                                   : dds_names_find(names, name, strlen(name));
     if (*node >= 0)
@@ -214,137 +177,153 @@ static dds_status_t read_end(const dds_scenario_t *scenario, const dds_field_t *
                           .text);
 }
 
-static dds_status_t read_pattern(const dds_scenario_t *scenario, const dds_field_t *field,
-                                 dds_link_pattern_t *pattern)
+static void save_node(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
 {
-    end_keys_t ends = {0};
-    if (field->node->kind == DDS_NODE_MAP && field->node->count > 0)
-        DDS_TRY(dds_read_map(field, end_keys, &ends));
-    else if (field->node->kind == DDS_NODE_LIST && field->node->count == 2)
-        ends = (end_keys_t){dds_field_child(field, 0), dds_field_child(field, 1)};
-    else
-        return dds_refuse_value(field, "all, a list of pairs like [[a, b]], {from: a} or {to: b}");
-    DDS_TRY(read_end(scenario, &ends.from, &pattern->from));
-    return read_end(scenario, &ends.to, &pattern->to);
+    (void)key;
+    dds_save_text(saver, dds_saver_scenario(saver)->model.wiring.names[*(const int32_t *)value]);
 }
 
-static dds_status_t read_links(const dds_scenario_t *scenario, dds_rule_entry_t *entry)
+#define NODE .read = read_node, .save = save_node, .fallback = DDS_ANY_AGENT
+
+static const dds_map_key_t end_keys[] = {
+    DDS_KEY("from", NAME, dds_link_pattern_t, from, "The sender.", NODE),
+    DDS_KEY("to", NAME, dds_link_pattern_t, to, "The receiver.", NODE),
+    {0},
+};
+
+static dds_status_t read_pattern(const dds_field_t *field, dds_link_pattern_t *pattern)
 {
-    const dds_field_t *field = entry->field;
-    const dds_node_t *node = field->node;
-    entry->listed =
-        node->kind == DDS_NODE_LIST && node->count > 0 && node->items[0].kind != DDS_NODE_TEXT;
-    entry->pattern_count = entry->listed ? node->count : 1;
-    entry->patterns = DDS_NEW(field->reading->arena, dds_link_pattern_t, entry->pattern_count);
-    if (dds_node_is_word(node, "all")) {
-        entry->patterns[0] = (dds_link_pattern_t){DDS_ANY_AGENT, DDS_ANY_AGENT};
+    if (field->node->kind == DDS_NODE_MAP && field->node->count > 0)
+        return dds_read_map(field, end_keys, pattern);
+    if (field->node->kind != DDS_NODE_LIST || field->node->count != 2)
+        return dds_refuse_value(field, "all, a list of pairs like [[a, b]], {from: a} or {to: b}");
+    const dds_field_t from = dds_field_child(field, 0), to = dds_field_child(field, 1);
+    DDS_TRY(read_node(&from, NULL, &pattern->from));
+    return read_node(&to, NULL, &pattern->to);
+}
+
+static dds_status_t read_links(const dds_field_t *field, const dds_map_key_t *key, void *value)
+{
+    (void)key;
+    dds_links_t *links = value;
+    links->listed = dds_node_is_nested(field->node);
+    links->count = links->listed ? field->node->count : 1;
+    links->patterns = DDS_NEW(field->reading->arena, dds_link_pattern_t, links->count);
+    if (dds_node_is_word(field->node, "all")) {
+        links->patterns[0] = (dds_link_pattern_t){DDS_ANY_AGENT, DDS_ANY_AGENT};
         return DDS_OK;
     }
-    for (size_t i = 0; i < entry->pattern_count; i++) {
-        const dds_field_t item = entry->listed ? dds_field_child(field, i) : *field;
-        DDS_TRY(read_pattern(scenario, &item, &entry->patterns[i]));
+    for (size_t i = 0; i < links->count; i++) {
+        const dds_field_t item = links->listed ? dds_field_child(field, i) : *field;
+        DDS_TRY(read_pattern(&item, &links->patterns[i]));
     }
     return DDS_OK;
+}
+
+static void save_pattern(dds_saver_t *saver, const dds_link_pattern_t *pattern)
+{
+    if (pattern->from >= 0 && pattern->to >= 0) {
+        dds_save_begin_list(saver, false);
+        save_node(saver, NULL, &pattern->from);
+        save_node(saver, NULL, &pattern->to);
+        dds_save_end_list(saver);
+    } else if (pattern->from >= 0 || pattern->to >= 0) {
+        dds_save_map(saver, end_keys, false, pattern);
+    } else {
+        dds_save_text(saver, "all");
+    }
+}
+
+static void save_links(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+{
+    (void)key;
+    const dds_links_t *links = value;
+    const bool list = links->listed || (links->patterns->from >= 0 && links->patterns->to >= 0);
+    if (list)
+        dds_save_begin_list(saver, false);
+    for (size_t i = 0; i < links->count; i++)
+        save_pattern(saver, &links->patterns[i]);
+    if (list)
+        dds_save_end_list(saver);
 }
 
 /* --- Rules --- */
 
-typedef struct {
-    dds_field_t links, agent, replay;
-    dds_field_t delay, drop, duplicate, noise, quantize, down, during;
-} rule_keys_t;
+/* A link's fault is a row that sets a bit. An agent's rule takes no such key, and a replay takes no
+ * other key at all. */
+static dds_status_t check_subject(const dds_field_t *map, void *owner)
+{
+    dds_rule_entry_t *entry = owner;
+    const bool links = entry->links.count > 0;
+    const dds_field_t subject = dds_field_at(map, entry->replay       ? "replay"
+                                                  : entry->agent >= 0 ? "agent"
+                                                                      : "links");
+    if (!links && !entry->replay && entry->agent < 0)
+        return dds_refuse(&subject, "this key is missing: add `links: all`, some links like "
+                                    "`links: [[a, b]]`, or `agent: a`");
+    if (entry->agent == map->reading->scenario->names.count)
+        return dds_refuse(&subject, "the exosystem never stops: take its links down, with "
+                                    "`links: {from: exosystem}`");
+    for (const dds_map_key_t *key = dds_rule_keys; !links && dds_is_row(key); key++) {
+        if (!key->name || key->exclusive || !(key->bit || entry->replay))
+            continue;
+        const dds_field_t field = dds_field_given(map, key->name);
+        if (field.node)
+            return dds_refuse(&field, "this does not go with `%s`: put it in a rule for `links`",
+                              subject.key);
+    }
+    entry->field = dds_field_keep(&subject);
+    return DDS_OK;
+}
 
-static const dds_map_key_t rule_keys[] = {
-    DDS_KEY(rule_keys_t, links, FIELD),
-    DDS_KEY(rule_keys_t, agent, NAME),
-    DDS_KEY(rule_keys_t, replay, FIELD),
-    DDS_KEY(rule_keys_t, delay, FIELD),
-    DDS_KEY(rule_keys_t, drop, FIELD),
-    DDS_KEY(rule_keys_t, duplicate, FIELD),
-    DDS_KEY(rule_keys_t, noise, FIELD),
-    DDS_KEY(rule_keys_t, quantize, FIELD),
-    DDS_KEY(rule_keys_t, down, FIELD),
-    DDS_KEY(rule_keys_t, during, FIELD),
+static dds_status_t finish_rule(const dds_field_t *map, void *owner)
+{
+    dds_rule_entry_t *entry = owner;
+    const dds_fault_rule_t *rule = &entry->rule;
+    for (size_t i = 0; i < rule->down.count; i++)
+        ((dds_outage_t *)rule->down.items)[i].during = rule->during;
+    if (entry->replay || rule->sets || rule->down.count > 0)
+        return DDS_OK;
+    dds_place_t faults = {{0}};
+    for (const dds_map_key_t *key = dds_rule_keys; entry->agent < 0 && dds_is_row(key); key++)
+        if (key->bit)
+            dds_place_append(&faults, *faults.text ? "`, `" : "`", key->name);
+    return dds_refuse(map, "this rule does nothing: add %s%s`down`", faults.text,
+                      *faults.text ? "` or " : "");
+}
+
+/* The key has the name of its member of dds_fault_rule_t. */
+#define LINK_FAULT(name, as, bit, ...)                           \
+    DDS_KEY(#name, as, dds_rule_entry_t, rule.name, __VA_ARGS__, \
+            DDS_SETS(dds_rule_entry_t, rule.sets, bit))
+
+const dds_map_key_t dds_rule_keys[] = {
+    DDS_KEY("links", OTHER, dds_rule_entry_t, links,
+            "`all` links between agents, [[from, to], ...], {from: a} or {to: b}.",
+            .keys = end_keys, .read = read_links, .save = save_links, .exclusive = true),
+    DDS_KEY("agent", NAME, dds_rule_entry_t, agent, "The agent that goes `down`.", NODE,
+            .exclusive = true),
+    DDS_KEY("replay", FILE, dds_rule_entry_t, replay,
+            "A messages.csv whose delays, losses and duplicates are repeated.", .exclusive = true),
+    {.check = check_subject},
+    LINK_FAULT(delay, VARIANT, DDS_SETS_DELAY, "Whole steps, or a distribution.",
+               .keys = delay_keys,
+               .item = DDS_ITEM(INTEGER, dds_delay_t, "In steps.", .most = DDS_MAX_DELAY,
+                                .read = read_bounds, .save = save_bounds)),
+    LINK_FAULT(drop, VARIANT, DDS_SETS_DROP, "A probability, bursts or listed steps.",
+               .keys = drop_keys,
+               .item = DDS_ITEM(PROBABILITY, dds_drop_t, NULL,
+                                .offset = offsetof(dds_drop_t, probability))),
+    LINK_FAULT(duplicate, PROBABILITY, DDS_SETS_DUPLICATE, "The probability of a second copy."),
+    LINK_FAULT(noise, NONNEGATIVE, DDS_SETS_NOISE, "The standard deviation added to each value."),
+    LINK_FAULT(quantize, NONNEGATIVE, DDS_SETS_QUANTIZE,
+               "Values are rounded to multiples of this."),
+    DDS_KEY("down", LIST, dds_rule_entry_t, rule.down.items, "An outage, or a list of them.",
+            DDS_COUNTED(dds_rule_entry_t, rule.down.count), .single = true, .block = true,
+            .item = DDS_ITEM(MAP, dds_outage_t, "Steps from `from` up to, but without, `to`.",
+                             .keys = outage_keys)),
+    DDS_KEY("during", MAP, dds_rule_entry_t, rule.during,
+            "The rule holds only from `from` up to, but without, `to`.", .keys = span_keys),
+    {.check = finish_rule},
     {0},
 };
-
-static dds_status_t read_effects(const rule_keys_t *keys, dds_fault_rule_t *rule)
-{
-    rule->sets = (keys->delay.node ? DDS_SETS_DELAY : 0) | (keys->drop.node ? DDS_SETS_DROP : 0) |
-                 (keys->duplicate.node ? DDS_SETS_DUPLICATE : 0) |
-                 (keys->noise.node ? DDS_SETS_NOISE : 0) |
-                 (keys->quantize.node ? DDS_SETS_QUANTIZE : 0);
-    if (keys->delay.node)
-        DDS_TRY(read_delay(&keys->delay, &rule->delay));
-    if (keys->drop.node)
-        DDS_TRY(read_drop(&keys->drop, &rule->drop));
-    DDS_TRY(dds_read_number(&keys->duplicate, DDS_AS_PROBABILITY, &rule->duplicate));
-    DDS_TRY(dds_read_number(&keys->noise, DDS_AS_NONNEGATIVE, &rule->noise));
-    DDS_TRY(dds_read_number(&keys->quantize, DDS_AS_NONNEGATIVE, &rule->quantize));
-    rule->during = (dds_span_t){0, DDS_FOREVER};
-    DDS_TRY(dds_read_map(&keys->during, span_keys, &rule->during));
-    DDS_TRY(check_span(&keys->during, rule->during));
-    return read_down(&keys->down, rule);
-}
-
-/* An agent's rule takes only `down` and `during`, and a replay no other key at all. */
-static dds_status_t refuse_link_keys(const rule_keys_t *keys, const dds_field_t *subject)
-{
-    const dds_field_t *const fields[] = {&keys->delay, &keys->drop,     &keys->duplicate,
-                                         &keys->noise, &keys->quantize, &keys->down,
-                                         &keys->during};
-    for (size_t i = 0; i < (subject == &keys->agent ? 5 : 7); i++)
-        if (fields[i]->node)
-            return dds_refuse(fields[i], "this does not go with `%s`: put it in a rule for `links`",
-                              subject->key);
-    return DDS_OK;
-}
-
-static dds_status_t read_rule(dds_scenario_t *scenario, const dds_field_t *field,
-                              dds_rule_entry_t *entry)
-{
-    rule_keys_t keys = {0};
-    DDS_TRY(dds_read_map(field, rule_keys, &keys));
-    if (!keys.links.node && !keys.agent.node && !keys.replay.node)
-        return dds_refuse(&keys.links, "this key is missing: add `links: all`, some links like "
-                                       "`links: [[a, b]]`, or `agent: a`");
-    DDS_TRY(
-        dds_one_of((const dds_field_t *[]){&keys.links, &keys.agent, &keys.replay, NULL}, true));
-    const dds_field_t *subject = keys.links.node   ? &keys.links
-                                 : keys.agent.node ? &keys.agent
-                                                   : &keys.replay;
-    if (!keys.links.node)
-        DDS_TRY(refuse_link_keys(&keys, subject));
-    entry->field = dds_field_keep(subject);
-    entry->agent = -1;
-    DDS_TRY(read_effects(&keys, &entry->rule));
-
-    if (keys.replay.node)
-        return dds_inputs_open(&scenario->inputs, subject, &entry->replay);
-    if (!entry->rule.sets && !keys.down.node)
-        return dds_refuse(field, "this rule does nothing: add %s`down`",
-                          keys.links.node ? "`delay`, `drop`, `duplicate`, `noise`, `quantize` or "
-                                          : "");
-    if (keys.links.node)
-        return read_links(scenario, entry);
-    DDS_TRY(read_end(scenario, subject, &entry->agent));
-    if (entry->agent == scenario->names.count)
-        return dds_refuse(subject, "the exosystem never stops: take its links down, with "
-                                   "`links: {from: exosystem}`");
-    return DDS_OK;
-}
-
-dds_status_t dds_read_faults(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    if (!field->node)
-        return DDS_OK;
-    if (field->node->kind != DDS_NODE_LIST)
-        return dds_refuse_value(field, "a list of rules like `- {links: all, drop: 0.1}`");
-    scenario->rule_count = field->node->count;
-    scenario->rules = DDS_NEW(&scenario->arena, dds_rule_entry_t, scenario->rule_count);
-    for (size_t i = 0; i < scenario->rule_count; i++) {
-        const dds_field_t rule = dds_field_child(field, i);
-        DDS_TRY(read_rule(scenario, &rule, &scenario->rules[i]));
-    }
-    return DDS_OK;
-}

@@ -24,6 +24,13 @@ dds_field_t dds_field_at(const dds_field_t *map, const char *key)
     return (dds_field_t){map->reading, dds_node_get(map->node, key), map, key, 0};
 }
 
+dds_field_t dds_field_given(const dds_field_t *map, const char *key)
+{
+    dds_field_t field = dds_field_at(map, key);
+    field.node = field.node && !dds_node_is_null(field.node) ? field.node : NULL;
+    return field;
+}
+
 const dds_field_t *dds_field_keep(const dds_field_t *field)
 {
     dds_arena_t *arena = field->reading->arena;
@@ -35,7 +42,7 @@ const dds_field_t *dds_field_keep(const dds_field_t *field)
     return kept;
 }
 
-static void append(dds_place_t *place, const char *separator, const char *text)
+void dds_place_append(dds_place_t *place, const char *separator, const char *text)
 {
     const size_t used = strlen(place->text);
     if (used + strlen(separator) + strlen(text) < sizeof place->text)
@@ -53,10 +60,10 @@ dds_place_t dds_field_place(const dds_field_t *field)
 
     dds_place_t place = {{0}};
     char number[32];
-    append(&place, "", DDS_SHOW(field->reading->origins[node->origin]));
+    dds_place_append(&place, "", DDS_SHOW(field->reading->origins[node->origin]));
     (void)snprintf(number, sizeof number, "%" PRIu32, line);
     if (node->origin == 0)
-        append(&place, ":", number);
+        dds_place_append(&place, ":", number);
 
     const dds_field_t *path[DDS_MAX_YAML_DEPTH];
     int depth = 0;
@@ -65,9 +72,9 @@ dds_place_t dds_field_place(const dds_field_t *field)
     for (const char *separator = ": "; depth-- > 0; separator = ".") {
         (void)snprintf(number, sizeof number, "[%zu]", path[depth]->index);
         if (path[depth]->key)
-            append(&place, separator, DDS_SHOW(path[depth]->key));
+            dds_place_append(&place, separator, DDS_SHOW(path[depth]->key));
         else
-            append(&place, "", number);
+            dds_place_append(&place, "", number);
     }
     return place;
 }
@@ -89,24 +96,20 @@ void dds_field_expected(const dds_field_t *field, const char *what)
         (void)dds_refuse(field, "expected %s, found %s", what, DDS_QUOTE(node->text));
 }
 
-static dds_place_t suggest(const char *best, const char *otherwise)
-{
-    dds_place_t advice = {{0}};
-    append(&advice, best ? "did you mean " : "", best ? DDS_QUOTE(best) : otherwise);
-    append(&advice, "", best ? "?" : "");
-    return advice;
-}
-
 dds_place_t dds_did_you_mean(const char *word, const char *const *candidates, size_t count,
                              const char *otherwise)
 {
-    return suggest(dds_suggest(word, candidates, count), otherwise);
+    const char *best = dds_suggest(word, candidates, count);
+    dds_place_t advice = {{0}};
+    dds_place_append(&advice, best ? "did you mean " : "", best ? DDS_QUOTE(best) : otherwise);
+    dds_place_append(&advice, "", best ? "?" : "");
+    return advice;
 }
 
 /* --- Single values --- */
 
 /* A percentage is read with its point moved, so that 0.7% is the very double that 0.007 is. */
-static bool parse_number(const dds_node_t *node, double *value)
+bool dds_node_number(const dds_node_t *node, double *value)
 {
     if (node->kind != DDS_NODE_TEXT)
         return false;
@@ -125,22 +128,6 @@ static bool parse_number(const dds_node_t *node, double *value)
     const bool fits = size > 0 && (size_t)size < sizeof moved;
     *value = fits && dds_parse_number(moved, (size_t)size, '.', &exact) ? exact : *value / 100;
     return true;
-}
-
-dds_status_t dds_read_number(const dds_field_t *field, dds_value_kind_t kind, double *value)
-{
-    if (!field->node)
-        return DDS_OK;
-    double number = 0;
-    const bool valid = parse_number(field->node, &number) && number >= 0;
-    if (kind == DDS_AS_PROBABILITY && !(valid && number <= 1))
-        return dds_refuse_value(field, "a probability from 0 to 1, such as 0.1 or 10%");
-    if (kind == DDS_AS_POSITIVE && !(valid && number > 0))
-        return dds_refuse_value(field, "a positive finite number, such as 0.5 or 1e-6");
-    if (!valid)
-        return dds_refuse_value(field, "a finite number that is not negative, such as 0.01");
-    *value = fabs(number);
-    return DDS_OK;
 }
 
 /* Digits are read exactly; any other notation as far as a double is exact. */
@@ -163,8 +150,6 @@ static bool parse_integer(const dds_node_t *node, int64_t *value)
 
 dds_status_t dds_read_integer(const dds_field_t *field, int64_t least, int64_t most, int64_t *value)
 {
-    if (!field->node)
-        return DDS_OK;
     int64_t number = 0;
     if (parse_integer(field->node, &number) && number >= least && number <= most) {
         *value = number;
@@ -172,7 +157,7 @@ dds_status_t dds_read_integer(const dds_field_t *field, int64_t least, int64_t m
     }
     char what[128];
     double size = 0;
-    if (!parse_number(field->node, &size) || size < (double)most)
+    if (!dds_node_number(field->node, &size) || size < (double)most)
         (void)snprintf(what, sizeof what, "a whole number of at least %" PRId64 "%s", least,
                        size < 0 ? " (it cannot be negative)" : "");
     else
@@ -183,8 +168,6 @@ dds_status_t dds_read_integer(const dds_field_t *field, int64_t least, int64_t m
 
 dds_status_t dds_read_name(const dds_field_t *field, const char **name)
 {
-    if (!field->node)
-        return DDS_OK;
     if (field->node->kind != DDS_NODE_TEXT || field->node->count == 0)
         return dds_refuse_value(field, "a name");
     if (field->node->count > DDS_MAX_NAME_BYTES)
@@ -194,33 +177,29 @@ dds_status_t dds_read_name(const dds_field_t *field, const char **name)
     return DDS_OK;
 }
 
-dds_status_t dds_read_choice(const dds_field_t *field, const char *const *choices, int *choice)
+dds_status_t dds_read_choice(const dds_field_t *field, const char *const *choices, int64_t *choice)
 {
-    if (!field->node)
-        return DDS_OK;
     dds_place_t listed = {{0}};
     size_t count = 0;
     for (; choices[count]; count++) {
         if (dds_node_is_word(field->node, choices[count])) {
-            *choice = (int)count;
+            *choice = (int64_t)count;
             return DDS_OK;
         }
     }
     for (size_t i = 0; i < count; i++)
-        append(&listed, i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
+        dds_place_append(&listed, i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
     dds_field_expected(field, listed.text);
     dds_error_t *error = field->reading->error;
     const char *best =
         field->node->kind == DDS_NODE_TEXT ? dds_suggest(field->node->text, choices, count) : NULL;
     if (best)
-        dds_error_set(error, DDS_INVALID, "%s: %s", error->message, suggest(best, "").text);
+        dds_error_set(error, DDS_INVALID, "%s: did you mean '%s'?", error->message, best);
     return DDS_INVALID;
 }
 
 dds_status_t dds_read_flag(const dds_field_t *field, bool *flag)
 {
-    if (!field->node)
-        return DDS_OK;
     static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
     for (size_t i = 0; i < sizeof words / sizeof *words; i++) {
         if (dds_node_is_word(field->node, words[i])) {
@@ -229,93 +208,4 @@ dds_status_t dds_read_flag(const dds_field_t *field, bool *flag)
         }
     }
     return dds_refuse_value(field, "true or false");
-}
-
-/* --- Maps --- */
-
-static dds_status_t refuse_key(const dds_field_t *field, const dds_map_key_t *keys)
-{
-    dds_suggestion_t suggestion = {.word = field->key};
-    dds_place_t known = {{0}};
-    for (const dds_map_key_t *key = keys; key->name; key++) {
-        dds_suggestion_offer(&suggestion, key->name);
-        append(&known, key == keys ? "the keys here are " : ", ", key->name);
-    }
-    if (strchr(field->key, ':'))
-        return dds_refuse(field, "unknown key: put a plain space after the colon");
-    if (field->key[0] >= '0' && field->key[0] <= '9' && dds_node_is_null(field->node))
-        return dds_refuse(field, "unknown key: if this is the end of a number, write a decimal "
-                                 "point in place of the comma");
-    return dds_refuse(field, "unknown key: %s", suggest(suggestion.best, known.text).text);
-}
-
-static dds_status_t read_value(const dds_field_t *field, dds_value_kind_t kind, void *target)
-{
-    switch (kind) {
-    case DDS_AS_SECTION:
-    case DDS_AS_FIELD:
-    case DDS_AS_NAME:
-        *(dds_field_t *)target = *field;
-        return DDS_OK;
-    case DDS_AS_FLAG:
-        return dds_read_flag(field, target);
-    case DDS_AS_STEP:
-    case DDS_AS_COUNT:
-        return dds_read_integer(field, kind == DDS_AS_COUNT, DDS_MAX_STEPS, target);
-    default:
-        return dds_read_number(field, kind, target);
-    }
-}
-
-static bool stands_for_absent(const dds_node_t *node, dds_value_kind_t kind)
-{
-    return dds_node_is_null(node) && kind != DDS_AS_NAME &&
-           (node->count > 0 || kind == DDS_AS_SECTION);
-}
-
-dds_status_t dds_read_map(const dds_field_t *field, const dds_map_key_t *keys, void *target)
-{
-    if (field->node && field->node->kind != DDS_NODE_MAP) {
-        dds_place_t what = {{0}};
-        for (const dds_map_key_t *key = keys; key->name; key++)
-            append(&what, key == keys ? "a map of `key: value` with the keys " : ", ", key->name);
-        return dds_refuse_value(field, what.text);
-    }
-
-    /* An unknown key goes first, since it may be a missing one misspelt. */
-    for (size_t i = 0; field->node && i < field->node->count; i++) {
-        const dds_field_t child = dds_field_child(field, i);
-        const dds_map_key_t *key = keys;
-        while (key->name && strcmp(key->name, child.key) != 0)
-            key++;
-        if (!key->name)
-            return refuse_key(&child, keys);
-    }
-    for (const dds_map_key_t *key = keys; key->name; key++) {
-        dds_field_t child = dds_field_at(field, key->name);
-        if (child.node && stands_for_absent(child.node, key->kind))
-            child.node = NULL;
-        if (!child.node && key->example)
-            return dds_refuse(&child, "this key is missing: add one like `%s: %s`", key->name,
-                              key->example);
-        DDS_TRY(read_value(&child, key->kind, (char *)target + key->offset));
-    }
-    return DDS_OK;
-}
-
-dds_status_t dds_one_of(const dds_field_t *const *fields, bool required)
-{
-    const dds_field_t *map = fields[0]->parent, *given = NULL;
-    for (const dds_field_t *const *field = fields; *field; field++) {
-        if ((*field)->node && given)
-            return dds_refuse(*field, "`%s` and `%s` exclude each other: keep one", given->key,
-                              (*field)->key);
-        given = (*field)->node ? *field : given;
-    }
-    if (given || !required)
-        return DDS_OK;
-    dds_place_t listed = {{0}};
-    for (const dds_field_t *const *field = fields; *field; field++)
-        append(&listed, field == fields ? "" : field[1] ? ", " : " or ", (*field)->key);
-    return dds_refuse(map, "a key is missing: add %s", listed.text);
 }

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "common/random.h"
+
 enum { COPY_NAME_BYTES = 100 };
 
 static const char *resolve(const dds_field_t *field)
@@ -73,6 +75,14 @@ dds_status_t dds_inputs_open(dds_inputs_t *inputs, const dds_field_t *field,
     }
     *file = inputs->files[index];
     return DDS_OK;
+}
+
+uint64_t dds_input_hash(uint64_t hash, const dds_input_file_t *file)
+{
+    hash = dds_random_bits(hash, file->raw.length);
+    for (size_t k = 0; k < file->raw.length; k++)
+        hash = dds_random_bits(hash, (unsigned char)file->raw.bytes[k]);
+    return hash;
 }
 
 dds_status_t dds_input_decode(const dds_input_file_t *file, dds_text_t *text, dds_error_t *error)

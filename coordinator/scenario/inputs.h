@@ -12,7 +12,7 @@ typedef struct {
     dds_text_t raw;
 } dds_input_file_t;
 
-typedef struct {
+typedef struct dds_inputs {
     dds_names_t paths, copies; /* both in the scenario's arena */
     dds_input_file_t **files;  /* paths.count */
     size_t capacity;
@@ -22,6 +22,9 @@ typedef struct {
  * to the working folder where it exists there. */
 dds_status_t dds_inputs_open(dds_inputs_t *inputs, const dds_field_t *field,
                              const dds_input_file_t **file);
+
+/* Mixes the file's bytes into `hash`. */
+uint64_t dds_input_hash(uint64_t hash, const dds_input_file_t *file);
 
 /* The caller frees `text`. */
 dds_status_t dds_input_decode(const dds_input_file_t *file, dds_text_t *text, dds_error_t *error);

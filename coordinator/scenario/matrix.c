@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "common/limits.h"
-#include "coordinator/scenario/paste.h"
 
 /* Collects entries row by row, from nodes and from pasted text alike. */
 typedef struct {
@@ -68,6 +67,16 @@ static dds_status_t refuse_notation(const builder_t *builder)
 }
 
 /* --- Pasted text --- */
+
+int dds_matrix_call_length(const char *text)
+{
+    static const char *const calls[] = {"array(",  "np.array(",  "numpy.array(",
+                                        "matrix(", "np.matrix(", "numpy.matrix("};
+    for (size_t i = 0; i < sizeof calls / sizeof *calls; i++)
+        if (strncmp(text, calls[i], strlen(calls[i])) == 0)
+            return (int)strlen(calls[i]);
+    return 0;
+}
 
 typedef struct {
     const char *at;
@@ -134,7 +143,7 @@ static dds_status_t scan_punctuation(builder_t *builder, scanner_t *scanner)
 static dds_status_t scan_text(builder_t *builder, const char *text)
 {
     text += strspn(text, " \t\n");
-    scanner_t scanner = {.at = text + dds_paste_call_length(text)};
+    scanner_t scanner = {.at = text + dds_matrix_call_length(text)};
     const bool call = scanner.at > text;
     while (*scanner.at && !scanner.closed) {
         const size_t space = space_length(scanner.at);
@@ -237,57 +246,65 @@ static dds_status_t read_any(const dds_field_t *field, bool vector, dds_matrix_t
 
 /* --- Shapes --- */
 
-static bool fits(dds_shape_t shape, int rows, int columns)
+static bool fits(const dds_size_t *known, int size)
 {
-    return (!shape.rows || shape.rows == rows) && (!shape.columns || shape.columns == columns);
+    return !known->size || known->size == size;
 }
 
-static dds_status_t check_shape(const dds_field_t *field, dds_shape_t shape, dds_matrix_t matrix)
+static dds_status_t refuse_shape(const dds_field_t *field, const dds_size_t *missed,
+                                 const dds_matrix_t *matrix, int rows, int columns)
 {
-    if (fits(shape, matrix.rows, matrix.columns))
-        return DDS_OK;
-    return dds_refuse(field, "this is %dx%d, but %s is %dx%d: make it %dx%d", matrix.rows,
-                      matrix.columns, shape.other, shape.other_rows, shape.other_columns,
-                      shape.rows ? shape.rows : matrix.rows,
-                      shape.columns ? shape.columns : matrix.columns);
+    return dds_refuse(field, "this is %dx%d, but %s is %dx%d: make it %dx%d", matrix->rows,
+                      matrix->columns, missed->source, missed->rows, missed->columns,
+                      rows ? rows : matrix->rows, columns ? columns : matrix->columns);
 }
 
-dds_status_t dds_read_matrix(const dds_field_t *field, dds_shape_t shape, dds_matrix_t *matrix)
+dds_status_t dds_read_matrix(const dds_field_t *field, dds_dimension_t rows,
+                             dds_dimension_t columns, dds_matrix_t *matrix)
 {
-    if (!field->node)
-        return DDS_OK;
+    dds_size_t *height = &field->reading->sizes[rows], *width = &field->reading->sizes[columns];
     bool flat = false;
     DDS_TRY(read_any(field, false, matrix, &flat));
 
     /* A list that fits neither way is reported the way that was most likely meant. */
     const int length = matrix->columns;
-    const bool column_meant = shape.rows > 1 && shape.columns <= 1;
-    if (flat && !fits(shape, 1, length) && (fits(shape, length, 1) || column_meant))
+    const bool column_meant = height->size > 1 && width->size <= 1;
+    if (flat && !(fits(height, 1) && fits(width, length)) &&
+        ((fits(height, length) && fits(width, 1)) || column_meant))
         *matrix = (dds_matrix_t){length, 1, matrix->data};
-    return check_shape(field, shape, *matrix);
+
+    const int r = matrix->rows, c = matrix->columns;
+    if (!fits(height, r) || !fits(width, c))
+        return refuse_shape(field, fits(height, r) ? width : height, matrix, height->size,
+                            width->size);
+    if (rows && rows == columns && r != c)
+        return dds_refuse(field, "this is %dx%d, but must be square: make it %dx%d or %dx%d", r, c,
+                          r, r, c, c);
+    if (rows && !height->size)
+        *height = (dds_size_t){r, field->key, r, c};
+    if (columns && !width->size)
+        *width = (dds_size_t){c, field->key, r, c};
+    return DDS_OK;
 }
 
-dds_status_t dds_read_square(const dds_field_t *field, dds_matrix_t *matrix)
+dds_status_t dds_read_vector(const dds_field_t *field, dds_dimension_t length, dds_matrix_t *vector)
 {
-    DDS_TRY(dds_read_matrix(field, (dds_shape_t){0}, matrix));
-    if (matrix->rows == matrix->columns)
-        return DDS_OK;
-    return dds_refuse(field, "this is %dx%d, but must be square: make it %dx%d or %dx%d",
-                      matrix->rows, matrix->columns, matrix->rows, matrix->rows, matrix->columns,
-                      matrix->columns);
-}
-
-dds_status_t dds_read_vector(const dds_field_t *field, dds_shape_t shape, dds_matrix_t *vector)
-{
-    if (!field->node)
-        return DDS_OK;
+    const dds_size_t *known = &field->reading->sizes[length];
     bool flat = false;
     DDS_TRY(read_any(field, true, vector, &flat));
     if (vector->rows == 1)
         *vector = (dds_matrix_t){vector->columns, 1, vector->data};
-    if (!shape.rows && vector->columns > 1)
-        return dds_refuse(field, "this is %dx%d: make it one list of numbers", vector->rows,
-                          vector->columns);
-    shape.columns = 1;
-    return check_shape(field, shape, *vector);
+    if (fits(known, vector->rows) && vector->columns == 1)
+        return DDS_OK;
+    if (known->size)
+        return refuse_shape(field, known, vector, known->size, 1);
+    return dds_refuse(field, "this is %dx%d: make it one list of numbers", vector->rows,
+                      vector->columns);
+}
+
+dds_matrix_t dds_zero_matrix(const dds_reading_t *reading, dds_dimension_t rows,
+                             dds_dimension_t columns)
+{
+    const int r = reading->sizes[rows].size, c = reading->sizes[columns].size;
+    return (dds_matrix_t){r, c, DDS_NEW(reading->arena, double, r *c)};
 }

@@ -5,22 +5,20 @@
 #include "common/vector.h"
 #include "coordinator/scenario/field.h"
 
-/* The shape that a matrix must have, and the other matrix from which that follows. */
-typedef struct {
-    int rows, columns; /* 0 for any */
-    const char *other; /* such as "A" */
-    int other_rows, other_columns;
-} dds_shape_t;
+/* A size that is known must be met, and one that is not becomes known. The same dimension twice
+ * asks for a square. A flat list is a column where only that fits, and a row otherwise. The entries
+ * are finite, and neither side is past DDS_MAX_STATES. */
+dds_status_t dds_read_matrix(const dds_field_t *field, dds_dimension_t rows,
+                             dds_dimension_t columns, dds_matrix_t *matrix);
 
-/* A flat list is a column where only that fits, and a row otherwise. The entries are finite, and
- * neither side is past DDS_MAX_STATES. Like the next two, it leaves the result as it was where the
- * field is absent. */
-dds_status_t dds_read_matrix(const dds_field_t *field, dds_shape_t shape, dds_matrix_t *matrix);
+/* A row or a column, as a column. */
+dds_status_t dds_read_vector(const dds_field_t *field, dds_dimension_t length,
+                             dds_matrix_t *vector);
 
-/* Of any size. */
-dds_status_t dds_read_square(const dds_field_t *field, dds_matrix_t *matrix);
+dds_matrix_t dds_zero_matrix(const dds_reading_t *reading, dds_dimension_t rows,
+                             dds_dimension_t columns);
 
-/* A row or a column of shape.rows numbers, as a column. */
-dds_status_t dds_read_vector(const dds_field_t *field, dds_shape_t shape, dds_matrix_t *vector);
+/* The length of NumPy's "array(" or "np.array(" at the start of `text`, or 0. */
+int dds_matrix_call_length(const char *text);
 
 #endif

@@ -14,11 +14,11 @@ typedef struct {
 dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
                               const char *text, dds_node_t *node)
 {
-    char *mended = dds_paste_mend(text, key);
-    text = mended ? mended : text;
+    char *repaired = dds_paste_repair(text, key, reading->keys);
+    text = repaired ? repaired : text;
     const dds_status_t status = dds_document_parse(reading->arena, reading->origins[origin], origin,
                                                    text, strlen(text), node, reading->error);
-    free(mended);
+    free(repaired);
     return status;
 }
 
@@ -228,6 +228,9 @@ dds_status_t dds_override_apply(const dds_reading_t *reading, uint16_t origin,
 {
     const char *key = override->key, *dot = strrchr(key, '.');
     const editor_t editor = {reading, origin, key};
+    for (size_t at = 0, length = strlen(key), step; at < length; at += step)
+        if (!(step = dds_character_length(key + at, length - at)))
+            return refuse(&editor, "%s is not UTF-8: set the terminal to that", DDS_QUOTE(key));
     dds_node_t value;
     DDS_TRY(dds_parse_origin(reading, origin, dot ? dot + 1 : key, override->value, &value));
     if (value.kind == DDS_NODE_TEXT && value.count == 0)

@@ -3,23 +3,6 @@
 #include "common/random.h"
 #include "control/ddsync.h"
 #include "coordinator/scenario/contents.h"
-#include "coordinator/scenario/matrix.h"
-
-typedef struct {
-    dds_field_t A, B, C, D, E, F;
-    double sample_time;
-} plant_keys_t;
-
-static const dds_map_key_t plant_keys[] = {
-    DDS_REQUIRED_KEY(plant_keys_t, A, FIELD, "[[1, 0.1], [0, 1]]"),
-    DDS_REQUIRED_KEY(plant_keys_t, B, FIELD, "[[0], [0.1]]"),
-    DDS_REQUIRED_KEY(plant_keys_t, C, FIELD, "[[1, 0]]"),
-    DDS_KEY(plant_keys_t, D, FIELD),
-    DDS_KEY(plant_keys_t, E, FIELD),
-    DDS_KEY(plant_keys_t, F, FIELD),
-    DDS_KEY(plant_keys_t, sample_time, POSITIVE),
-    {0},
-};
 
 /* Holds u and y0 over each sample. */
 static dds_status_t discretize(dds_arena_t *arena, dds_plant_t *plant, double sample_time,
@@ -48,57 +31,60 @@ static dds_status_t discretize(dds_arena_t *arena, dds_plant_t *plant, double sa
     return status;
 }
 
-static dds_status_t read_or_zero(const dds_field_t *field, dds_shape_t shape, const double **data)
+static dds_status_t begin_plant(const dds_field_t *map, void *owner)
 {
-    dds_matrix_t matrix = {0};
-    DDS_TRY(dds_read_matrix(field, shape, &matrix));
-    *data = matrix.data ? matrix.data
-                        : DDS_NEW(field->reading->arena, double, shape.rows *shape.columns);
+    dds_plant_entry_t *entry = owner;
+    dds_size_t *sizes = map->reading->sizes;
+    if (!*entry->name || strlen(entry->name) > DDS_MAX_NAME_BYTES)
+        return dds_refuse(map, "give the plant a name of 1 to %d bytes", DDS_MAX_NAME_BYTES);
+    (void)dds_names_add(&map->reading->scenario->plant_names, entry->name, strlen(entry->name),
+                        NULL);
+    entry->field = dds_field_keep(map);
+    sizes[DDS_N].size = sizes[DDS_M].size = sizes[DDS_PLANT_P].size = 0;
     return DDS_OK;
 }
 
-static dds_status_t read_plant(const dds_field_t *field, dds_plant_entry_t *entry)
+static dds_status_t finish_plant(const dds_field_t *map, void *owner)
 {
-    plant_keys_t keys = {0};
-    dds_matrix_t A = {0}, B = {0}, C = {0};
-    DDS_TRY(dds_read_map(field, plant_keys, &keys));
-    DDS_TRY(dds_read_square(&keys.A, &A));
-    const int n = A.rows;
-    DDS_TRY(dds_read_matrix(&keys.B, (dds_shape_t){n, 0, "A", n, n}, &B));
-    DDS_TRY(dds_read_matrix(&keys.C, (dds_shape_t){0, n, "A", n, n}, &C));
-    const int m = B.columns, p = C.rows;
-    dds_plant_t plant = {.n = n, .m = m, .p = p, .A = A.data, .B = B.data, .C = C.data};
-    DDS_TRY(read_or_zero(&keys.D, (dds_shape_t){p, m, "the product C B", p, m}, &plant.D));
-    DDS_TRY(read_or_zero(&keys.E, (dds_shape_t){n, p, "C", p, n}, &plant.E));
-    DDS_TRY(read_or_zero(&keys.F, (dds_shape_t){p, p, "C", p, n}, &plant.F));
-
-    *entry = (dds_plant_entry_t){*field, plant, plant, keys.sample_time, false, false};
-    if (keys.sample_time > 0 && discretize(field->reading->arena, &entry->discrete,
-                                           keys.sample_time, field->reading->error) != DDS_OK) {
-        const dds_field_t key = dds_field_at(field, "sample_time");
-        dds_field_locate(&key, field->reading->error);
-        return field->reading->error->status;
-    }
-    return DDS_OK;
-}
-
-dds_status_t dds_read_plants(dds_scenario_t *scenario, const dds_field_t *field)
-{
-    if (!field->node)
+    dds_plant_entry_t *entry = owner;
+    dds_error_t *error = map->reading->error;
+    entry->written = entry->discrete = (dds_plant_t){.n = entry->A.rows,
+                                                     .m = entry->B.columns,
+                                                     .p = entry->C.rows,
+                                                     .A = entry->A.data,
+                                                     .B = entry->B.data,
+                                                     .C = entry->C.data,
+                                                     .D = entry->D.data,
+                                                     .E = entry->E.data,
+                                                     .F = entry->F.data};
+    if (entry->sample_time == 0 ||
+        discretize(map->reading->arena, &entry->discrete, entry->sample_time, error) == DDS_OK)
         return DDS_OK;
-    if (field->node->kind != DDS_NODE_MAP)
-        return dds_refuse_value(field, "a map of names, like `cart: {A: ..., B: ..., C: ...}`");
-    field = dds_field_keep(field);
-    scenario->plants = DDS_NEW(&scenario->arena, dds_plant_entry_t, field->node->count);
-    for (size_t i = 0; i < field->node->count; i++) {
-        const dds_field_t plant = dds_field_child(field, i);
-        if (!*plant.key || strlen(plant.key) > DDS_MAX_NAME_BYTES)
-            return dds_refuse(&plant, "give the plant a name of 1 to %d bytes", DDS_MAX_NAME_BYTES);
-        DDS_TRY(read_plant(&plant, &scenario->plants[i]));
-        (void)dds_names_add(&scenario->plant_names, plant.key, strlen(plant.key), NULL);
-    }
-    return DDS_OK;
+    const dds_field_t key = dds_field_at(map, "sample_time");
+    dds_field_locate(&key, error);
+    return error->status;
 }
+
+#define MATRIX(name, height, width, ...)                                                           \
+    DDS_KEY(#name, MATRIX, dds_plant_entry_t, name, __VA_ARGS__, .rows = height, .columns = width, \
+            .only = DDS_IN_EXPERIMENT)
+
+const dds_map_key_t dds_plant_keys[] = {
+    {.check = begin_plant},
+    MATRIX(A, DDS_N, DDS_N, "States by states.", .example = "[[1, 0.1], [0, 1]]"),
+    MATRIX(B, DDS_N, DDS_M, "States by inputs.", .example = "[[0], [0.1]]"),
+    MATRIX(C, DDS_PLANT_P, DDS_N, "Outputs by states.", .example = "[[1, 0]]"),
+    MATRIX(D, DDS_PLANT_P, DDS_M, "Outputs by inputs; zero by default.", .always = true),
+    MATRIX(E, DDS_N, DDS_PLANT_P, "States by outputs; zero by default. It acts on leaders only.",
+           .always = true),
+    MATRIX(F, DDS_PLANT_P, DDS_PLANT_P,
+           "Outputs by outputs; zero by default. It acts on leaders only.", .always = true),
+    DDS_KEY("sample_time", POSITIVE, dds_plant_entry_t, sample_time,
+            "The matrices are in continuous time, and inputs are held for this long.",
+            .only = DDS_IN_EXPERIMENT),
+    {.check = finish_plant},
+    {0},
+};
 
 static bool is_zero(const double *entries, int count)
 {
@@ -110,14 +96,16 @@ static bool is_zero(const double *entries, int count)
 
 void dds_warn_of_plants(const dds_scenario_t *scenario)
 {
-    for (int32_t i = 0; i < scenario->plant_names.count; i++) {
+    for (size_t i = 0; i < scenario->plant_count; i++) {
         const dds_plant_entry_t *entry = &scenario->plants[i];
         const dds_plant_t *plant = &entry->written;
-        if (entry->followed && !entry->led &&
+        if (entry->followed &&
             !(is_zero(plant->E, plant->n * plant->p) && is_zero(plant->F, plant->p * plant->p)))
-            dds_warn(scenario->reading.warnings,
-                     "%s: E and F act on leaders only, and only followers use this plant",
-                     dds_field_place(&entry->field).text);
+            dds_warn(scenario->reading.warnings, "%s: E and F act on leaders only, %s",
+                     dds_field_place(entry->field).text,
+                     entry->led ? "so the followers that share this plant run without them: if "
+                                  "that is meant, give the followers a plant with no E and F"
+                                : "and only followers use this plant");
     }
 }
 

@@ -2,40 +2,69 @@
 
 #include <stdlib.h>
 
+#include "common/limits.h"
 #include "common/version.h"
 #include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/override.h"
 
-typedef struct {
-    dds_field_t version, seed, schema;
-    int64_t steps;
-    double tolerance;
-    dds_field_t exosystem, plants, agents, others, topology, collection, control, faults;
-} scenario_keys_t;
+/* --- The top level of the keys --- */
 
-static const dds_map_key_t scenario_keys[] = {
-    DDS_KEY(scenario_keys_t, version, FIELD),
-    DDS_KEY(scenario_keys_t, seed, FIELD),
-    DDS_REQUIRED_KEY(scenario_keys_t, steps, COUNT, "200"),
-    DDS_KEY(scenario_keys_t, tolerance, POSITIVE),
-    DDS_REQUIRED_KEY(scenario_keys_t, exosystem, SECTION, "{signal: {frequencies: [0.2]}}"),
-    DDS_KEY(scenario_keys_t, plants, SECTION),
-    DDS_REQUIRED_KEY(scenario_keys_t, agents, SECTION, "[{name: a, role: leader, plant: cart}]"),
-    DDS_KEY(scenario_keys_t, others, SECTION),
-    DDS_KEY(scenario_keys_t, topology, SECTION),
-    DDS_KEY(scenario_keys_t, collection, SECTION),
-    DDS_KEY(scenario_keys_t, control, SECTION),
-    DDS_KEY(scenario_keys_t, faults, SECTION),
-    {"$schema", DDS_AS_FIELD, offsetof(scenario_keys_t, schema), NULL}, /* for editors of JSON */
+const dds_map_key_t dds_scenario_keys[] = {
+    DDS_KEY("version", POSITIVE, dds_scenario_t, version, "The format of this file.",
+            .fallback = DDS_FORMAT_VERSION, .always = true, .only = DDS_IN_RUN),
+    /* digest.c knows where the seed reaches the design. */
+    DDS_KEY("seed", INTEGER, dds_scenario_t, model.seed, "Decides every random draw.",
+            .most = INT64_MAX, .fallback = 1, .always = true, .only = DDS_IN_RUN),
+    DDS_KEY("steps", STEP, dds_scenario_t, model.steps, "The length of the run.", .least = 1,
+            .example = "200", .only = DDS_IN_RUN),
+    DDS_KEY("tolerance", POSITIVE, dds_scenario_t, model.tolerance,
+            "The largest tracking error that counts as synchronized.", .fallback = 1e-6,
+            .always = true, .only = DDS_IN_RUN),
+    DDS_PART("exosystem", MAP, "The generator of the reference: S and R, or a signal.",
+             .keys = dds_exosystem_keys, .section = true, .block = true,
+             .example = "{signal: {frequencies: [0.2]}}"),
+    DDS_KEY("plants", NAMED, dds_scenario_t, plants,
+            "Linear systems by name. Only the simulation reads them.",
+            DDS_COUNTED(dds_scenario_t, plant_count), .section = true, .block = true,
+            .item =
+                DDS_ITEM(MAP, dds_plant_entry_t, "x' = A x + B u + E y0 and y = C x + D u + F y0.",
+                         .keys = dds_plant_keys, .block = true),
+            .expected = "a map of names, like `cart: {A: ..., B: ..., C: ...}`"),
+    DDS_KEY("agents", LIST, dds_scenario_t, groups, "The leaders and followers.",
+            DDS_COUNTED(dds_scenario_t, group_count), .least = 1, .most = DDS_MAX_AGENTS,
+            .section = true, .save = dds_save_agents,
+            .item = DDS_ITEM(MAP, dds_group_t, NULL, .keys = dds_agent_keys),
+            .example = "[{name: a, role: leader, plant: cart}]",
+            .expected = "a list with items like `- {name: a, plant: cart}`"),
+    DDS_KEY("others", MAP, dds_scenario_t, others,
+            "A follower for each node of the graph that `agents` does not list.",
+            .keys = dds_agent_keys + DDS_AGENT_ONLY_ROWS, .section = true,
+            DDS_SETS(dds_scenario_t, has_others, 1)),
+    {.check = dds_realize_signal},
+    DDS_KEY("topology", MAP, dds_scenario_t, topology,
+            "Who sends to whom: one of edges, kind and file.", .keys = dds_topology_keys,
+            .read = dds_read_topology, .section = true, .block = true, .always = true),
+    DDS_KEY("collection", MAP, dds_scenario_t, model.collection, "Each agent's experiment.",
+            .keys = dds_collection_keys, .section = true, .block = true, .always = true),
+    DDS_PART("control", MAP, "The observer, the compensation and the design's weights.",
+             .keys = dds_control_keys, .section = true, .block = true, .always = true),
+    {.check = dds_complete_agents},
+    /* Faults act in the run, never in the experiment. */
+    DDS_KEY("faults", LIST, dds_scenario_t, rules, "Later rules override earlier ones, key by key.",
+            DDS_COUNTED(dds_scenario_t, rule_count), .section = true, .block = true, .always = true,
+            .only = DDS_IN_RUN,
+            .item = DDS_ITEM(MAP, dds_rule_entry_t, NULL, .keys = dds_rule_keys, .block = true),
+            .expected = "a list of rules like `- {links: all, drop: 0.1}`"),
+    DDS_PART("$schema", OTHER, "For an editor of JSON. ddsync ignores it.", .only = DDS_IN_RUN),
     {0},
 };
 
 /* Before all else, since a newer file may well have keys that are unknown here. */
 static dds_status_t check_version(const dds_field_t *root)
 {
-    const dds_field_t field = dds_field_at(root, "version");
+    const dds_field_t field = dds_field_given(root, "version");
     double version = DDS_FORMAT_VERSION;
-    if (dds_read_number(&field, DDS_AS_POSITIVE, &version) != DDS_OK || version < 1)
+    if (field.node && !(dds_node_number(field.node, &version) && version >= 1))
         return dds_refuse_value(&field, "the format's number, which is 1");
     if (version > DDS_FORMAT_VERSION)
         return dds_refuse(
@@ -45,7 +74,7 @@ static dds_status_t check_version(const dds_field_t *root)
 }
 
 /* Keys that people look for at the top: how to write each there, and on the command line. */
-static const char *const strays[][3] = {
+static const char *const misplaced[][3] = {
     {"drop", "faults: [{links: all, drop: 0.1}]", "drop"},
     {"delay", "faults: [{links: all, delay: 2}]", "delay"},
     {"observer", "control: {observer: state}", "control.observer"},
@@ -54,58 +83,28 @@ static const char *const strays[][3] = {
     {"edges", "topology: {edges: [[a, b]]}", "topology.edges"},
 };
 
-static dds_status_t check_strays(const dds_field_t *root)
+static dds_status_t check_misplaced(const dds_field_t *root)
 {
-    const size_t count = sizeof strays / sizeof *strays;
+    const size_t count = sizeof misplaced / sizeof *misplaced;
     for (size_t i = 0; i < root->node->count; i++) {
         const dds_field_t field = dds_field_child(root, i);
         dds_suggestion_t nearest = {.word = field.key};
-        for (const dds_map_key_t *key = scenario_keys; key->name; key++)
-            dds_suggestion_offer(&nearest, key->name);
+        for (const dds_map_key_t *key = dds_scenario_keys; dds_is_row(key); key++)
+            if (key->name)
+                dds_suggestion_offer(&nearest, key->name);
         for (size_t k = 0; k < count; k++)
-            dds_suggestion_offer(&nearest, strays[k][0]);
+            dds_suggestion_offer(&nearest, misplaced[k][0]);
         for (size_t k = 0; k < count; k++)
-            if (nearest.best == strays[k][0])
+            if (nearest.best == misplaced[k][0])
                 return dds_refuse(&field, "unknown key: did you mean '%s'?",
-                                  strays[k][field.node->origin == 0 ? 1 : 2]);
+                                  misplaced[k][field.node->origin == 0 ? 1 : 2]);
         if (!nearest.best)
             break; /* which dds_read_map refuses */
     }
     return DDS_OK;
 }
 
-static dds_status_t read_sections(dds_scenario_t *scenario, const dds_field_t *root,
-                                  const dds_field_t *swapped)
-{
-    scenario_keys_t keys = {.tolerance = 1e-6};
-    int64_t seed = 1;
-    DDS_TRY(check_version(root));
-    DDS_TRY(check_strays(root));
-    DDS_TRY(dds_read_map(root, scenario_keys, &keys));
-    DDS_TRY(dds_read_integer(&keys.seed, 0, INT64_MAX, &seed));
-    scenario->model.seed = (uint64_t)seed;
-    scenario->model.steps = keys.steps;
-    scenario->model.tolerance = keys.tolerance;
-
-    DDS_TRY(dds_read_exosystem(scenario, &keys.exosystem));
-    DDS_TRY(dds_read_plants(scenario, &keys.plants));
-    DDS_TRY(dds_read_collection(scenario, &keys.collection));
-    DDS_TRY(dds_read_control(scenario, &keys.control));
-    DDS_TRY(dds_read_agents(scenario, &keys.agents));
-    DDS_TRY(dds_read_others(scenario, &keys.others));
-    dds_warn_of_plants(scenario);
-    if (scenario->signal.given)
-        dds_realize_signal(scenario);
-    DDS_TRY(dds_read_observer_gains(scenario, &keys.control));
-    DDS_TRY(dds_read_topology(scenario, &keys.topology, swapped));
-    if (scenario->others && scenario->others->size == 0)
-        dds_warn(scenario->reading.warnings,
-                 "%s: it stands for no agent, since `agents` lists every node of the graph",
-                 dds_field_place(&keys.others).text);
-    DDS_TRY(dds_read_faults(scenario, &keys.faults));
-    return dds_wire(scenario, &scenario->arena, &scenario->model, scenario->reading.warnings,
-                    scenario->reading.error);
-}
+/* --- Loading --- */
 
 static const char *const *name_origins(dds_arena_t *arena, const char *path,
                                        dds_overrides_t overrides)
@@ -123,7 +122,7 @@ static const char *const *name_origins(dds_arena_t *arena, const char *path,
 
 static dds_status_t read_text(dds_scenario_t *scenario, dds_text_t *text, dds_overrides_t overrides)
 {
-    const dds_reading_t *reading = &scenario->reading;
+    dds_reading_t *reading = &scenario->reading;
     dds_node_t *tree = DDS_NEW(&scenario->arena, dds_node_t, 1);
     const dds_field_t root = {.reading = reading, .node = tree};
     DDS_TRY(dds_parse_origin(reading, 0, NULL, text->bytes, tree));
@@ -134,11 +133,14 @@ static dds_status_t read_text(dds_scenario_t *scenario, dds_text_t *text, dds_ov
     if (overrides.count > UINT16_MAX)
         return dds_refuse(&root, "there are more than %d overrides: edit the file", UINT16_MAX);
 
-    dds_field_t swapped = {.reading = reading, .parent = &root, .key = "topology"};
     for (size_t i = 0; i < overrides.count; i++)
         DDS_TRY(dds_override_apply(reading, (uint16_t)(i + 1), &overrides.items[i], tree,
-                                   &swapped.node));
-    return read_sections(scenario, &root, &swapped);
+                                   &scenario->swapped));
+    DDS_TRY(check_version(&root));
+    DDS_TRY(check_misplaced(&root));
+    DDS_TRY(dds_read_map(&root, dds_scenario_keys, scenario));
+    return dds_wire(scenario, &scenario->arena, &scenario->model, reading->warnings,
+                    reading->error);
 }
 
 /* Takes `text` over. */
@@ -149,8 +151,13 @@ static dds_status_t load_text(dds_text_t *text, dds_overrides_t overrides, dds_s
     dds_arena_t *arena = &scenario->arena;
     scenario->names.arena = scenario->plant_names.arena = arena;
     scenario->inputs.paths.arena = scenario->inputs.copies.arena = arena;
-    scenario->reading =
-        (dds_reading_t){arena, name_origins(arena, text->name, overrides), warnings, error};
+    scenario->reading = (dds_reading_t){.scenario = scenario,
+                                        .keys = dds_scenario_keys,
+                                        .arena = arena,
+                                        .inputs = &scenario->inputs,
+                                        .origins = name_origins(arena, text->name, overrides),
+                                        .warnings = warnings,
+                                        .error = error};
     scenario->model.path = scenario->reading.origins[0];
 
     const dds_status_t status = read_text(scenario, text, overrides);

@@ -75,4 +75,14 @@ dds_input_t dds_scenario_input(const dds_scenario_t *scenario, size_t index);
  * layout and the folders of the files do not change it. */
 uint64_t dds_scenario_fingerprint(const dds_scenario_t *scenario);
 
+/* A hash of the keys that act on one part of the design. Two models have that part in common if
+ * their scenarios' hashes are equal and, where it is `seeded`, their seeds too. */
+typedef struct {
+    uint64_t hash;
+    bool seeded;
+} dds_digest_t;
+
+dds_digest_t dds_scenario_gains_digest(const dds_scenario_t *scenario);
+dds_digest_t dds_scenario_observers_digest(const dds_scenario_t *scenario);
+
 #endif

@@ -1,20 +1,10 @@
 /* `topology`: a list of edges, a kind or a file. */
 #include "coordinator/scenario/contents.h"
+#include "coordinator/scenario/saver.h"
 #include "coordinator/topology/graph_file.h"
 
-enum { COMMON_KEYS = 6, MOST_KINDS = 32 };
-
-typedef struct {
-    dds_field_t edges, kind, file, directed;
-    bool unweighted, reverse;
-    dds_field_t parameters[DDS_KIND_PARAMETERS];
-} topology_keys_t;
-
-static const dds_map_key_t topology_keys[COMMON_KEYS] = {
-    DDS_KEY(topology_keys_t, edges, SECTION),   DDS_KEY(topology_keys_t, kind, FIELD),
-    DDS_KEY(topology_keys_t, file, FIELD),      DDS_KEY(topology_keys_t, directed, FIELD),
-    DDS_KEY(topology_keys_t, unweighted, FLAG), DDS_KEY(topology_keys_t, reverse, FLAG),
-};
+enum { MOST_KINDS = 32 };
+enum { GIVEN_EDGES = 1, GIVEN_DIRECTED = 2 };
 
 /* --- Kinds --- */
 
@@ -26,45 +16,38 @@ static dds_status_t read_kind(const dds_field_t *field, const dds_kind_t **kind)
     const char *names[MOST_KINDS + 1] = {0};
     for (size_t i = 0; i < dds_kind_count && i < MOST_KINDS; i++)
         names[i] = dds_kinds[i].name;
-    int choice = 0;
+    int64_t choice = 0;
     DDS_TRY(dds_read_choice(field, names, &choice));
     *kind = &dds_kinds[choice];
     return DDS_OK;
 }
 
-/* The keys are the common ones and the parameters of the kind, if there is one. */
-static dds_status_t read_keys(const dds_field_t *field, topology_keys_t *keys,
-                              const dds_kind_t **kind)
+/* The parameters stand beside `kind`. */
+static void save_kind(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
 {
-    const dds_field_t named = dds_field_at(field, "kind");
-    if (named.node && !dds_node_is_null(named.node))
-        DDS_TRY(read_kind(&named, kind));
-    dds_map_key_t table[COMMON_KEYS + DDS_KIND_PARAMETERS + 1] = {{0}};
-    memcpy(table, topology_keys, sizeof topology_keys);
-    for (size_t i = 0; *kind && i < DDS_KIND_PARAMETERS; i++)
-        table[COMMON_KEYS + i] =
-            (dds_map_key_t){(*kind)->parameters[i].name, DDS_AS_FIELD,
-                            offsetof(topology_keys_t, parameters) + i * sizeof(dds_field_t), NULL};
-    DDS_TRY(dds_read_map(field, table, keys));
-    return dds_one_of((const dds_field_t *[]){&keys->edges, &keys->kind, &keys->file, NULL},
-                      field->node && field->node->count > 0 && !dds_node_get(field->node, "edges"));
+    (void)key;
+    const dds_recipe_t *recipe = value;
+    dds_save_text(saver, recipe->kind->name);
+    for (size_t i = 0; i < DDS_KIND_PARAMETERS && recipe->kind->parameters[i].name; i++) {
+        dds_save_text(saver, recipe->kind->parameters[i].name);
+        dds_save_number(saver, recipe->values[i]);
+    }
 }
 
-static dds_status_t read_recipe(dds_scenario_t *scenario, const topology_keys_t *keys,
-                                const dds_kind_t *kind)
+static dds_status_t check_recipe(const dds_field_t *map, const dds_recipe_t *recipe)
 {
-    dds_recipe_t *recipe = &scenario->topology.recipe;
-    *recipe = dds_recipe(kind, scenario->names.count);
-    recipe->direction = scenario->topology.options.direction;
-    const dds_field_t *given = &keys->kind;
-    for (size_t i = 0; i < DDS_KIND_PARAMETERS; i++) {
-        DDS_TRY(dds_read_number(&keys->parameters[i], DDS_AS_NONNEGATIVE, &recipe->values[i]));
-        if (keys->parameters[i].node)
-            given = given == &keys->kind ? &keys->parameters[i] : keys->kind.parent;
-    }
-    if (dds_recipe_check(recipe, scenario->reading.error) == DDS_OK)
+    if (dds_recipe_check(recipe, map->reading->error) == DDS_OK)
         return DDS_OK;
-    dds_field_locate(given, scenario->reading.error);
+
+    /* The place is the one parameter that is given, the map if there are more, or else `kind`. */
+    dds_field_t place = dds_field_at(map, "kind");
+    for (size_t i = 0, given = 0; i < DDS_KIND_PARAMETERS && recipe->kind->parameters[i].name;
+         i++) {
+        const dds_field_t parameter = dds_field_given(map, recipe->kind->parameters[i].name);
+        if (parameter.node)
+            place = given++ ? *map : parameter;
+    }
+    dds_field_locate(&place, map->reading->error);
     return DDS_INVALID;
 }
 
@@ -82,7 +65,7 @@ static dds_status_t find_or_add(dds_scenario_t *scenario, const dds_field_t *fie
     if (strcmp(name, DDS_EXOSYSTEM_NAME) == 0)
         return dds_refuse(field, "the exosystem's edges are not listed: give each agent that "
                                  "measures it `role: leader`");
-    if (!scenario->others)
+    if (!scenario->has_others)
         return dds_refuse(field, "no agent is named %s: %s", DDS_QUOTE(name),
                           dds_did_you_mean(name, scenario->names.names,
                                            (size_t)scenario->names.count,
@@ -90,9 +73,13 @@ static dds_status_t find_or_add(dds_scenario_t *scenario, const dds_field_t *fie
                                            "for all nodes that are not listed")
                               .text);
     *agent = scenario->names.count;
-    scenario->others->size++;
+    scenario->others.size++;
     return dds_add_agent(scenario, field, name);
 }
+
+static const dds_map_key_t weight_key =
+    DDS_KEY(NULL, NONNEGATIVE, dds_edge_t, weight, NULL,
+            .expected = "a finite weight that is not negative, such as 0.5");
 
 static dds_status_t read_edge(dds_scenario_t *scenario, const dds_field_t *field, dds_edge_t *edge)
 {
@@ -109,23 +96,39 @@ static dds_status_t read_edge(dds_scenario_t *scenario, const dds_field_t *field
     if (node->count == 2)
         return DDS_OK;
     const dds_field_t weight = dds_field_child(field, 2);
-    return dds_read_number(&weight, DDS_AS_NONNEGATIVE, &edge->weight) == DDS_OK
-               ? DDS_OK
-               : dds_refuse_value(&weight, "a finite weight that is not negative, such as 0.5");
+    return dds_read_key(&weight, &weight_key, edge);
 }
 
-static dds_status_t read_edges(dds_scenario_t *scenario, const dds_field_t *field)
+static dds_status_t read_edges(const dds_field_t *field, const dds_map_key_t *key, void *value)
 {
+    (void)key;
     if (field->node->kind != DDS_NODE_LIST)
         return dds_refuse_value(field, "a list of edges, like [[a, b], [b, c, 0.5]]");
-    scenario->topology.options.source = scenario->reading.origins[field->node->origin];
+    dds_scenario_t *scenario = field->reading->scenario;
+    scenario->topology.options.source = field->reading->origins[field->node->origin];
     for (size_t i = 0; i < field->node->count; i++) {
         const dds_field_t item = dds_field_child(field, i);
         dds_edge_t edge;
         DDS_TRY(read_edge(scenario, &item, &edge));
-        dds_edges_add(&scenario->topology.edges, edge);
+        dds_edges_add(value, edge);
     }
     return DDS_OK;
+}
+
+static void save_edges(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+{
+    (void)key;
+    const dds_edges_t *edges = value;
+    const char *const *names = dds_saver_scenario(saver)->names.names;
+    dds_save_begin_list(saver, true);
+    for (size_t i = 0; i < edges->count; i++) {
+        dds_save_begin_list(saver, false);
+        dds_save_text(saver, names[edges->items[i].from]);
+        dds_save_text(saver, names[edges->items[i].to]);
+        dds_save_number(saver, edges->items[i].weight);
+        dds_save_end_list(saver);
+    }
+    dds_save_end_list(saver);
 }
 
 /* Of `nodes`, one that is the same number as `name` or is spelled much like it; or else NULL. */
@@ -164,10 +167,9 @@ static void note_absent_agent(dds_scenario_t *scenario, const dds_field_t *field
     topology->mismatch = count > 0 ? message : NULL;
 }
 
-static dds_status_t read_file(dds_scenario_t *scenario, const topology_keys_t *keys)
+static dds_status_t read_file(dds_scenario_t *scenario, const dds_field_t *field)
 {
     dds_topology_t *topology = &scenario->topology;
-    DDS_TRY(dds_inputs_open(&scenario->inputs, &keys->file, &topology->file));
     const dds_input_file_t *input = topology->file;
     topology->options.source = input->resolved;
 
@@ -177,52 +179,103 @@ static dds_status_t read_file(dds_scenario_t *scenario, const topology_keys_t *k
                                                &topology->options, &scenario->names, &file,
                                                scenario->reading.warnings, scenario->reading.error);
     if (status != DDS_OK)
-        dds_field_locate(&keys->file, scenario->reading.error);
+        dds_field_locate(field, scenario->reading.error);
     topology->edges = file.edges;
 
     int32_t *agents = DDS_NEW(&scratch, int32_t, file.nodes.count);
     for (int32_t i = 0; i < file.nodes.count && status == DDS_OK; i++)
-        status = find_or_add(scenario, &keys->file, file.nodes.names[i], &agents[i]);
+        status = find_or_add(scenario, field, file.nodes.names[i], &agents[i]);
     if (status == DDS_OK)
         dds_edges_renumber(&file.edges, agents);
     dds_arena_free(&scratch);
     return status;
 }
 
-static dds_status_t read_graph(dds_scenario_t *scenario, const dds_field_t *field)
+/* --- The keys --- */
+
+#define KEY(word, as, member, ...) \
+    DDS_KEY(word, as, dds_topology_t, member, __VA_ARGS__, .only = DDS_IN_OBSERVERS)
+
+/* The agents that a graph adds reach the gains by their names, which digest.c takes. */
+const dds_map_key_t dds_topology_keys[] = {
+    KEY("edges", OTHER, edges, "Each is [from, to] or [from, to, weight].", .exclusive = true,
+        .section = true, .read = read_edges, .save = save_edges,
+        DDS_SETS(dds_topology_t, given, GIVEN_EDGES)),
+    KEY("kind", OTHER, recipe, "A generated graph over the agents in their order.",
+        .exclusive = true, .save = save_kind),
+    KEY("file", FILE, file,
+        "GraphML, GML, GEXF, DOT, Pajek, node-link JSON, an edge list, an adjacency table or "
+        "MatrixMarket.",
+        .exclusive = true),
+    KEY("directed", FLAG, directed, "false makes every edge two-way; true makes a ring one-way.",
+        .fallback = true, DDS_SETS(dds_topology_t, given, GIVEN_DIRECTED)),
+    KEY("unweighted", FLAG, options.unweighted, "Ignores the weights.", .always = true),
+    KEY("reverse", FLAG, options.reverse, "Turns every edge round.", .always = true),
+    {0},
+};
+enum { COMMON_KEYS = sizeof dds_topology_keys / sizeof *dds_topology_keys - 1 };
+
+/* The kind comes first, since its parameters are keys too. */
+static dds_status_t read_keys(const dds_field_t *map, dds_topology_t *topology)
 {
-    topology_keys_t keys = {0};
+    dds_map_key_t keys[COMMON_KEYS + DDS_KIND_PARAMETERS + 1] = {{0}};
+    memcpy(keys, dds_topology_keys, sizeof dds_topology_keys);
+    const dds_field_t named = dds_field_given(map, "kind");
     const dds_kind_t *kind = NULL;
-    bool directed = false;
-    DDS_TRY(read_keys(field, &keys, &kind));
-    DDS_TRY(dds_read_flag(&keys.directed, &directed));
-    scenario->topology.options =
-        (dds_graph_options_t){.source = scenario->model.path,
-                              .direction = !keys.directed.node ? DDS_AS_WRITTEN
-                                           : directed          ? DDS_ONE_WAY
-                                                               : DDS_TWO_WAY,
-                              .unweighted = keys.unweighted,
-                              .reverse = keys.reverse};
-    if (kind)
-        return read_recipe(scenario, &keys, kind);
-    scenario->topology.listed = scenario->names.count;
-    scenario->topology.is_node = DDS_NEW(&scenario->arena, bool, scenario->names.count);
-    if (keys.file.node)
-        DDS_TRY(read_file(scenario, &keys));
-    else if (keys.edges.node)
-        DDS_TRY(read_edges(scenario, &keys.edges));
-    note_absent_agent(scenario, keys.file.node ? &keys.file : &keys.edges);
+    if (named.node) {
+        DDS_TRY(read_kind(&named, &kind));
+        topology->recipe = dds_recipe(kind, map->reading->scenario->names.count);
+    }
+    for (size_t i = 0; kind && i < DDS_KIND_PARAMETERS; i++)
+        keys[COMMON_KEYS + i] =
+            (dds_map_key_t){.name = kind->parameters[i].name,
+                            .kind = DDS_AS_NONNEGATIVE,
+                            .offset = offsetof(dds_topology_t, recipe.values) + i * sizeof(double)};
+    return dds_read_map(map, keys, topology);
+}
+
+static dds_status_t read_graph(const dds_field_t *map, dds_topology_t *topology)
+{
+    dds_scenario_t *scenario = map->reading->scenario;
+    topology->options.source = scenario->model.path;
+    topology->listed = scenario->names.count;
+    topology->is_node = DDS_NEW(&scenario->arena, bool, topology->listed);
+    DDS_TRY(read_keys(map, topology));
+    if (topology->given & GIVEN_DIRECTED)
+        topology->options.direction = topology->directed ? DDS_ONE_WAY : DDS_TWO_WAY;
+    if (topology->recipe.kind) {
+        topology->recipe.direction = topology->options.direction;
+        return check_recipe(map, &topology->recipe);
+    }
+    const dds_field_t source = dds_field_at(map, topology->file ? "file" : "edges");
+    if (topology->file)
+        DDS_TRY(read_file(scenario, &source));
+    else if (map->node && map->node->count > 0 && !source.node)
+        return dds_refuse_none(map, dds_topology_keys);
+    else
+        topology->given = GIVEN_EDGES | GIVEN_DIRECTED; /* a list is saved with its direction */
+    note_absent_agent(scenario, &source);
     return DDS_OK;
 }
 
-dds_status_t dds_read_topology(dds_scenario_t *scenario, const dds_field_t *field,
-                               const dds_field_t *swapped)
+dds_status_t dds_read_topology(const dds_field_t *field, const dds_map_key_t *key, void *value)
 {
-    const dds_node_t *kind = dds_node_get(field->node, "kind");
-    if (swapped->node && scenario->others && kind && !dds_node_is_null(kind)) {
-        DDS_TRY(read_graph(scenario, swapped));
-        dds_edges_free(&scenario->topology.edges);
-        scenario->topology = (dds_topology_t){0};
+    dds_scenario_t *scenario = field->reading->scenario;
+    dds_topology_t *topology = value;
+    const bool generated = dds_field_given(field, "kind").node != NULL;
+    if (scenario->swapped && scenario->has_others && generated) {
+        const dds_field_t swapped = {field->reading, scenario->swapped, field->parent, key->name,
+                                     0};
+        DDS_TRY(read_graph(&swapped, topology));
+        dds_edges_free(&topology->edges);
+        *topology = (dds_topology_t){0};
     }
-    return read_graph(scenario, field);
+    DDS_TRY(read_graph(field, topology));
+    const dds_field_t others = dds_field_at(field->parent, "others");
+    if (scenario->has_others && scenario->others.size == 0)
+        dds_warn(field->reading->warnings,
+                 "%s: it stands for no agent, since `agents` lists every node of the graph",
+                 dds_field_place(&others).text);
+    scenario->has_others &= !generated; /* they are then saved among `agents` */
+    return DDS_OK;
 }

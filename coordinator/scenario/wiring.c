@@ -33,7 +33,7 @@ static dds_status_t build_graph(wirer_t *wirer, dds_model_t *model)
     bool *leaders = DDS_NEW(&wirer->scratch, bool, model->wiring.agents), *leader = leaders;
     for (size_t i = 0; i < scenario->group_count; i++)
         for (int32_t k = 0; k < scenario->groups[i].size; k++)
-            *leader++ = scenario->groups[i].leader;
+            *leader++ = scenario->groups[i].member.leader;
 
     dds_edges_t generated = {0};
     if (topology->recipe.kind)
@@ -128,7 +128,7 @@ static dds_status_t refuse_pattern(const wirer_t *wirer, const dds_rule_entry_t 
                                    size_t index, uint64_t seed)
 {
     const dds_wiring_t *wiring = wirer->wiring;
-    const dds_link_pattern_t pattern = entry->patterns[index];
+    const dds_link_pattern_t pattern = entry->links.patterns[index];
     const dds_kind_t *kind = wirer->scenario->topology.recipe.kind;
     dds_error_set(wirer->error, DDS_INVALID, "there is no link from %s to %s: %s",
                   pattern.from < 0 ? "an agent" : DDS_QUOTE(wiring->names[pattern.from]),
@@ -137,7 +137,8 @@ static dds_status_t refuse_pattern(const wirer_t *wirer, const dds_rule_entry_t 
     if (kind && kind->seeded)
         (void)dds_error_prefix(wirer->error, "in the %s graph of seed %llu, ", kind->name,
                                (unsigned long long)seed);
-    const dds_field_t field = entry->listed ? dds_field_child(entry->field, index) : *entry->field;
+    const dds_field_t field =
+        entry->links.listed ? dds_field_child(entry->field, index) : *entry->field;
     dds_field_locate(&field, wirer->error);
     return DDS_INVALID;
 }
@@ -174,8 +175,8 @@ static dds_status_t add_entry(wirer_t *wirer, const dds_rule_entry_t *entry,
     const dds_kind_t *kind = wirer->scenario->topology.recipe.kind;
     if (entry->replay)
         DDS_TRY(add_replay(wirer, entry, model->steps));
-    for (size_t i = 0; i < entry->pattern_count; i++) {
-        const dds_link_pattern_t pattern = entry->patterns[i];
+    for (size_t i = 0; i < entry->links.count; i++) {
+        const dds_link_pattern_t pattern = entry->links.patterns[i];
         const bool all = pattern.from == DDS_ANY_AGENT && pattern.to == DDS_ANY_AGENT;
         if (!add_by_pattern(wirer, pattern, &entry->rule) && !(all && kind && kind->seeded))
             return refuse_pattern(wirer, entry, i, model->seed);

@@ -57,6 +57,15 @@ def test_a_stored_result_folder_is_drawn_again_and_run_into(stored):
     assert not (again.out / "trace.csv").exists() and again.stderr == ""
 
 
+def test_a_stored_shard_is_merged_with_a_new_one(stored, tmp_path):
+    ddsync("sweep", stored / "scenario.yaml", "--vary", "drop=0,0.5", "--seeds", 2,
+           "--shard", "2/2", "--out", tmp_path / "new")
+    assert (tmp_path / "new/scenario.yaml").read_bytes() == \
+        (stored / "shard-2/scenario.yaml").read_bytes()
+    ddsync("report", stored / "shard-1", tmp_path / "new", "--out", tmp_path / "merged")
+    assert len(read_csv(tmp_path / "merged/sweep.csv")) == 4
+
+
 def test_stored_shards_of_a_sweep_are_merged(stored, tmp_path):
     ddsync("report", stored / "shard-1", stored / "shard-2", "--out", tmp_path / "merged")
     shards = [row for i in (1, 2) for row in read_csv(stored / f"shard-{i}/sweep.csv")]

@@ -44,6 +44,14 @@ SAME = {
     "from a web page": retyped(("[[0], [0.5]]", "[0, 0.5]';"), (" ", "\u00a0")),
     "document marks": f"%YAML 1.2\n---\n{FULL}...\n".encode(),
     "JSON": json.dumps({"$schema": "s.json", **yaml.safe_load(FULL)}, indent="\t").encode(),
+    "JSON with line breaks before colons": json.dumps(
+        yaml.safe_load(FULL), indent=1, separators=("\n,", "\n:\n")).encode(),
+    "JSON with no spaces": json.dumps(yaml.safe_load(FULL), separators=(",", ":")).encode(),
+    "JSON with tabs all round": ("\t\n\t" + json.dumps(
+        yaml.safe_load(FULL), indent="\t", separators=("\t,\t", "\t:\t")) + "\n\t\n").encode(),
+    "JSON with distant colons": json.dumps(
+        {"$schema": "a/b", **yaml.safe_load(FULL)},
+        separators=(",", " " * 1100 + ":")).replace("/", "\\/").encode(),
     "block style": yaml.safe_dump(yaml.safe_load(FULL), sort_keys=False).encode(),
     "numbers": retyped(
         ("steps: 300", "steps: 3e2"), ("0.000001", "1e-6"), ("drop: 0.1\n", "drop: 10%\n"),
@@ -94,6 +102,48 @@ def test_names_stay_as_typed(tmp_path):
     saved = yaml.safe_load(run.bytes("scenario.yaml"))
     assert [agent["name"] for agent in saved["agents"]] == names + quoted
     assert results(run.out / "scenario.yaml", tmp_path / "again")[0] == run.bytes("trace.csv")
+
+
+def star_of(names):
+    return {"steps": 5, "exosystem": {"S": 1, "R": 1}, "plants": {"p": {"A": 0, "B": 1, "C": 1}},
+            "agents": [{"name": name, "role": "leader", "plant": "p"} for name in names]}
+
+
+@pytest.mark.parametrize("escaped", [True, False])
+def test_json_may_have_any_character_in_a_name(tmp_path, escaped):
+    names = ["a\x7f\x80\x9fb", "a\x85b", "a \u2028 b\u2029", "a\ufeff\ufffe\uffff", "🚀\U0010ffff",
+             "\\ud83d", '", "x": "', "a\u00a0b", "\b\f\n\r\t/", "A: [1 2]", "€ ﬁ"]
+    path = write_scenario(tmp_path, json.dumps(star_of(names), ensure_ascii=escaped))
+    run = Run(path, tmp_path / "out", "--engine", "inline", code=None)
+    assert [agent["name"] for agent in run.summary["agents"]] == names
+    saved = yaml.safe_load(run.bytes("scenario.yaml"))
+    assert [agent["name"] for agent in saved["agents"]] == names
+
+
+def test_a_slip_in_json_gets_its_own_line(tmp_path):
+    scenario = {"$schema": "\u2028\x85", **star_of(["a"]), "k" * 2000: 1}
+    text = json.dumps(scenario, ensure_ascii=False, indent=1, separators=(",", "\n: "))
+    line = text[:text.index("kkk")].count("\n") + 1
+    message = ddsync("check", write_scenario(tmp_path, text), code=2).stderr
+    assert f"input.yaml:{line}: kkk" in message and "unknown key" in message
+
+
+def test_names_are_saved_as_the_first_release_spelt_them(tmp_path):
+    """A sweep's fingerprint is a hash of the saved text."""
+    spellings = {"a-1.b/c": "a-1.b/c", "No": '"No"', "1e3": '"1e3"', "a: b": '"a: b"', "é🚀": '"é🚀"',
+                 "\t\n\x1b\x01": r'"\x09\x0A\x1B\x01"', "\x85\u2028\ufeff": r'"\x85\u2028\uFEFF"',
+                 '\\t"\\U': r'"\\t\"\\U"', "- " * 100: '"' + "- " * 100 + '"'}
+    run = Run(write_scenario(tmp_path, star_of(spellings)), tmp_path / "out", "--engine", "inline",
+              code=None)
+    lines = "".join(f"  - {{name: {name}, role: leader, plant: p}}\n"
+                    for name in spellings.values())
+    assert f"\n\nagents:\n{lines}\ntopology:\n" in run.bytes("scenario.yaml").decode()
+
+
+def test_a_key_on_the_command_line_must_be_utf8(tmp_path):
+    setting = os.fsdecode(b"plants.caf\xe9={A: 1, B: 1, C: 1}")
+    assert "UTF-8" in ddsync("check", write_scenario(tmp_path, FULL), "--set", setting,
+                             code=2).stderr
 
 
 @pytest.mark.parametrize("slip", SLIPS_OF_FORM + SLIPS_OF_MEANING, ids=lambda slip: slip.new[:30])

@@ -1,40 +1,39 @@
 """The JSON Schema for editors agrees with the parser."""
 
-import json
 import re
+import subprocess
+import sys
 
 import jsonschema
 import pytest
 import yaml
 
-from harness import ROOT, Run, ddsync, write_scenario
+from harness import BUILD, ROOT, Run, ddsync, write_scenario
 from scenario_cases import FULL, SLIPS_OF_FORM, edited
+from scenario_keys import KEYS_UNDER, SCHEMA, SCHEMA_PATH
 
-SCHEMA = json.loads((ROOT / "schema" / "scenario.schema.json").read_text(encoding="utf-8"))
 VALIDATOR = jsonschema.Draft7Validator(SCHEMA)
-TOP, DEFINITIONS = SCHEMA["properties"], SCHEMA["definitions"]
-DELAY, DROP = DEFINITIONS["delay"]["anyOf"][1], DEFINITIONS["drop"]["anyOf"][1]
 
-# Each map of the format: a flag that puts an unknown key into it, and its part of the schema.
+# Each map of the format: a flag that puts an unknown key into it, and its place in the schema.
 MAPS = {
-    "zzz=1": SCHEMA,
-    "exosystem.zzz=1": TOP["exosystem"],
-    "exosystem={signal: {zzz: 1}}": TOP["exosystem"]["properties"]["signal"],
-    "plants.cart.zzz=1": DEFINITIONS["plant"],
-    "agents.a.zzz=1": DEFINITIONS["agent"],
-    "others.zzz=1": TOP["others"],
-    "collection.zzz=1": TOP["collection"],
-    "control.zzz=1": TOP["control"],
-    "control.weights.zzz=1": DEFINITIONS["weights"],
-    "faults.0.zzz=1": DEFINITIONS["rule"],
-    "faults.0.during.zzz=1": DEFINITIONS["span"],
-    "faults.1.down.zzz=1": DEFINITIONS["outage"],
-    "faults.2.links.zzz=1": DEFINITIONS["pattern"]["anyOf"][1],
-    "faults.2.delay.zzz=1": DELAY,
-    "faults.2.delay.normal.zzz=1": DELAY["properties"]["normal"],
-    "faults.3.delay.pareto.zzz=1": DELAY["properties"]["pareto"],
-    "faults.3.drop.zzz=1": DROP,
-    "faults.3.drop.burst.zzz=1": DROP["properties"]["burst"],
+    "zzz=1": "",
+    "exosystem.zzz=1": "exosystem",
+    "exosystem={signal: {zzz: 1}}": "exosystem.signal",
+    "plants.cart.zzz=1": "plants",
+    "agents.a.zzz=1": "agents",
+    "others.zzz=1": "others",
+    "collection.zzz=1": "collection",
+    "control.zzz=1": "control",
+    "control.weights.zzz=1": "control.weights",
+    "faults.0.zzz=1": "faults",
+    "faults.0.during.zzz=1": "faults.during",
+    "faults.1.down.zzz=1": "faults.down",
+    "faults.2.links.zzz=1": "faults.links",
+    "faults.2.delay.zzz=1": "faults.delay",
+    "faults.2.delay.normal.zzz=1": "faults.delay.normal",
+    "faults.3.delay.pareto.zzz=1": "faults.delay.pareto",
+    "faults.3.drop.zzz=1": "faults.drop",
+    "faults.3.drop.burst.zzz=1": "faults.drop.burst",
 }
 
 
@@ -43,8 +42,10 @@ def parser_keys(folder, setting):
     return set(re.search(r"the keys here are (.*)", message)[1].split(", "))
 
 
-def schema_keys(part):
-    return set(part["propertyNames"]["enum"] if "propertyNames" in part else part["properties"])
+def test_the_committed_schema_is_what_the_table_gives():
+    made = subprocess.check_output(
+        [sys.executable, ROOT / "scripts" / "schema.py", BUILD / "scripts" / "list_keys"])
+    assert made.decode() == SCHEMA_PATH.read_text(encoding="utf-8"), "run `make schema`"
 
 
 def test_the_schema_is_well_formed():
@@ -72,15 +73,15 @@ def test_slips_that_the_parser_refuses_are_invalid():
 
 @pytest.mark.parametrize("setting", MAPS)
 def test_both_know_the_same_keys(tmp_path, setting):
-    assert parser_keys(tmp_path, setting) == schema_keys(MAPS[setting])
+    assert parser_keys(tmp_path, setting) == KEYS_UNDER[MAPS[setting]]
 
 
 def test_both_know_the_same_kinds_and_parameters(tmp_path):
-    kinds = TOP["topology"]["properties"]["kind"]["anyOf"][0]["enum"]
+    kinds = SCHEMA["properties"]["topology"]["properties"]["kind"]["anyOf"][0]["enum"]
     message = ddsync("check", write_scenario(tmp_path, FULL), "--topology", "zzz", code=2).stderr
     assert re.split(", | or ", re.search(r"expected (.*), found", message)[1]) == kinds
     keys = [parser_keys(tmp_path, f"topology={{kind: {kind}, zzz: 1}}") for kind in kinds]
-    assert set().union(*keys) == schema_keys(TOP["topology"])
+    assert set().union(*keys) == KEYS_UNDER["topology"]
 
 
 def test_the_reference_begins_with_a_scenario_that_synchronizes(tmp_path):
@@ -93,5 +94,5 @@ def test_the_reference_begins_with_a_scenario_that_synchronizes(tmp_path):
 
 def test_the_reference_mentions_every_key():
     page = (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8")
-    keys = set().union(*map(schema_keys, [*MAPS.values(), TOP["topology"]]))
+    keys = set().union(*KEYS_UNDER.values())
     assert not [key for key in keys if not re.search(rf"[`{{ .]{re.escape(key)}[`:]", page)]

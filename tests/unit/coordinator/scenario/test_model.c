@@ -133,7 +133,11 @@ static void an_agent_overrides_weights_key_by_key(void **state)
 static void what_has_no_effect_gets_a_warning(void **state)
 {
     (void)state;
-    assert_int_equal(dds_test_load(FLEET, "plants.cart.F=1")->warnings.count, 0);
+    assert_int_equal(dds_test_load(FLEET, "plants.cart.F=1\nagents.f.role=leader")->warnings.count,
+                     0);
+    assert_contains(
+        dds_test_load(FLEET, "plants.cart.E=[0, 1]")->warnings.messages[0],
+        "s.yaml:3: plants.cart: E and F act on leaders only, so the followers that share");
     assert_contains(
         dds_test_load(FLEET, "plants.cart.F=1\nagents.a.role=follower")->warnings.messages[0],
         "s.yaml:3: plants.cart: E and F act on leaders only");

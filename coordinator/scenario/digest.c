@@ -1,0 +1,62 @@
+/* What a scenario means, as a text and as hashes. */
+#include <stdlib.h>
+
+#include "common/random.h"
+#include "coordinator/scenario/contents.h"
+#include "coordinator/scenario/saver.h"
+
+char *dds_scenario_text(const dds_scenario_t *scenario)
+{
+    dds_writer_t out = {0};
+    dds_save_yaml(scenario, dds_scenario_keys, &out);
+    return dds_writer_take(&out);
+}
+
+uint64_t dds_scenario_fingerprint(const dds_scenario_t *scenario)
+{
+    char *text = dds_scenario_text(scenario);
+    uint64_t hash = dds_key(0, text);
+    free(text);
+    for (int32_t i = 0; i < scenario->inputs.paths.count; i++)
+        hash = dds_input_hash(hash, scenario->inputs.files[i]);
+    return hash;
+}
+
+static uint64_t hash_part(const dds_scenario_t *scenario, unsigned part)
+{
+    uint64_t hash = dds_hash_keys(0, part, scenario, dds_scenario_keys, scenario);
+    for (int32_t i = scenario->others.size; i > 0; i--)
+        hash = dds_key(hash, scenario->names.names[scenario->names.count - i]);
+    return hash;
+}
+
+dds_digest_t dds_scenario_observers_digest(const dds_scenario_t *scenario)
+{
+    const dds_kind_t *kind = scenario->topology.recipe.kind;
+    return (dds_digest_t){hash_part(scenario, DDS_IN_OBSERVERS), kind && kind->seeded};
+}
+
+/* An agent with recorded data runs no experiment, so its gains stay with any plant and seed. */
+dds_digest_t dds_scenario_gains_digest(const dds_scenario_t *scenario)
+{
+    const unsigned part = DDS_IN_EXPERIMENT;
+    uint64_t hash = hash_part(scenario, DDS_IN_GAINS);
+    bool experiments = false;
+    for (size_t i = 0; i <= scenario->group_count; i++) {
+        const dds_group_t *group = dds_group_at(scenario, i);
+        if (group->size == 0 || group->log)
+            continue;
+        experiments = true;
+        hash = dds_hash_keys(hash, part, scenario, dds_agent_keys + DDS_AGENT_ONLY_ROWS, group);
+    }
+    for (size_t i = 0; i < scenario->plant_count; i++)
+        if (scenario->plants[i].excited)
+            hash = dds_hash_keys(hash, part, scenario, dds_plant_keys, &scenario->plants[i]);
+
+    /* All other keys of the experiment count for the whole fleet. */
+    dds_scenario_t rest = *scenario;
+    rest.plant_count = rest.group_count = rest.has_others = rest.others.size = 0;
+    if (experiments)
+        hash = dds_hash_keys(hash, part, &rest, dds_scenario_keys, &rest);
+    return (dds_digest_t){hash, experiments};
+}

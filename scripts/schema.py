@@ -1,0 +1,217 @@
+#!/usr/bin/python3
+"""schema.py LIST_KEYS: prints scenario.schema.json, from the table that the program lists.
+
+A key of an ordinary kind needs nothing here. This file has the notations that values may take, and
+the conditions between keys that the loader's checks enforce.
+"""
+
+import json
+import math
+import subprocess
+import sys
+from typing import Any
+
+Json = dict[str, Any]
+WIDTH = 100
+
+
+def ref(name: str) -> Json:
+    return {"$ref": f"#/definitions/{name}"}
+
+
+def of(name: str, **more: Any) -> Json:
+    """Draft 7 ignores whatever stands beside a $ref."""
+    return {**more, "allOf": [ref(name)]}
+
+
+def array(items: Any, least: int, most: int) -> Json:
+    return {"type": "array", **({"minItems": least} if least else {}),
+            **({"maxItems": most} if most else {}), "items": items}
+
+
+def given(*names: str) -> list[Json]:
+    return [{"required": [name]} for name in names]
+
+
+def only(*names: str) -> Json:
+    return {"propertyNames": {"enum": list(names)}}
+
+
+def any_case(words: list[str], hyphen: str = "[-_ ]") -> Json:
+    spellings = ("".join(hyphen if c == "-" else f"[{c}{c.upper()}]" for c in w) for w in words)
+    return {"type": "string", "pattern": f"^({'|'.join(spellings)})$"}
+
+
+def choice(words: list[str], hyphen: str = "[-_ ]") -> Json:
+    """The list is for an editor to offer, and the pattern is what is accepted."""
+    return {"anyOf": [{"enum": words}, any_case(words, hyphen)]}
+
+
+def notations(table: Json) -> Json:
+    row = array(ref("entry"), 1, table["most_states"])
+    return {
+        "number": {
+            "description": "Also as text, such as 1e-6 or 10%.",
+            "type": ["number", "string"], "minimum": 0,
+            "pattern": r"^\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+−]?[0-9]+)? *%?$"},
+        "positive": of("number", exclusiveMinimum=0),
+        "probability": of("number", maximum=1),
+        "whole": {"type": ["integer", "string"],
+                  "pattern": r"^\+?[0-9]+(\.0*|(\.[0-9]*)?[eE]\+?[0-9]+)?$"},
+        "flag": {"anyOf": [{"type": "boolean"}, {"enum": [0, 1]},
+                           any_case(["true", "false", "yes", "no", "on", "off"])]},
+        "name": {"description": "Taken as typed.", "type": ["string", "number", "boolean", "null"],
+                 "minLength": 1, "maxLength": table["most_name_bytes"]},
+        "path": {"type": "string", "minLength": 1},
+        "entry": {"type": ["number", "string"], "pattern": "[0-9]"},
+        "matrix": {
+            "description":
+                "A list of rows, a flat list, one number, or MATLAB's or NumPy's notation.",
+            "anyOf": [ref("entry"), {**row, "items": {"anyOf": [ref("entry"), row]}}]},
+    }
+
+
+# --- From the rows alone ---
+
+def default(row: Json) -> Json:
+    kind, value = row["kind"], row["fallback"]
+    if row["example"] or row["sets"] or value is None:
+        return {}
+    if kind in ("word", "flag"):
+        return {"default": row["words"][value] if row["words"] else bool(value)}
+    zero_counts = kind in ("number", "probability", "whole", "step") and row["least"] == 0
+    return {"default": value} if value > 0 or (value == 0 and zero_counts) else {}
+
+
+def map_of(rows: Json) -> Json:
+    required = [name for name, row in rows.items() if row["example"]]
+    exclusive = [name for name, row in rows.items() if row["exclusive"]]
+    return {"type": "object", "additionalProperties": False,
+            **({"required": required} if required else {}),
+            "properties": {name: value_of(row) for name, row in rows.items()},
+            **({"oneOf": given(*exclusive)} if exclusive else {})}
+
+
+def form_of(row: Json) -> Json:
+    kind = row["kind"]
+    item = value_of({**row["item"], "fallback": None}) if row["item"] else {}
+    if kind in ("whole", "step"):
+        return of("whole", minimum=row["least"], maximum=row["most"])
+    if kind == "word":
+        return choice(row["words"])
+    if kind in ("map", "other"):
+        return map_of(row["keys"]) if row["keys"] else {}
+    if kind == "variant":
+        return {"anyOf": [item, map_of(row["keys"])]}
+    if kind == "named":
+        return {"type": "object", "additionalProperties": item}
+    if kind == "list" and row["single"]:
+        return {"anyOf": [item, array(item, 1, row["most"])]}
+    if kind == "list":
+        return array(item, row["least"], row["most"])
+    return of("matrix" if kind == "vector" else kind)
+
+
+def value_of(row: Json) -> Json:
+    schema = {**({"description": row["meaning"]} if row["meaning"] else {}), **default(row),
+              **form_of(row)}
+    if row["section"] and not row["example"] and "type" in schema:
+        schema["type"] = [schema["type"], "null"]
+    return schema
+
+
+# --- What the rows' own readers and the checks add ---
+
+def refine_exosystem(exosystem: Json) -> None:
+    exosystem["dependencies"] = {"S": ["R"], "R": ["S"]}
+    signal = exosystem["properties"]["signal"]
+    signal["anyOf"] = given("frequencies", "constant")
+    frequencies = signal["properties"]["frequencies"]
+    frequencies.update(items={"exclusiveMinimum": 0, "exclusiveMaximum": math.pi}, uniqueItems=True,
+                       anyOf=[*frequencies.pop("allOf"), {"const": []}])
+
+
+def refine_weights(owner: Json) -> None:
+    weights = owner["properties"]["weights"]["properties"]
+    weights["state"]["minimum"] = weights["input"]["exclusiveMinimum"] = 0
+
+
+def refine_agents(agent: Json, others: Json) -> None:
+    for member in agent, others:
+        refine_weights(member)
+        member["anyOf"] = given("plant", "data", "external")
+        member["dependencies"] = {"spread": ["plant"], "x0": ["plant"], "columns": ["data"],
+                                  "plant": {"properties": {"external": {"not": {"const": True}}}}}
+    agent["if"] = {"not": {"required": ["count"]}}
+    agent["then"] = {"properties": {"name": {"not": {"const": "exosystem"}}}}
+
+
+def refine_topology(topology: Json, graphs: Json) -> None:
+    keys = topology["properties"]
+    sources = [option["required"][0] for option in topology.pop("oneOf")]
+    options = [name for name in keys if name not in sources]
+    topology["dependencies"] = {name: only(name, *options) for name in sources if name != "kind"}
+    keys["edges"].update(type=["array", "null"],
+                         items=array([ref("name"), ref("name"), ref("number")], 2, 3))
+    keys["kind"].update(choice(list(graphs), hyphen="[-_ ]?"))
+    for kind, parameters in graphs.items():
+        for name, row in parameters.items():
+            form = (of("whole", minimum=row["least"], maximum=row["most"]) if row["whole"]
+                    else of("probability" if row["most"] == 1 else "number"))
+            earlier = keys[name]["description"] + " " if name in keys else ""
+            keys[name] = {"description": f"{earlier}{kind}: {row['meaning']}.", **form}
+            topology["dependencies"][name] = ["kind"]
+
+
+def refine_rule(rule: Json, rows: Json) -> None:
+    keys = rule["properties"]
+    ends = {**map_of(rows["links"]["keys"]), "minProperties": 1}
+    pattern = {"anyOf": [{"description": "[from, to]", **array(ref("name"), 2, 2)}, ends]}
+    keys["links"] = {"description": rows["links"]["meaning"],
+                     "anyOf": [choice(["all"]), pattern, array(pattern, 1, 0)]}
+    steps, distributions = keys["delay"]["anyOf"]
+    distributions["properties"]["uniform"].update(array(steps, 2, 2))
+    distributions["properties"]["pareto"]["properties"]["max"]["maximum"] = steps["maximum"]
+    keys["down"]["anyOf"][0]["dependencies"] = {"every": ["to"]}  # the list has the same object
+
+    link_faults = [name for name, row in rows.items() if row["sets"]]
+    shared = [name for name, row in rows.items() if not (row["sets"] or row["exclusive"])]
+    rule["dependencies"] = {"links": {"anyOf": given(*link_faults, "down")},
+                            "agent": {"required": ["down"], **only("agent", *shared)},
+                            "replay": only("replay")}
+
+
+def schema_of(table: Json) -> Json:
+    top = map_of(table["keys"])
+    keys = top["properties"]
+    version = keys["version"]
+    del version["allOf"]
+    version["enum"] = [version["default"], str(version["default"])]
+    keys["$schema"]["type"] = "string"
+    refine_exosystem(keys["exosystem"])
+    refine_agents(keys["agents"]["items"], keys["others"])
+    refine_topology(keys["topology"], table["graphs"])
+    refine_weights(keys["control"])
+    refine_rule(keys["faults"]["items"], table["keys"]["faults"]["item"]["keys"])
+    return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "ddsync scenario",
+            "description": f"Format {version['default']}. Shapes of matrices and references to "
+                           "names are checked by `ddsync check`.",
+            **top, "definitions": notations(table)}
+
+
+def layout(value: Any, start: str = "", indent: str = "") -> str:
+    """JSON with each part on one line where it fits."""
+    line = f"{indent}{start}{json.dumps(value, ensure_ascii=False)}"
+    if len(line) < WIDTH or not isinstance(value, (dict, list)):
+        return line
+    is_map = isinstance(value, dict)
+    starts = [f"{json.dumps(key)}: " if is_map else "" for key in value]
+    items = value.values() if isinstance(value, dict) else value
+    inner = ",\n".join(layout(item, key, indent + "  ") for key, item in zip(starts, items))
+    opening, closing = ("{", "}") if is_map else ("[", "]")
+    return f"{indent}{start}{opening}\n{inner}\n{indent}{closing}"
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(
+        layout(schema_of(json.loads(subprocess.check_output([sys.argv[1]])))).encode() + b"\n")
