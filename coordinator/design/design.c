@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "common/interrupt.h"
-#include "common/random.h"
 #include "coordinator/files/text.h"
 
 /* --- The synthesis of each law --- */
@@ -137,57 +136,4 @@ dds_status_t dds_design_fleet(dds_arena_t *arena, const dds_model_t *model,
         dds_fleet_new(arena, model, &design->observers.gains, gains, fleet, error);
     free(gains);
     return status;
-}
-
-static uint64_t with_numbers(uint64_t key, const double *values, size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &values[i], sizeof bits);
-        key = dds_random_bits(key, bits);
-    }
-    return key;
-}
-
-static uint64_t with_matrix(uint64_t key, dds_matrix_t matrix)
-{
-    key = dds_random_bits(dds_random_bits(key, (uint64_t)matrix.rows), (uint64_t)matrix.columns);
-    return with_numbers(key, matrix.data,
-                        matrix.data ? (size_t)matrix.rows * (size_t)matrix.columns : 0);
-}
-
-static uint64_t with_experiment(uint64_t key, const dds_model_t *model, const dds_member_t *agent)
-{
-    const dds_plant_t *plant = agent->plant;
-    const dds_matrix_t matrices[] = {
-        {plant->n, plant->n, plant->A}, {plant->n, plant->m, plant->B},
-        {plant->n, plant->p, plant->E}, {plant->p, plant->n, plant->C},
-        {plant->p, plant->m, plant->D}, {plant->p, plant->p, plant->F},
-    };
-    for (size_t i = 0; i < sizeof matrices / sizeof *matrices; i++)
-        key = with_matrix(key, matrices[i]);
-    const double collection[] = {(double)model->collection.samples, model->collection.restarts,
-                                 model->collection.noise};
-    return with_numbers(dds_random_bits(key, model->seed), collection, 3);
-}
-
-uint64_t dds_design_members_key(const dds_model_t *model)
-{
-    const dds_exosystem_t *exosystem = &model->exosystem;
-    uint64_t key = with_numbers(0, &model->noise_bound, 1);
-    key = with_matrix(key, (dds_matrix_t){exosystem->n0, exosystem->n0, exosystem->S});
-    key = with_matrix(key, (dds_matrix_t){exosystem->p, exosystem->n0, exosystem->R});
-    for (int32_t i = 0; i < model->wiring.agents; i++) {
-        const dds_member_t *agent = &model->agents[i];
-        key = dds_random_bits(dds_key(key, agent->name), agent->leader);
-        key = with_matrix(key, agent->tuning->state_weight);
-        key = with_matrix(key, agent->tuning->input_weight);
-        key = with_matrix(key, agent->tuning->K);
-        if (agent->data)
-            key = with_numbers(dds_random_bits(key, (uint64_t)agent->data->n), agent->data->rows,
-                               agent->data->count * dds_sample_width(agent->data));
-        else if (agent->plant)
-            key = with_experiment(key, model, agent);
-    }
-    return key;
 }

@@ -43,9 +43,6 @@ dds_status_t dds_design_member(const dds_model_t *model, int32_t agent,
 dds_status_t dds_design_members(dds_arena_t *arena, const dds_model_t *model, dds_design_t *design,
                                 dds_error_t *error);
 
-/* Equal for two models where dds_design_members has the same inputs in both. */
-uint64_t dds_design_members_key(const dds_model_t *model);
-
 /* DDS_INVALID where an agent has no plant that the engine could step. */
 dds_status_t dds_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error);
 

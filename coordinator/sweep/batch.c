@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "common/interrupt.h"
-#include "common/random.h"
 #include "coordinator/run/run.h"
 
 /* A batch takes no further cell once it has reached either. */
@@ -15,7 +14,7 @@ enum { MOST_CELLS = 2048, MOST_BYTES = 512 << 20 };
 
 typedef struct {
     dds_arena_t scratch; /* for one cell */
-    dds_names_t observers_keys, members_keys;
+    dds_names_t observers_keys, gains_keys;
     dds_warnings_t warnings; /* of one cell */
 } loader_t;
 
@@ -31,12 +30,15 @@ static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batc
     DDS_TRY(dds_interrupt_check(error));
     const dds_overrides_t overrides = dds_plan_overrides(&loader->scratch, plan, cell->number);
     DDS_TRY(dds_plan_load(plan, overrides, &cell->scenario, &loader->warnings, error));
+    const uint64_t seed = dds_scenario_seed(cell->scenario);
     dds_model_t model;
-    DDS_TRY(dds_scenario_build(cell->scenario, dds_scenario_seed(cell->scenario), &loader->scratch,
-                               &model, error));
+    DDS_TRY(dds_scenario_build(cell->scenario, seed, &loader->scratch, &model, error));
     DDS_TRY(dds_check_plants(&model, true, error));
-    cell->observers_class = class_of(&loader->observers_keys, dds_observers_key(&model));
-    cell->members_class = class_of(&loader->members_keys, dds_design_members_key(&model));
+    cell->observers = dds_scenario_observers_digest(cell->scenario);
+    cell->gains = dds_scenario_gains_digest(cell->scenario);
+    cell->observers_class =
+        class_of(&loader->observers_keys, dds_design_key(cell->observers, seed));
+    cell->gains_class = class_of(&loader->gains_keys, dds_design_key(cell->gains, seed));
     return DDS_OK;
 }
 
@@ -62,8 +64,8 @@ static void pass_on_new(dds_warnings_t *found, dds_names_t *warned, dds_warnings
 static int by_class(const void *a, const void *b)
 {
     const dds_batch_cell_t *first = a, *second = b;
-    if (first->members_class != second->members_class)
-        return first->members_class - second->members_class;
+    if (first->gains_class != second->gains_class)
+        return first->gains_class - second->gains_class;
     return (first->number > second->number) - (first->number < second->number);
 }
 
@@ -81,7 +83,7 @@ static size_t heap_bytes(void)
 dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,
                             dds_names_t *warned, dds_warnings_t *warnings, dds_error_t *error)
 {
-    loader_t loader = {.observers_keys.arena = &batch->arena, .members_keys.arena = &batch->arena};
+    loader_t loader = {.observers_keys.arena = &batch->arena, .gains_keys.arena = &batch->arena};
     count = count < MOST_CELLS ? count : MOST_CELLS;
     batch->cells = DDS_NEW(&batch->arena, dds_batch_cell_t, count);
     const size_t heap_limit = heap_bytes() + MOST_BYTES;

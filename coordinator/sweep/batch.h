@@ -2,7 +2,7 @@
 #ifndef DDS_COORDINATOR_SWEEP_BATCH_H
 #define DDS_COORDINATOR_SWEEP_BATCH_H
 
-#include "coordinator/design/design.h"
+#include "common/random.h"
 #include "coordinator/files/names.h"
 #include "coordinator/sweep/plan.h"
 #include "coordinator/sweep/rows.h"
@@ -11,15 +11,22 @@
 typedef struct {
     uint64_t number;
     dds_scenario_t *scenario;
-    int32_t observers_class, members_class;
+    dds_digest_t observers, gains;
+    int32_t observers_class, gains_class;
 } dds_batch_cell_t;
+
+/* Equal for two runs that have that part of the design in common. */
+static inline uint64_t dds_design_key(dds_digest_t digest, uint64_t seed)
+{
+    return digest.seeded ? dds_random_bits(digest.hash, seed) : digest.hash;
+}
 
 typedef struct {
     uint32_t cell; /* an index into the batch's cells */
     uint32_t seed; /* counted from the first */
 } dds_task_t;
 
-/* Tasks go seed by seed, and within a seed by members_class. Whoever takes them in that order has
+/* Tasks go seed by seed, and within a seed by gains_class. Whoever takes them in that order has
  * to remember only one set of agents' gains. Zero-initialized, but for `plan`, is empty. */
 typedef struct {
     const dds_plan_t *plan;

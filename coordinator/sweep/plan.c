@@ -3,43 +3,18 @@
 #include "common/random.h"
 #include "common/version.h"
 #include "coordinator/files/text.h"
-#include "coordinator/sweep/search.h"
 
-enum { SEARCH_SEEDS = 20 };
-
-static bool same(const char *a, const char *b)
-{
-    return strcmp(a, b) == 0;
-}
-
-/* True for "topology.p" and "topology". */
-static bool inside(const char *key, const char *map)
+bool dds_key_is_inside(const char *key, const char *map)
 {
     return strncmp(key, map, strlen(map)) == 0 && key[strlen(map)] == '.';
 }
 
-/* Making a plan. */
-
-static dds_status_t check_keys(const dds_plan_t *plan, dds_error_t *error)
+int dds_plan_most_visits(const dds_plan_t *plan)
 {
-    for (size_t i = 0; i < plan->axis_count; i++) {
-        const char *key = plan->axes[i].key;
-        for (size_t j = 0; j < i; j++) {
-            if (same(key, plan->axes[j].key))
-                return dds_fail(error, DDS_INVALID,
-                                "%s is varied twice; give all its values to one flag",
-                                DDS_QUOTE(key));
-            if (inside(plan->axes[j].key, key))
-                return dds_fail(error, DDS_INVALID, "varying %s would undo %s; vary it first",
-                                DDS_QUOTE(key), DDS_QUOTE(plan->axes[j].key));
-        }
-        for (size_t j = 0; j < plan->overrides.count; j++)
-            if (same(key, plan->overrides.items[j].key))
-                return dds_fail(error, DDS_INVALID,
-                                "%s is both varied and set to %s; leave one out", DDS_QUOTE(key),
-                                DDS_QUOTE(plan->overrides.items[j].value));
-    }
-    return DDS_OK;
+    int visits = 2;
+    for (size_t gap = plan->axes[plan->axis_count - 1].count - 1; gap > 1; gap = (gap + 1) / 2)
+        visits++;
+    return visits;
 }
 
 dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error)
@@ -48,7 +23,7 @@ dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error)
     for (size_t i = 0; i + plan->search < plan->axis_count; i++)
         cells *= (double)plan->axes[i].count;
     if (plan->search)
-        cells *= dds_search_most_visits(plan);
+        cells *= dds_plan_most_visits(plan);
     if (cells > DDS_MAX_SWEEP_CELLS)
         return dds_fail(error, DDS_INVALID,
                         "the sweep has %.0f combinations, and the limit is %d; vary fewer values",
@@ -58,53 +33,6 @@ dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error)
                         "the sweep has %.0f runs, and the limit is %d; use fewer values or seeds",
                         cells * (double)plan->seeds, DDS_MAX_SWEEP_RUNS);
     return DDS_OK;
-}
-
-static dds_status_t read_source(dds_arena_t *arena, dds_plan_t *plan, dds_error_t *error)
-{
-    dds_text_t file;
-    DDS_TRY(dds_file_read(plan->scenario, &file, error));
-    plan->source = dds_arena_text(arena, file.bytes, file.length);
-    plan->source_bytes = file.length;
-    dds_text_free(&file);
-    return DDS_OK;
-}
-
-dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
-                           dds_error_t *error)
-{
-    dds_axis_t *axes = DDS_NEW(arena, dds_axis_t, options->varied.count + 1);
-    *plan = (dds_plan_t){
-        .scenario = options->scenario,
-        .overrides = options->overrides,
-        .axes = axes,
-        .seeds = options->find ? SEARCH_SEEDS : 1,
-        .shard = (uint64_t)options->shard,
-        .shards = (uint64_t)options->shards,
-        .search = options->find != NULL,
-        .level = options->level,
-    };
-    if (options->seeds > 0)
-        plan->seeds = (uint64_t)options->seeds;
-    DDS_TRY(read_source(arena, plan, error));
-
-    /* `--find KEY` searches over the values of a `--vary KEY=...`, if there is one. */
-    const char *find = options->find;
-    for (size_t i = 0; i < options->varied.count; i++) {
-        const dds_override_t *varied = &options->varied.items[i];
-        if (find && same(find, varied->key))
-            find = dds_arena_format(arena, "%s=%s", varied->key, varied->value);
-        else if (dds_axis_parse(arena, varied->key, varied->value, &axes[plan->axis_count++],
-                                error) != DDS_OK)
-            return dds_error_prefix(error, "%s: ", varied->flag);
-    }
-    if (find) {
-        dds_axis_t *last = &axes[plan->axis_count++];
-        if (dds_search_make_axis(arena, plan, find, last, error) != DDS_OK)
-            return dds_error_prefix(error, "--find %s: ", DDS_SHOW(find));
-    }
-    DDS_TRY(check_keys(plan, error));
-    return dds_plan_check_size(plan, error);
 }
 
 uint64_t dds_plan_hash(const dds_plan_t *plan)
@@ -145,7 +73,7 @@ uint64_t dds_plan_seed(const dds_plan_t *plan, uint64_t run)
     uint64_t first = plan->first_seed;
     for (size_t i = 0; i < plan->axis_count; i++) {
         double value;
-        if (same(plan->axes[i].key, "seed") &&
+        if (strcmp(plan->axes[i].key, "seed") == 0 &&
             dds_axis_number(dds_plan_value(plan, run / plan->seeds, i), &value) && value >= 0 &&
             value < 0x1p64)
             first = (uint64_t)value;
@@ -178,7 +106,8 @@ dds_overrides_t dds_plan_common(dds_arena_t *arena, const dds_plan_t *plan)
     for (size_t i = 0; i < plan->overrides.count; i++) {
         bool common = true;
         for (size_t axis = 0; axis < plan->axis_count; axis++)
-            common = common && !inside(plan->overrides.items[i].key, plan->axes[axis].key);
+            common =
+                common && !dds_key_is_inside(plan->overrides.items[i].key, plan->axes[axis].key);
         if (common)
             items[count++] = plan->overrides.items[i];
     }
@@ -195,7 +124,7 @@ dds_overrides_t dds_plan_setting(dds_arena_t *arena, const dds_plan_t *plan, siz
     items[count++] = (dds_override_t){
         key, value, dds_arena_format(arena, "%s %s=%s", flag, DDS_SHOW(key), DDS_SHOW(value))};
     for (size_t i = 0; i < plan->overrides.count; i++)
-        if (inside(plan->overrides.items[i].key, key))
+        if (dds_key_is_inside(plan->overrides.items[i].key, key))
             items[count++] = plan->overrides.items[i];
     return (dds_overrides_t){count, items};
 }

@@ -28,9 +28,11 @@ typedef struct {
         fingerprint; /* equal for two sweeps, or shards, in which a run number means the same */
 } dds_plan_t;
 
-/* The plan lives in `arena` and points into `options`. Failures are DDS_INVALID. */
-dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
-                           dds_error_t *error);
+/* True for "topology.p" and "topology". */
+bool dds_key_is_inside(const char *key, const char *map);
+
+/* The most cells that one search visits. */
+int dds_plan_most_visits(const dds_plan_t *plan);
 
 /* DDS_INVALID where the plan is past the limits of coordinator/sweep/sweep.h. */
 dds_status_t dds_plan_check_size(const dds_plan_t *plan, dds_error_t *error);

@@ -29,36 +29,37 @@ typedef struct {
     atomic_size_t syntheses;
     dds_warnings_t warnings;
     dds_error_t errors[]; /* one for each worker */
-} board_t;
+} shared_t;
 
 typedef struct {
     const dds_batch_t *batch;
-    dds_shelf_t *shelf;
-    board_t *board;
-    size_t workers;
+    dds_cache_t *cache;
+    shared_t *shared;
+    size_t size;
     pid_t *pids; /* 0 for one that is not running */
     int reading, writing;
-} crew_t;
+} workers_t;
 
 /* A worker. */
 
-/* Takes the tasks that share the next synthesis; toward the end fewer, so that all finish at once.
+/* Takes the tasks that share the next synthesis; toward the end fewer, so that all finish at once,
+ * at the price of a few repeated syntheses.
  */
-static bool claim(const crew_t *crew, size_t *first, size_t *end)
+static bool claim(const workers_t *workers, size_t *first, size_t *end)
 {
-    const dds_batch_t *batch = crew->batch;
-    *first = atomic_load(&crew->board->next_task);
+    const dds_batch_t *batch = workers->batch;
+    *first = atomic_load(&workers->shared->next_task);
     do {
         if (*first == batch->task_count)
             return false;
-        const size_t limit = *first + (batch->task_count - *first - 1) / crew->workers + 1;
-        const dds_task_t lead = batch->tasks[*first];
+        const size_t limit = *first + (batch->task_count - *first - 1) / workers->size + 1;
+        const dds_task_t head = batch->tasks[*first];
         *end = *first + 1;
-        while (*end < limit && batch->tasks[*end].seed == lead.seed &&
-               batch->cells[batch->tasks[*end].cell].members_class ==
-                   batch->cells[lead.cell].members_class)
+        while (*end < limit && batch->tasks[*end].seed == head.seed &&
+               batch->cells[batch->tasks[*end].cell].gains_class ==
+                   batch->cells[head.cell].gains_class)
             ++*end;
-    } while (!atomic_compare_exchange_weak(&crew->board->next_task, first, *end));
+    } while (!atomic_compare_exchange_weak(&workers->shared->next_task, first, *end));
     return true;
 }
 
@@ -68,9 +69,9 @@ typedef struct {
     double sent_s;
 } outbox_t;
 
-static dds_status_t send_rows(const crew_t *crew, outbox_t *outbox, dds_error_t *error)
+static dds_status_t send_rows(const workers_t *workers, outbox_t *outbox, dds_error_t *error)
 {
-    while (write(crew->writing, outbox->rows, outbox->count * sizeof *outbox->rows) < 0)
+    while (write(workers->writing, outbox->rows, outbox->count * sizeof *outbox->rows) < 0)
         if (errno != EINTR)
             return dds_fail(error, DDS_FAILED, "a sweep's worker cannot report: %s",
                             strerror(errno));
@@ -79,35 +80,35 @@ static dds_status_t send_rows(const crew_t *crew, outbox_t *outbox, dds_error_t 
     return DDS_OK;
 }
 
-static dds_status_t work(const crew_t *crew, dds_runner_t *runner, dds_error_t *error)
+static dds_status_t work(const workers_t *workers, dds_runner_t *runner, dds_error_t *error)
 {
     outbox_t outbox = {0};
-    for (size_t task, end; claim(crew, &task, &end);)
+    for (size_t task, end; claim(workers, &task, &end);)
         while (task < end) {
             size_t count = end - task;
-            DDS_TRY(dds_runner_run(runner, &crew->batch->tasks[task], &count,
+            DDS_TRY(dds_runner_run(runner, &workers->batch->tasks[task], &count,
                                    &outbox.rows[outbox.count],
-                                   task == 0 ? &crew->board->warnings : NULL, error));
+                                   task == 0 ? &workers->shared->warnings : NULL, error));
             task += count;
             outbox.count += count;
             if (outbox.count + DDS_MOST_RUNS_AT_ONCE > ROWS_PER_WRITE ||
                 dds_clock_s() - outbox.sent_s > write_interval_s)
-                DDS_TRY(send_rows(crew, &outbox, error));
+                DDS_TRY(send_rows(workers, &outbox, error));
         }
-    return send_rows(crew, &outbox, error);
+    return send_rows(workers, &outbox, error);
 }
 
-static _Noreturn void become_worker(crew_t *crew, size_t index, pid_t parent)
+static _Noreturn void become_worker(workers_t *workers, size_t index, pid_t parent)
 {
-    dds_become_worker(parent, crew->writing);
-    crew->writing = STDOUT_FILENO;
+    dds_become_worker(parent, workers->writing);
+    workers->writing = STDOUT_FILENO;
 
-    dds_runner_t runner = {.batch = crew->batch, .shelf = crew->shelf};
+    dds_runner_t runner = {.batch = workers->batch, .cache = workers->cache};
     dds_error_t error;
-    const dds_status_t status = work(crew, &runner, &error);
+    const dds_status_t status = work(workers, &runner, &error);
     if (status != DDS_OK)
-        crew->board->errors[index] = error;
-    atomic_fetch_add(&crew->board->syntheses, runner.syntheses);
+        workers->shared->errors[index] = error;
+    atomic_fetch_add(&workers->shared->syntheses, runner.syntheses);
     _exit((int)status);
 }
 
@@ -119,35 +120,35 @@ static dds_status_t fail_to_start(dds_error_t *error)
                     strerror(errno));
 }
 
-static dds_status_t start_workers(crew_t *crew, dds_error_t *error)
+static dds_status_t start_workers(workers_t *workers, dds_error_t *error)
 {
     const pid_t parent = getpid();
     signal(SIGCHLD, SIG_DFL); /* if it came ignored, exit codes would be lost */
-    for (size_t i = 0; i < crew->workers; i++) {
+    for (size_t i = 0; i < workers->size; i++) {
         const pid_t pid = fork();
         if (pid == 0)
-            become_worker(crew, i, parent);
+            become_worker(workers, i, parent);
         if (pid < 0)
             return fail_to_start(error);
-        crew->pids[i] = pid;
+        workers->pids[i] = pid;
     }
     return DDS_OK;
 }
 
-/* Buries the workers that have ended, and fails if one of them did. */
-static dds_status_t bury_workers(crew_t *crew, int wait_options, dds_error_t *error)
+/* Reaps the workers that have ended, and fails if one of them did. */
+static dds_status_t reap_workers(workers_t *workers, int wait_options, dds_error_t *error)
 {
-    for (size_t i = 0; i < crew->workers; i++) {
-        const pid_t pid = crew->pids[i];
+    for (size_t i = 0; i < workers->size; i++) {
+        const pid_t pid = workers->pids[i];
         int ending = 0;
         if (pid == 0 || waitpid(pid, &ending, wait_options) != pid)
             continue;
-        crew->pids[i] = 0;
+        workers->pids[i] = 0;
         if (ending == 0)
             continue;
         DDS_TRY(dds_interrupt_check(error)); /* a signal to the whole group is no failure */
-        if (crew->board->errors[i].status != DDS_OK) {
-            *error = crew->board->errors[i];
+        if (workers->shared->errors[i].status != DDS_OK) {
+            *error = workers->shared->errors[i];
             return error->status;
         }
         if (WIFSIGNALED(ending))
@@ -161,13 +162,13 @@ static dds_status_t bury_workers(crew_t *crew, int wait_options, dds_error_t *er
 }
 
 /* Passes on rows until the last worker has closed the pipe. */
-static dds_status_t gather(crew_t *crew, dds_row_sink_t *sink, dds_error_t *error)
+static dds_status_t gather(workers_t *workers, dds_row_sink_t *sink, dds_error_t *error)
 {
     dds_row_t rows[4 * ROWS_PER_WRITE];
     for (double watched_s = dds_clock_s();;) {
-        struct pollfd pipe_end = {.fd = crew->reading, .events = POLLIN};
+        struct pollfd pipe_end = {.fd = workers->reading, .events = POLLIN};
         if (poll(&pipe_end, 1, WATCH_INTERVAL_MS) > 0) {
-            const ssize_t bytes = read(crew->reading, rows, sizeof rows);
+            const ssize_t bytes = read(workers->reading, rows, sizeof rows);
             if (bytes == 0)
                 break;
             if (bytes > 0)
@@ -175,40 +176,40 @@ static dds_status_t gather(crew_t *crew, dds_row_sink_t *sink, dds_error_t *erro
         }
         DDS_TRY(dds_interrupt_check(error));
         if (dds_clock_s() - watched_s > 1e-3 * WATCH_INTERVAL_MS) {
-            DDS_TRY(bury_workers(crew, WNOHANG, error));
+            DDS_TRY(reap_workers(workers, WNOHANG, error));
             watched_s = dds_clock_s();
         }
     }
-    DDS_TRY(bury_workers(crew, 0, error));
+    DDS_TRY(reap_workers(workers, 0, error));
     return dds_interrupt_check(error);
 }
 
-static void end_workers(const crew_t *crew)
+static void end_workers(const workers_t *workers)
 {
-    for (size_t i = 0; i < crew->workers; i++)
-        if (crew->pids[i] > 0)
-            kill(crew->pids[i], SIGKILL);
-    for (size_t i = 0; i < crew->workers; i++)
-        while (crew->pids[i] > 0 && waitpid(crew->pids[i], NULL, 0) < 0 && errno == EINTR)
+    for (size_t i = 0; i < workers->size; i++)
+        if (workers->pids[i] > 0)
+            kill(workers->pids[i], SIGKILL);
+    for (size_t i = 0; i < workers->size; i++)
+        while (workers->pids[i] > 0 && waitpid(workers->pids[i], NULL, 0) < 0 && errno == EINTR)
             continue;
 }
 
-static dds_status_t run_crew(crew_t *crew, dds_row_sink_t *sink, dds_error_t *error)
+static dds_status_t run_workers(workers_t *workers, dds_row_sink_t *sink, dds_error_t *error)
 {
     int ends[2];
     if (pipe(ends) != 0)
         return fail_to_start(error);
-    crew->reading = ends[0];
-    crew->writing = ends[1];
-    crew->pids = dds_alloc(crew->workers, sizeof *crew->pids);
+    workers->reading = ends[0];
+    workers->writing = ends[1];
+    workers->pids = dds_alloc(workers->size, sizeof *workers->pids);
 
-    dds_status_t status = start_workers(crew, error);
-    close(crew->writing);
+    dds_status_t status = start_workers(workers, error);
+    close(workers->writing);
     if (status == DDS_OK)
-        status = gather(crew, sink, error);
-    end_workers(crew);
-    close(crew->reading);
-    free(crew->pids);
+        status = gather(workers, sink, error);
+    end_workers(workers);
+    close(workers->reading);
+    free(workers->pids);
     return status;
 }
 
@@ -223,19 +224,19 @@ static size_t usable_cores(void)
 dds_status_t dds_pool_run(dds_pool_t *pool, const dds_batch_t *batch, dds_error_t *error)
 {
     const size_t jobs = pool->jobs > 0 ? (size_t)pool->jobs : usable_cores();
-    crew_t crew = {.batch = batch,
-                   .shelf = pool->shelf,
-                   .workers = jobs < batch->task_count ? jobs : batch->task_count};
-    const size_t bytes = sizeof *crew.board + crew.workers * sizeof *crew.board->errors;
-    crew.board = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (crew.board == MAP_FAILED)
+    workers_t workers = {.batch = batch,
+                         .cache = pool->cache,
+                         .size = jobs < batch->task_count ? jobs : batch->task_count};
+    const size_t bytes = sizeof *workers.shared + workers.size * sizeof *workers.shared->errors;
+    workers.shared = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (workers.shared == MAP_FAILED)
         return fail_to_start(error);
 
-    const dds_status_t status = run_crew(&crew, pool->sink, error);
-    pool->syntheses += atomic_load(&crew.board->syntheses);
-    const dds_warnings_t *found = &crew.board->warnings;
+    const dds_status_t status = run_workers(&workers, pool->sink, error);
+    pool->syntheses += atomic_load(&workers.shared->syntheses);
+    const dds_warnings_t *found = &workers.shared->warnings;
     for (size_t i = 0; i < found->count && i < DDS_KEPT_WARNINGS; i++)
         dds_warn(pool->warnings, "%s", found->messages[i]);
-    munmap(crew.board, bytes);
+    munmap(workers.shared, bytes);
     return status;
 }

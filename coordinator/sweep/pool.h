@@ -4,7 +4,7 @@
 #define DDS_COORDINATOR_SWEEP_POOL_H
 
 #include "coordinator/sweep/batch.h"
-#include "coordinator/sweep/shelf.h"
+#include "coordinator/sweep/cache.h"
 
 /* Takes rows as they come, in no fixed order. */
 typedef struct dds_row_sink dds_row_sink_t;
@@ -16,7 +16,7 @@ struct dds_row_sink {
 typedef struct {
     int jobs; /* 0 for one per core that this process may use */
     dds_row_sink_t *sink;
-    dds_shelf_t *shelf;       /* for gains that later batches need again; may be NULL */
+    dds_cache_t *cache;       /* for gains that later batches need again; may be NULL */
     dds_warnings_t *warnings; /* gets those of the first task's design; may be NULL */
     uint64_t syntheses;       /* rises with each batch */
 } dds_pool_t;

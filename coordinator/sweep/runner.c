@@ -26,15 +26,15 @@ static dds_status_t keep(dds_kept_design_t *kept, dds_status_t status)
     return kept->filled ? DDS_OK : status;
 }
 
-static dds_status_t find_members(dds_runner_t *runner, const dds_model_t *model, dds_error_t *error)
+static dds_status_t find_gains(dds_runner_t *runner, const dds_model_t *model, dds_error_t *error)
 {
-    dds_kept_design_t *members = &runner->members;
-    members->design.agents = dds_shelf_find(runner->shelf, members->key);
-    if (members->design.agents)
+    dds_kept_design_t *gains = &runner->gains;
+    gains->design.agents = dds_cache_find(runner->cache, gains->key);
+    if (gains->design.agents)
         return DDS_OK;
     runner->syntheses++;
-    DDS_TRY(dds_design_members(&members->arena, model, &members->design, error));
-    dds_shelf_put(runner->shelf, members->key, model, members->design.agents);
+    DDS_TRY(dds_design_members(&gains->arena, model, &gains->design, error));
+    dds_cache_put(runner->cache, gains->key, model, gains->design.agents);
     return DDS_OK;
 }
 
@@ -43,35 +43,36 @@ static dds_status_t find_design(dds_runner_t *runner, const dds_batch_cell_t *ce
                                 dds_warnings_t *warnings, dds_error_t *error)
 {
     dds_kept_design_t *observers = &runner->observers[cell->observers_class];
-    if (renew(observers, dds_observers_key(model)))
+    if (renew(observers, dds_design_key(cell->observers, model->seed)))
         DDS_TRY(
             keep(observers, dds_observers_design(&observers->arena, model,
                                                  &observers->design.observers, warnings, error)));
     if (observers->unsolvable)
         return DDS_UNSOLVABLE;
 
-    dds_kept_design_t *members = &runner->members;
-    if (renew(members, dds_design_members_key(model))) {
-        members->design.observers = observers->design.observers;
-        DDS_TRY(keep(members, find_members(runner, model, error)));
+    dds_kept_design_t *gains = &runner->gains;
+    if (renew(gains, dds_design_key(cell->gains, model->seed))) {
+        gains->design.observers = observers->design.observers;
+        DDS_TRY(keep(gains, find_gains(runner, model, error)));
     }
-    *design = members->design;
+    *design = gains->design;
     design->observers = observers->design.observers;
-    return members->unsolvable ? DDS_UNSOLVABLE : DDS_OK;
+    return gains->unsolvable ? DDS_UNSOLVABLE : DDS_OK;
 }
 
-/* Builds the task's model, if it is one that shares the design and the seed of `lead`. */
-static bool build_companion(const dds_runner_t *runner, dds_arena_t *arena, dds_task_t task,
-                            const dds_model_t *lead, dds_model_t *model)
+/* Builds the task's model, if it is one that shares the design and the seed of `first`. */
+static bool build_if_alike(const dds_runner_t *runner, dds_arena_t *arena, dds_task_t task,
+                           const dds_model_t *first, dds_model_t *model)
 {
     const dds_batch_t *batch = runner->batch;
     const dds_batch_cell_t *cell = &batch->cells[task.cell];
     const dds_kept_design_t *observers = &runner->observers[cell->observers_class];
     const uint64_t seed = dds_plan_seed(batch->plan, dds_batch_run_number(batch, task));
     dds_error_t left_for_its_turn;
-    return dds_scenario_build(cell->scenario, seed, arena, model, &left_for_its_turn) == DDS_OK &&
-           dds_design_members_key(model) == runner->members.key &&
-           dds_observers_key(model) == observers->key && dds_trials_agree(lead, model);
+    return dds_design_key(cell->gains, seed) == runner->gains.key &&
+           dds_design_key(cell->observers, seed) == observers->key &&
+           dds_scenario_build(cell->scenario, seed, arena, model, &left_for_its_turn) == DDS_OK &&
+           dds_trials_agree(first, model);
 }
 
 static dds_status_t make_runs(dds_runner_t *runner, dds_arena_t *arena, const dds_task_t *tasks,
@@ -85,11 +86,13 @@ static dds_status_t make_runs(dds_runner_t *runner, dds_arena_t *arena, const dd
     DDS_TRY(dds_scenario_build(cell->scenario, dds_plan_seed(batch->plan, rows->run), arena, models,
                                error));
     DDS_TRY(find_design(runner, cell, models, &design, warnings, error));
+
+    /* The tasks that follow join the first for as long as they have its design. */
     while (*count < offered && *count < DDS_MOST_RUNS_AT_ONCE &&
            (*count + 1) * (size_t)models->wiring.agents <= MOST_AGENTS_AT_ONCE &&
            models->steps <= MOST_STEPS_AT_ONCE &&
            batch->cells[tasks[*count].cell].observers_class == cell->observers_class &&
-           build_companion(runner, arena, tasks[*count], models, &models[*count]))
+           build_if_alike(runner, arena, tasks[*count], models, &models[*count]))
         ++*count;
 
     dds_result_t results[DDS_MOST_RUNS_AT_ONCE];
@@ -130,6 +133,6 @@ void dds_runner_free(dds_runner_t *runner)
     for (size_t i = 0; runner->observers && i < runner->batch->observers_classes; i++)
         dds_arena_free(&runner->observers[i].arena);
     free(runner->observers);
-    dds_arena_free(&runner->members.arena);
+    dds_arena_free(&runner->gains.arena);
     *runner = (dds_runner_t){.batch = runner->batch};
 }

@@ -3,7 +3,7 @@
 #define DDS_COORDINATOR_SWEEP_RUNNER_H
 
 #include "coordinator/sweep/batch.h"
-#include "coordinator/sweep/shelf.h"
+#include "coordinator/sweep/cache.h"
 
 /* One part of a design, or the finding that there is none, with the key of its inputs. */
 typedef struct {
@@ -16,9 +16,9 @@ typedef struct {
 /* Zero-initialized, but for `batch`, is ready. */
 typedef struct {
     const dds_batch_t *batch;
-    dds_shelf_t *shelf;           /* may be NULL */
+    dds_cache_t *cache;           /* may be NULL */
     uint64_t syntheses;           /* how often the agents' gains were computed */
-    dds_kept_design_t members;    /* the latest */
+    dds_kept_design_t gains;      /* the latest */
     dds_kept_design_t *observers; /* the latest of each class */
 } dds_runner_t;
 

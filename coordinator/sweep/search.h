@@ -8,15 +8,8 @@
 #include "coordinator/sweep/plan.h"
 #include "coordinator/sweep/rows.h"
 
-/* Reads KEY, KEY=FROM:TO, or KEY= with what --vary takes, into `axis`, which is the plan's last.
- * FROM:TO gets a step of 1 if the scenario takes only whole numbers there, and else the power of
- * ten that gives 100 to 1,000 steps. Failures are DDS_INVALID. */
-dds_status_t dds_search_make_axis(dds_arena_t *arena, const dds_plan_t *plan, const char *text,
-                                  dds_axis_t *axis, dds_error_t *error);
-
-/* The number of searches, and the most cells that one of them visits. */
+/* The number of searches. */
 uint64_t dds_search_count(const dds_plan_t *plan);
-int dds_search_most_visits(const dds_plan_t *plan);
 
 typedef struct {
     enum {

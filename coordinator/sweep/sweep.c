@@ -7,6 +7,7 @@
 #include "coordinator/results/terminal.h"
 #include "coordinator/sweep/journal.h"
 #include "coordinator/sweep/pool.h"
+#include "coordinator/sweep/request.h"
 #include "coordinator/sweep/results.h"
 #include "coordinator/sweep/runner.h"
 #include "coordinator/sweep/search.h"
@@ -80,7 +81,7 @@ static dds_status_t check_unchanged(session_t *session, dds_error_t *error)
 /* Before the work. */
 
 /* Checks every cell of the first round. Where one batch holds them all, it stays loaded. */
-static dds_status_t survey(session_t *session, dds_error_t *error)
+static dds_status_t check_cells(session_t *session, dds_error_t *error)
 {
     dds_plan_t *plan = &session->plan;
     plan->fingerprint = dds_plan_hash(plan);
@@ -163,7 +164,7 @@ static dds_status_t prepare(session_t *session, const dds_sweep_options_t *optio
                             dds_error_t *error)
 {
     DDS_TRY(dds_plan_make(&session->arena, options, &session->plan, error));
-    DDS_TRY(survey(session, error));
+    DDS_TRY(check_cells(session, error));
     DDS_TRY(check_last_seed(session, error));
     return open_folder(session, error);
 }
@@ -203,7 +204,7 @@ static dds_status_t work(session_t *session, dds_error_t *error)
 {
     const dds_plan_t *plan = &session->plan;
     const uint64_t runs =
-        plan->search ? dds_search_count(plan) * (uint64_t)dds_search_most_visits(plan) * plan->seeds
+        plan->search ? dds_search_count(plan) * (uint64_t)dds_plan_most_visits(plan) * plan->seeds
                      : dds_plan_shard_runs(plan);
     dds_print_warnings(&session->warnings);
     if (session->resumed > 0)
@@ -211,9 +212,9 @@ static dds_status_t work(session_t *session, dds_error_t *error)
 
     session->progress = dds_progress_start("runs", (int64_t)session->resumed, (int64_t)runs);
     if (plan->search || session->loaded < session->cell_count)
-        session->pool.shelf = dds_shelf_new();
+        session->pool.cache = dds_cache_new();
     const dds_status_t status = run_batches(session, error);
-    dds_shelf_destroy(session->pool.shelf);
+    dds_cache_destroy(session->pool.cache);
     dds_progress_end(&session->progress);
     return status;
 }

@@ -69,7 +69,7 @@ typedef struct {
 } reader_t;
 
 /* Notes the column at which a line stops making sense. */
-static bool stumble(reader_t *reader, size_t column)
+static bool fail_at(reader_t *reader, size_t column)
 {
     reader->bad_column = column;
     return false;
@@ -80,7 +80,7 @@ static bool read_header(reader_t *reader)
     for (size_t i = 0; i < reader->plan->axis_count + FIXED_COLUMNS; i++)
         if (i == reader->table.count ||
             strcmp(dds_csv_name(reader->table.cells[i].text), column_name(reader->plan, i)) != 0)
-            return stumble(reader, i);
+            return fail_at(reader, i);
     return true;
 }
 
@@ -92,7 +92,7 @@ static bool read_run(reader_t *reader, uint64_t *run)
         const char *value = dds_csv_name(reader->table.cells[i].text);
         const int32_t position = dds_names_find(&reader->values[i], value, strlen(value));
         if (position < 0)
-            return stumble(reader, i);
+            return fail_at(reader, i);
         cell = cell * plan->axes[i].count + (uint64_t)position;
     }
     const char *seed = reader->table.cells[plan->axis_count + SEED].text;
@@ -101,7 +101,7 @@ static bool read_run(reader_t *reader, uint64_t *run)
     *run = cell * plan->seeds + offset;
     if (end == seed || *end || offset >= plan->seeds ||
         dds_plan_shard_of(plan, *run) != plan->shard)
-        return stumble(reader, plan->axis_count + SEED);
+        return fail_at(reader, plan->axis_count + SEED);
     return true;
 }
 
@@ -112,13 +112,13 @@ static bool read_figure(reader_t *reader, size_t fixed_column, double *value)
     const dds_cell_t *cell = &reader->table.cells[column];
     *value = NAN;
     return cell->length == 0 || dds_table_number(&reader->table, cell, value) ||
-           stumble(reader, column);
+           fail_at(reader, column);
 }
 
 static bool read_row(reader_t *reader, dds_row_t *row)
 {
     if (reader->table.count < reader->plan->axis_count + FIXED_COLUMNS)
-        return stumble(reader, reader->table.count);
+        return fail_at(reader, reader->table.count);
     double settled_at;
     if (!read_run(reader, &row->run) || !read_figure(reader, SETTLED_AT, &settled_at) ||
         !read_figure(reader, MAX_ERROR, &row->score.max_error) ||
@@ -130,7 +130,7 @@ static bool read_row(reader_t *reader, dds_row_t *row)
     for (row->verdict = 0; row->verdict < DDS_ROW_VERDICTS; row->verdict++)
         if (strcmp(reader->table.cells[column].text, dds_row_verdict_name(row->verdict)) == 0)
             return true;
-    return stumble(reader, column);
+    return fail_at(reader, column);
 }
 
 static dds_status_t read_rows(dds_arena_t *arena, const dds_text_t *text, const dds_plan_t *plan,

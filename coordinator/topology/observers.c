@@ -3,7 +3,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "common/random.h"
 #include "control/ddsync.h"
 #include "coordinator/files/text.h"
 #include "coordinator/topology/scale.h"
@@ -265,34 +264,4 @@ dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *o
 double dds_steps_to_tolerance(double radius, double tolerance)
 {
     return radius < 1 ? fmax(1, ceil(log(tolerance) / log(radius))) : INFINITY;
-}
-
-/* --- The key --- */
-
-static uint64_t mix_numbers(uint64_t key, const double *numbers, int count)
-{
-    key = dds_random_bits(key, numbers ? (uint64_t)count : 0);
-    for (int i = 0; numbers && i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, &numbers[i], sizeof bits);
-        key = dds_random_bits(key, bits);
-    }
-    return key;
-}
-
-uint64_t dds_observers_key(const dds_model_t *model)
-{
-    const int n0 = model->exosystem.n0, p = model->exosystem.p;
-    uint64_t key = dds_random_bits(dds_random_bits(0, model->observer), model->compensation);
-    key = mix_numbers(key, model->exosystem.S, n0 * n0);
-    key = mix_numbers(key, model->exosystem.R, p * n0);
-    key = mix_numbers(key, model->L, n0 * p);
-    key = mix_numbers(key, model->H, n0 * p);
-    key = dds_random_bits(key, (uint64_t)model->wiring.agents);
-    for (int32_t k = 0; k < model->wiring.link_count; k++) {
-        const dds_link_t *link = &model->wiring.links[k];
-        key = dds_random_bits(key, (uint64_t)link->from << 32 | (uint32_t)link->to);
-        key = mix_numbers(key, &link->weight, 1);
-    }
-    return key;
 }

@@ -26,9 +26,6 @@ dds_status_t dds_observers_design(dds_arena_t *arena, const dds_model_t *model,
 dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *observers,
                                   dds_error_t *error);
 
-/* Equal for two models for which dds_observers_design gives the same `observers`. */
-uint64_t dds_observers_key(const dds_model_t *model);
-
 /* Assumption 3: there is a leader, and a path from a leader to every follower. `depth` is from
  * dds_depths. DDS_UNSOLVABLE names the agents cut off and a link that would mend it, or
  * else the model's mismatch of names. */

@@ -24,5 +24,11 @@ def work_done(done):
     return tuple(map(int, re.search(r"(\d+) runs? and (\d+) synthes", done.stdout).groups()))
 
 
+def assert_equals_run(row, summary):
+    assert (int(row["seed"]), row["verdict"]) == (summary["seed"], summary["verdict"])
+    for column in ("settled_at", "max_error", "peak_error"):
+        assert (float(row[column]) if row[column] else None) == summary[column]
+
+
 def journals(out):
     return sorted(Path(out).glob(".ddsync-sweep-*"))

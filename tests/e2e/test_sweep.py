@@ -10,13 +10,7 @@ import numpy as np
 import pytest
 from harness import PAPER, Run, ddsync, paper, read_csv, read_json, write_scenario
 from scipy import stats
-from sweeps import ENDLESS, GRID, journals, sweep, table, work_done
-
-
-def assert_equals_run(row, summary):
-    assert (int(row["seed"]), row["verdict"]) == (summary["seed"], summary["verdict"])
-    for column in ("settled_at", "max_error", "peak_error"):
-        assert (float(row[column]) if row[column] else None) == summary[column]
+from sweeps import ENDLESS, GRID, assert_equals_run, journals, sweep, table, work_done
 
 
 def test_rows_come_in_order_with_clean_values(grid):

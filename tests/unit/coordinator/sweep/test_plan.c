@@ -64,7 +64,7 @@ static dds_bracket_t search_for(size_t values, uint64_t edge, bool falling)
                                                              : DDS_ROW_NOT_SYNCHRONIZED});
         }
         assert_int_equal(dds_rows_sort(&rows), 0);
-        assert_in_range(rows.count, 2, dds_search_most_visits(&plan));
+        assert_in_range(rows.count, 2, dds_plan_most_visits(&plan));
     }
     free(rows.items);
     return bracket;

@@ -1,4 +1,4 @@
-#include "coordinator/sweep/shelf.h"
+#include "coordinator/sweep/cache.h"
 
 #include <stdatomic.h>
 #include <string.h>
@@ -13,47 +13,47 @@ typedef struct entry {
     dds_member_design_t agents[];
 } entry_t;
 
-struct dds_shelf {
+struct dds_cache {
     _Atomic(entry_t *) buckets[BUCKETS];
     atomic_uint_least64_t used_bytes;
     _Alignas(entry_t) char room[ROOM_BYTES]; /* takes memory only as it fills */
 };
 
-dds_shelf_t *dds_shelf_new(void)
+dds_cache_t *dds_cache_new(void)
 {
-    void *shelf = mmap(NULL, sizeof(dds_shelf_t), PROT_READ | PROT_WRITE,
+    void *cache = mmap(NULL, sizeof(dds_cache_t), PROT_READ | PROT_WRITE,
                        MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return shelf == MAP_FAILED ? NULL : shelf;
+    return cache == MAP_FAILED ? NULL : cache;
 }
 
-void dds_shelf_destroy(dds_shelf_t *shelf)
+void dds_cache_destroy(dds_cache_t *cache)
 {
-    if (shelf)
-        munmap(shelf, sizeof *shelf);
+    if (cache)
+        munmap(cache, sizeof *cache);
 }
 
-dds_member_design_t *dds_shelf_find(dds_shelf_t *shelf, uint64_t key)
+dds_member_design_t *dds_cache_find(dds_cache_t *cache, uint64_t key)
 {
-    entry_t *entry = shelf ? atomic_load(&shelf->buckets[key % BUCKETS]) : NULL;
+    entry_t *entry = cache ? atomic_load(&cache->buckets[key % BUCKETS]) : NULL;
     while (entry && entry->key != key)
         entry = entry->next;
     return entry ? entry->agents : NULL;
 }
 
-void dds_shelf_put(dds_shelf_t *shelf, uint64_t key, const dds_model_t *model,
+void dds_cache_put(dds_cache_t *cache, uint64_t key, const dds_model_t *model,
                    const dds_member_design_t *agents)
 {
-    if (!shelf)
+    if (!cache)
         return;
     const size_t count = (size_t)model->wiring.agents;
     size_t bytes = sizeof(entry_t) + count * sizeof *agents;
     for (size_t i = 0; i < count; i++)
         bytes += dds_gain_list(&agents[i].gains).length * sizeof(double);
-    const uint64_t start = atomic_fetch_add(&shelf->used_bytes, bytes);
+    const uint64_t start = atomic_fetch_add(&cache->used_bytes, bytes);
     if (start + bytes > ROOM_BYTES)
         return;
 
-    entry_t *entry = (entry_t *)(shelf->room + start);
+    entry_t *entry = (entry_t *)(cache->room + start);
     double *next = (double *)(entry->agents + count);
     entry->key = key;
     for (size_t i = 0; i < count; i++) {
@@ -64,7 +64,7 @@ void dds_shelf_put(dds_shelf_t *shelf, uint64_t key, const dds_model_t *model,
     }
 
     /* Others see the entry only once it is whole. */
-    _Atomic(entry_t *) *bucket = &shelf->buckets[key % BUCKETS];
+    _Atomic(entry_t *) *bucket = &cache->buckets[key % BUCKETS];
     while (!atomic_compare_exchange_weak(bucket, &entry->next, entry))
         continue;
 }

@@ -1,0 +1,167 @@
+#include "coordinator/sweep/request.h"
+
+#include <math.h>
+
+#include "coordinator/files/text.h"
+
+enum { SEARCH_SEEDS = 20 };
+
+/* The values to search over. */
+
+static bool scenario_takes(dds_arena_t *arena, const dds_plan_t *plan, dds_axis_t *axis,
+                           double value)
+{
+    axis->count = 1;
+    axis->values = DDS_NEW(arena, const char *, 1);
+    axis->values[0] = dds_clean_decimal(arena, value, fabs(value));
+    dds_scenario_t *scenario;
+    dds_error_t refusal;
+    const dds_status_t status =
+        dds_plan_load(plan, dds_plan_overrides(arena, plan, 0), &scenario, NULL, &refusal);
+    dds_scenario_destroy(scenario);
+    return status == DDS_OK;
+}
+
+static double default_step(dds_arena_t *arena, const dds_plan_t *plan, dds_axis_t *axis,
+                           dds_range_t range)
+{
+    const double span = range.to - range.from;
+    const bool whole = range.from == floor(range.from) && range.to == floor(range.to) &&
+                       !scenario_takes(arena, plan, axis, range.from + 0.5);
+    if (!whole)
+        return pow(10, floor(log10(span) + 1e-9) - 2);
+    double step = 1;
+    while (span / step >= DDS_MAX_SWEEP_CELLS - 2)
+        step *= 10;
+    return step;
+}
+
+/* A range whose last value is its TO, even where no step lands there. */
+static dds_status_t fill_range(dds_arena_t *arena, const dds_plan_t *plan, dds_range_t range,
+                               dds_axis_t *axis, dds_error_t *error)
+{
+    if (!(range.from < range.to) || !isfinite(range.to - range.from))
+        return dds_fail(error, DDS_INVALID, "the range must rise: FROM:TO, with FROM below TO");
+
+    /* A step of our own choice lands on round values, whatever FROM is. */
+    const char *start = "";
+    if (isnan(range.step)) {
+        range.step = default_step(arena, plan, axis, range);
+        start =
+            dds_arena_format(arena, "%s,", dds_clean_decimal(arena, range.from, fabs(range.from)));
+        range.from = (floor(range.from / range.step + 1e-9) + 1) * range.step;
+    }
+    const char *text =
+        dds_arena_format(arena, "%s%.17g:%.17g:%.17g", start, range.from, range.to, range.step);
+    DDS_TRY(dds_axis_parse(arena, axis->key, text, axis, error));
+    const char *end = dds_clean_decimal(arena, range.to, fmax(fabs(range.from), fabs(range.to)));
+    if (strcmp(axis->values[axis->count - 1], end) == 0)
+        return DDS_OK;
+    return dds_axis_parse(arena, axis->key, dds_arena_format(arena, "%s,%s", text, end), axis,
+                          error);
+}
+
+static dds_status_t check_rising(const dds_axis_t *axis, dds_error_t *error)
+{
+    bool rising = axis->count >= 2;
+    double previous = -INFINITY, value = 0;
+    for (size_t i = 0; rising && i < axis->count; i++) {
+        rising = dds_axis_number(axis->values[i], &value) && value > previous;
+        previous = value;
+    }
+    if (rising)
+        return DDS_OK;
+    return dds_fail(error, DDS_INVALID,
+                    "a search needs a range FROM:TO, or two or more numbers in rising order");
+}
+
+/* Reads KEY, KEY=FROM:TO, or KEY= with what --vary takes, into `axis`, which is the plan's last.
+ * FROM:TO gets a step of 1 if the scenario takes only whole numbers there, and else the power of
+ * ten that gives 100 to 1,000 steps. */
+static dds_status_t make_search_axis(dds_arena_t *arena, const dds_plan_t *plan, const char *text,
+                                     dds_axis_t *axis, dds_error_t *error)
+{
+    const size_t length = strcspn(text, "=");
+    axis->key = dds_arena_text(arena, text, length);
+    if (text[length] == '\0' && strcmp(text, "drop") != 0)
+        return dds_fail(error, DDS_INVALID, "the range is missing; write --find %s=FROM:TO",
+                        DDS_SHOW(text));
+    const char *values = text[length] ? text + length + 1 : "0:1";
+
+    dds_range_t range;
+    if (dds_range_parse(values, &range))
+        return fill_range(arena, plan, range, axis, error);
+    DDS_TRY(dds_axis_parse(arena, axis->key, values, axis, error));
+    return check_rising(axis, error);
+}
+
+/* The plan. */
+
+static dds_status_t check_keys(const dds_plan_t *plan, dds_error_t *error)
+{
+    for (size_t i = 0; i < plan->axis_count; i++) {
+        const char *key = plan->axes[i].key;
+        for (size_t j = 0; j < i; j++) {
+            if (strcmp(key, plan->axes[j].key) == 0)
+                return dds_fail(error, DDS_INVALID,
+                                "%s is varied twice; give all its values to one flag",
+                                DDS_QUOTE(key));
+            if (dds_key_is_inside(plan->axes[j].key, key))
+                return dds_fail(error, DDS_INVALID, "varying %s would undo %s; vary it first",
+                                DDS_QUOTE(key), DDS_QUOTE(plan->axes[j].key));
+        }
+        for (size_t j = 0; j < plan->overrides.count; j++)
+            if (strcmp(key, plan->overrides.items[j].key) == 0)
+                return dds_fail(error, DDS_INVALID,
+                                "%s is both varied and set to %s; leave one out", DDS_QUOTE(key),
+                                DDS_QUOTE(plan->overrides.items[j].value));
+    }
+    return DDS_OK;
+}
+
+static dds_status_t read_source(dds_arena_t *arena, dds_plan_t *plan, dds_error_t *error)
+{
+    dds_text_t file;
+    DDS_TRY(dds_file_read(plan->scenario, &file, error));
+    plan->source = dds_arena_text(arena, file.bytes, file.length);
+    plan->source_bytes = file.length;
+    dds_text_free(&file);
+    return DDS_OK;
+}
+
+dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
+                           dds_error_t *error)
+{
+    dds_axis_t *axes = DDS_NEW(arena, dds_axis_t, options->varied.count + 1);
+    *plan = (dds_plan_t){
+        .scenario = options->scenario,
+        .overrides = options->overrides,
+        .axes = axes,
+        .seeds = options->find ? SEARCH_SEEDS : 1,
+        .shard = (uint64_t)options->shard,
+        .shards = (uint64_t)options->shards,
+        .search = options->find != NULL,
+        .level = options->level,
+    };
+    if (options->seeds > 0)
+        plan->seeds = (uint64_t)options->seeds;
+    DDS_TRY(read_source(arena, plan, error));
+
+    /* `--find KEY` searches over the values of a `--vary KEY=...`, if there is one. */
+    const char *find = options->find;
+    for (size_t i = 0; i < options->varied.count; i++) {
+        const dds_override_t *varied = &options->varied.items[i];
+        if (find && strcmp(find, varied->key) == 0)
+            find = dds_arena_format(arena, "%s=%s", varied->key, varied->value);
+        else if (dds_axis_parse(arena, varied->key, varied->value, &axes[plan->axis_count++],
+                                error) != DDS_OK)
+            return dds_error_prefix(error, "%s: ", varied->flag);
+    }
+    if (find) {
+        dds_axis_t *last = &axes[plan->axis_count++];
+        if (make_search_axis(arena, plan, find, last, error) != DDS_OK)
+            return dds_error_prefix(error, "--find %s: ", DDS_SHOW(find));
+    }
+    DDS_TRY(check_keys(plan, error));
+    return dds_plan_check_size(plan, error);
+}

@@ -1,0 +1,194 @@
+"""Whatever key a sweep varies, each cell is a run of its own, and no design is made in vain."""
+
+from collections import namedtuple
+
+import pytest
+from harness import Run, read_csv, write_scenario
+from scenario_keys import KEYS_UNDER
+from sweeps import assert_equals_run, sweep, work_done
+
+# The run is short and the samples are noisy, so that every key shows in the errors.
+BASE = """\
+steps: 30
+exosystem: {signal: {frequencies: [0.3]}}
+plants:
+  head: {A: [[-0.5, 1], [0, 0.2]], B: [0, 1], C: [1, 0], sample_time: 0.5}
+  cart: {A: [[1, 0.5], [0, 1]], B: [0, 0.5], C: [1, 0]}
+  tank: {A: [[0.5, 1], [0, 0.9]], B: [0, 1], C: [1, 0]}
+agents:
+  - {name: a, role: leader, plant: head}
+  - {name: f, count: 6, plant: cart, spread: 5%}
+others: {plant: cart}
+topology: {edges: [[a, f1], [a, f2], [a, f3], [f1, f4], [f2, f4, 3], [f4, f5], [f4, f6], [f6, a]]}
+collection: {noise: 0.001, samples: 12}
+faults: [{links: all, drop: 0}]
+"""
+
+# `gains` tells whether the two values need different gains. The key is varied as `at`, where that
+# differs from its dotted name. Unless a case is `inert`, its two cells must differ.
+Case = namedtuple("Case", "values gains settings at inert", defaults=[[], None, False])
+RULE = "faults.0."
+MATRICES = "exosystem={S: [[0.96, 0.28], [-0.28, 0.96]], R: [1, 0]}"
+OTHERS = ["agents=[{name: a, role: leader, plant: head}]", "topology={edges: [[a, g]]}"]
+LOGS = "one/log.csv,two/log.csv"
+
+
+def member_cases(name, at, settings):
+    """The keys that an item of `agents` and `others` have in common."""
+    def case(key, values, gains, *more, inert=False):
+        return f"{name}.{key}", Case(values, gains, [*settings, *more], f"{at}.{key}", inert)
+
+    return dict([
+        case("plant", "cart,tank", True),
+        case("external", "false,no", False, inert=True),  # a sweep refuses `true`
+        case("data", LOGS, True),
+        case("columns", "{x1: x1},{x1: x2, x2: x1}", True, f"{at}.data=one/log.csv"),
+        case("spread", "0,20%", True),
+        case("x0", "[90, 0],[0, 90]", False),
+        case("z0", "[90, 0],[0, 90]", False),
+        case("weights.state", "1,50", True),
+        case("weights.input", "1,50", True),
+        case("K", "[-1, -2],[-1.5, -2]", True),
+    ])
+
+
+def fault(key, values, *settings):
+    return f"faults.{key}", Case(values, False, [RULE + text for text in settings], RULE + key)
+
+
+def graph(key, values, kind):
+    return f"topology.{key}", Case(values, False, [f"topology={kind}"])
+
+
+CASES = {
+    "version": Case("1,null", False, inert=True),
+    "$schema": Case("a,b", False, inert=True),
+    "seed": Case("1,5", True),
+    "steps": Case("30,31", False),
+    "tolerance": Case("1e-6,1e3", False),
+    "exosystem.S": Case("[[0, 1], [-1, 0]],[[0.6, 0.8], [-0.8, 0.6]]", True, [MATRICES]),
+    "exosystem.R": Case("[1, 0],[2, 1]", True, [MATRICES]),
+    "exosystem.signal.frequencies": Case("0.3,0.4", True),
+    "exosystem.signal.constant": Case("false,true", True),
+    "exosystem.signal.outputs": Case("1,null", False, inert=True),  # the plants decide it
+    "exosystem.x0": Case("[1, 0],[0, 9]", False),
+    **{f"plants.{key}": Case(values, True, OTHERS[:1] + ["topology=null", "faults=[]"],
+                             f"plants.head.{key}")
+       for key, values in [("A", "[0 1; 0 0],[0 1; -1 0]"), ("B", "[0, 1],[0, 2]"),
+                           ("C", "[1, 0],[2, 0]"), ("D", "0,0.5"), ("E", "[0, 0],[1, 0]"),
+                           ("F", "0,0.5"), ("sample_time", "0.5,0.25")]},
+    "agents.name": Case("f,h", True, ["topology=chain", "others=null"], "agents.1.name"),
+    "agents.count": Case("6,9", True, ["others=null", "topology=chain"], "agents.f.count"),
+    "agents.role": Case("follower,leader", True, [], "agents.f.role"),
+    **member_cases("agents", "agents.f", []),
+    **member_cases("others", "others", OTHERS),
+    "topology.edges": Case("[[a, g]],[[a, h]]", True, OTHERS),  # the name decides the samples
+    "topology.file": Case("one/g.edgelist,two/g.edgelist", False),
+    "topology.kind": Case("chain,star", False),
+    "topology.directed": Case("true,false", False),
+    "topology.unweighted": Case("false,true", False),
+    "topology.reverse": Case("false,true", False),
+    **dict([graph("arity", "1,3", "tree"), graph("columns", "2,5", "grid"),
+            graph("p", "0.5,1", "random"), graph("radius", "0.7,2", "geometric"),
+            graph("k", "2,4", "small-world"), graph("m", "1,3", "scale-free")]),
+    "collection.samples": Case("12,20", True),
+    "collection.restarts": Case("true,false", True),
+    "collection.noise": Case("0,0.001", True),
+    "control.observer": Case("output,state", False),
+    "control.compensation": Case("predict,hold", False, [RULE + "drop=0.5"]),
+    "control.weights.state": Case("1,50", True),
+    "control.weights.input": Case("1,50", True),
+    "control.noise_bound": Case("0.01,100", True, inert=True),  # it only asks for a certificate
+    "control.L": Case("null,[-1, 0.3]", False),
+    "control.H": Case("null,[0.5, 0]", False),
+    "faults.agent": Case("a,f4", False, ["faults=[{down: {to: 9}}]"], RULE + "agent"),
+    "faults.replay": Case("one/messages.csv,two/messages.csv", False, ["faults=[{}]"],
+                          RULE + "replay"),
+    **dict([
+        fault("links", "all,[[a, f1]]", "drop=1"),
+        fault("links.from", "a,f6", "links={}", "drop=1"),
+        fault("links.to", "f4,f1", "links={}", "drop=1"),
+        fault("delay", "0,2"),
+        fault("delay.uniform", "[0, 1],[2, 5]"),
+        fault("delay.normal.mean", "0,4", "delay.normal.sd=1"),
+        fault("delay.normal.sd", "0,4", "delay.normal.mean=1"),
+        fault("delay.pareto.min", "1,3", "delay.pareto={shape: 1, max: 9}"),
+        fault("delay.pareto.shape", "0.5,9", "delay.pareto={min: 1, max: 9}"),
+        fault("delay.pareto.max", "1,9", "delay.pareto={min: 1, shape: 1}"),
+        fault("drop", "0,0.5"),
+        fault("drop.steps", "[1],[2, 3]", "drop={}"),
+        fault("drop.burst.p", "0,0.5", "drop={burst: {r: 0.5}}"),
+        fault("drop.burst.r", "0,1", "drop={burst: {p: 0.5}}"),
+        fault("drop.burst.loss_bad", "0,1", "drop={burst: {p: 0.5, r: 0.5}}"),
+        fault("drop.burst.loss_good", "0,1", "drop={burst: {p: 0.5, r: 0.5}}"),
+        fault("noise", "0,0.1"),
+        fault("quantize", "0,0.1"),
+        fault("down.from", "1,6"),
+        fault("down.to", "1,6"),
+        fault("down.every", "3,6", "down.to=2"),
+        fault("during.from", "1,6", "drop=1"),
+        fault("during.to", "1,6", "drop=1"),
+    ]),
+    "faults.duplicate": Case("0,1", False, [], RULE + "duplicate", inert=True),  # heard once
+}
+
+
+@pytest.fixture(scope="module", name="scenario")
+def scenario_with_files(tmp_path_factory):
+    """Two folders beside the scenario hold files of the same names and different contents."""
+    folder = tmp_path_factory.mktemp("keys")
+    path = write_scenario(folder, BASE)
+    for seed, name in enumerate(["one", "two"]):
+        run = Run(path, folder / name, "--engine=inline", "--record=full", "--seed", seed,
+                  "--drop", 0.3, code=None)
+        (run.out / "log.csv").write_bytes(run.bytes("data/f1.csv"))
+        ends = ["a", "f1", "f2", "f3", "f4", "f5"] if seed else ["a"] * 6
+        (run.out / "g.edgelist").write_text("".join(f"{a} f{i + 1}\n" for i, a in enumerate(ends)))
+    return path
+
+
+def check(scenario, folder, key, case, seeds=2):
+    settings = [word for text in case.settings for word in ("--set", text)]
+    done = sweep(folder / "sweep", *settings, "--vary", f"{key}={case.values}", "--seeds", seeds,
+                 "--jobs", 1, scenario=scenario)
+    rows = read_csv(folder / "sweep" / "sweep.csv")
+    assert len(rows) == 2 * seeds and rows[0]["verdict"] != "unsolvable"
+    for row in rows:
+        run = Run(scenario, folder / "run", *settings, "--set", f"{key}={row[key]}", "--seed",
+                  row["seed"], "--engine=inline", "--record=summary", code=None)
+        assert (run.code == 3) == (row["verdict"] == "unsolvable"), run.stderr
+        if run.code != 3:
+            assert_equals_run(row, run.summary)
+    results = [[(row["verdict"], row["max_error"], row["peak_error"]) for row in cell]
+               for cell in (rows[:seeds], rows[seeds:])]
+    assert (results[0] == results[1]) == case.inert
+    return work_done(done)[1]
+
+
+def test_every_key_has_a_case():
+    assert {key for key, under in KEYS_UNDER.items() if not under} <= set(CASES) <= set(KEYS_UNDER)
+
+
+@pytest.mark.parametrize("key", CASES)
+def test_each_cell_equals_a_run_of_its_own(scenario, tmp_path, key):
+    case = CASES[key]
+    assert check(scenario, tmp_path, case.at or key, case) == (4 if case.gains else 2)
+
+
+def test_each_seed_of_a_random_graph_has_its_own_observers(scenario, tmp_path):
+    assert check(scenario, tmp_path, "steps", Case("30,31", False, ["topology=random"]), 4) == 4
+
+
+@pytest.mark.parametrize("key, values, inert", [
+    ("plants.cart.B", "[0, 0.5],[0, 0.6]", False), ("agents.f.spread", "0,20%", False),
+    ("plants.tank.B", "[0, 1],[0, 2]", True)])
+def test_a_plant_that_no_experiment_excites_adds_no_synthesis(scenario, tmp_path, key, values,
+                                                              inert):
+    case = Case(values, False, ["agents.f.data=one/log.csv"], inert=inert)
+    assert check(scenario, tmp_path, key, case) == 2
+
+
+def test_gains_from_recorded_data_alone_serve_every_seed(scenario, tmp_path):
+    case = Case("12,20", False, ["agents.f.data=one/log.csv", "agents.a.data=one/data/a.csv"],
+                inert=True)
+    assert check(scenario, tmp_path, "collection.samples", case) == 1
