@@ -119,6 +119,12 @@ dds_status_t dds_json_parse(const dds_text_t *text, json_object **object, dds_er
 
     json_object_put(*object);
     *object = NULL;
+
+    /* json-c 0.16 reports success where its memory has run out. */
+    const char *cause = json_tokener_error_desc(fault);
+    if (fault == json_tokener_success ? text->bytes[strspn(text->bytes, " \t\n")] == '{'
+                                      : strcmp(cause, "out of memory") == 0)
+        return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
     if (fault == json_tokener_success)
         return dds_fail(error, DDS_INVALID, "%s:1: expected a JSON object, {...}",
                         DDS_SHOW(text->name));
@@ -126,7 +132,7 @@ dds_status_t dds_json_parse(const dds_text_t *text, json_object **object, dds_er
     for (size_t i = 0; i < end && i < text->length; i++)
         line += text->bytes[i] == '\n';
     return dds_fail(error, DDS_INVALID, "%s:%zu: this is not valid JSON: %s", DDS_SHOW(text->name),
-                    line, json_tokener_error_desc(fault));
+                    line, cause);
 }
 
 dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *error)

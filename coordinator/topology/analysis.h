@@ -7,6 +7,16 @@
 
 enum { DDS_UNREACHABLE = -1 };
 
+/* A wiring seen from the senders. Node i, which may be the exosystem, sends to to[first[i]] up to
+ * to[first[i + 1] - 1]. */
+typedef struct {
+    int32_t *first; /* agents + 2 */
+    int32_t *to;
+} dds_outgoing_t;
+
+/* Leaves out idle links, and those marked in `dead_links`, which may be NULL. */
+dds_outgoing_t dds_outgoing(dds_arena_t *arena, const dds_wiring_t *wiring, const bool *dead_links);
+
 /* Fills `depth` (agents) with the fewest links from a leader, 0 for a leader itself, or with
  * DDS_UNREACHABLE, and returns how many have that. `dead_links` (link_count, the exosystem's
  * included) and `dead_agents` (agents) may be NULL. A dead agent is unreachable. */

@@ -3,7 +3,6 @@
  *
  * Reachable nodes go by their number in a depth-first search: the exosystem is 1, and 0 is none. */
 #include "coordinator/topology/analysis.h"
-#include "coordinator/topology/outgoing.h"
 
 enum { ROOT = 1 };
 

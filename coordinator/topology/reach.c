@@ -1,6 +1,5 @@
 /* Who is reached, how soon, and what would reach the rest. */
 #include "coordinator/topology/analysis.h"
-#include "coordinator/topology/outgoing.h"
 
 static bool carries(const dds_wiring_t *wiring, const bool *dead_links, int32_t link)
 {

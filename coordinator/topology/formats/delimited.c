@@ -191,7 +191,8 @@ static bool are_alike(const char *a, const char *b)
 }
 
 /* Whether the first two cells of `row` are no agents, and like none on any other row. As an edge,
- * they would be two followers that nothing can reach. */
+ * they would be two followers that nothing can reach. More than two words between blanks may be
+ * names with blanks. */
 static bool stands_alone(const dds_graph_reader_t *reader, char delimiter, const row_t *row)
 {
     const dds_cell_t *names = row->cells;
@@ -204,7 +205,8 @@ static bool stands_alone(const dds_graph_reader_t *reader, char delimiter, const
         rows += alike;
     }
     (void)dds_table_close(&table, reader->error);
-    return rows < 2 && dds_names_find(reader->agents, names[0].text, names[0].length) < 0 &&
+    return rows < 2 && (row->filled == 2 || table.delimiter != ' ') &&
+           dds_names_find(reader->agents, names[0].text, names[0].length) < 0 &&
            dds_names_find(reader->agents, names[1].text, names[1].length) < 0;
 }
 

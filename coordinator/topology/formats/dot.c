@@ -383,8 +383,7 @@ dds_status_t dds_read_dot(dds_graph_reader_t *reader)
     read_body(&self, &(group_t){0}, 0);
     accept(&self, ';');
     if (self.kind == KEYWORD && DDS_IS(self.token, "strict graph digraph"))
-        return dds_reader_fail(reader, self.token.line,
-                               "a second graph begins here: keep one graph in a file");
+        return dds_reader_fail(reader, self.token.line, DDS_SECOND_GRAPH);
     if (self.kind != END)
         refuse(&self, "this comes after the graph's last '}'");
     return self.status;

@@ -39,8 +39,7 @@ static dds_status_t open_section(pajek_t *self)
     } else if (DDS_IS(heading, "*vertices")) {
         self->section = VERTICES;
         if (self->size > 0)
-            return dds_reader_fail(self->reader, table->line,
-                                   "a second graph begins here: keep one graph in a file");
+            return dds_reader_fail(self->reader, table->line, DDS_SECOND_GRAPH);
         if (table->count < 2 || !dds_table_number(table, &table->cells[1], &self->size) ||
             !(self->size >= 0) || self->size != floor(self->size))
             return dds_reader_fail(self->reader, table->line,

@@ -34,6 +34,8 @@ dds_status_t dds_read_delimited(dds_graph_reader_t *reader);
 void dds_reader_say(dds_graph_reader_t *reader, bool fatal, size_t line, const char *format, ...)
     DDS_PRINTF(4);
 
+#define DDS_SECOND_GRAPH "a second graph begins here: keep one graph in a file"
+
 /* A piece of the file. Its text need not end in a NUL. */
 typedef struct {
     const char *text;

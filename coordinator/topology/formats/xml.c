@@ -90,8 +90,7 @@ static bool is_weight_key(const xml_t *self, const char *key)
 static dds_status_t open_graph(xml_t *self, const char **attributes, frame_t *frame)
 {
     if (self->frames[self->depth].element == ROOT && self->graphs++ > 0)
-        return dds_reader_fail(self->reader, line_of(self),
-                               "a second graph begins here: keep one graph in a file");
+        return dds_reader_fail(self->reader, line_of(self), DDS_SECOND_GRAPH);
     const char *key = self->gexf ? "defaultedgetype" : "edgedefault";
     const char *rule = attribute(attributes, key, frame->two_way ? "undirected" : "directed");
     if (!says(rule, "directed undirected mutual"))
@@ -196,15 +195,14 @@ static dds_status_t open_element(xml_t *self, const char *name, const char **att
     } else if (says(name, "edge") && self->edge_pass) {
         frame->element = EDGE;
         return open_edge(self, attributes, frame->two_way);
-    } else if (parent == WEIGHT_KEY && says(name, "default")) {
+    } else if ((parent == WEIGHT_KEY && says(name, "default")) ||
+               (parent == EDGE && says(name, "data") &&
+                is_weight_key(self, attribute(attributes, "key", "")))) {
         frame->element = WEIGHT;
     } else if (self->gexf) {
         return open_gexf_element(self, name, attributes, frame);
     } else if (says(name, "key") && !self->edge_pass) {
         frame->element = open_key(self, attributes);
-    } else if (parent == EDGE && says(name, "data") &&
-               is_weight_key(self, attribute(attributes, "key", ""))) {
-        frame->element = WEIGHT;
     }
     return DDS_OK;
 }

@@ -312,6 +312,7 @@ static void a_blank_in_a_name_is_not_taken_for_a_weight(void **state)
     const char *text = "pump old tank\npump new tank\n";
     refuse("g", text, "g:1: the weight 'tank' is not a number: put a name that holds a blank");
     assert_null(strstr(error.message, "unweighted"));
+    refuse("g", "well old tank\npump new tank\n", "g:1: the weight 'tank'");
     expect_with((dds_graph_options_t){.source = "g", .unweighted = true}, text,
                 "pump old new | pump>old pump>new");
     assert_int_equal(warnings.count, 1);
