@@ -39,7 +39,7 @@ try() {
             make -s -k -j"$(nproc)" test-programs
             make -s demo
             make -s -k unit replay >unit.log 2>&1 ||
-                { grep -Ev "^\[ +(RUN|OK) +\]" unit.log; exit 1; }
+                { grep -Ev "^\[( +(RUN|OK|PASSED) +|=+)\]" unit.log; exit 1; }
             echo "$(grep -c "^\[ *OK \]" unit.log) unit tests passed."'
 }
 

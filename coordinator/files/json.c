@@ -104,17 +104,34 @@ void dds_json_end(dds_json_stream_t *stream)
 
 /* Reading. */
 
+/* The strict mode of json-c 0.18 refuses every byte that is not ASCII, so it is off for each run of
+ * those. Outside a string they are an error in either mode. `end` is where reading stopped. */
+static enum json_tokener_error parse_strictly(struct json_tokener *tokener, const dds_text_t *text,
+                                              json_object **object, size_t *end)
+{
+    enum json_tokener_error fault = json_tokener_continue;
+    for (*end = 0; fault == json_tokener_continue && *end <= text->length;) {
+        const unsigned char *run = (const unsigned char *)text->bytes + *end;
+        size_t length = 1;
+        while (*end + length <= text->length && run[length] >> 7 == run[0] >> 7)
+            length++;
+        json_tokener_set_flags(tokener, run[0] >> 7 ? 0 : JSON_TOKENER_STRICT);
+        *object = json_tokener_parse_ex(tokener, (const char *)run, (int)length);
+        fault = json_tokener_get_error(tokener);
+        *end += json_tokener_get_parse_end(tokener);
+    }
+    return *object && *end < text->length ? json_tokener_error_parse_unexpected : fault;
+}
+
 dds_status_t dds_json_parse(const dds_text_t *text, json_object **object, dds_error_t *error)
 {
     struct json_tokener *tokener = json_tokener_new_ex(1000); /* as deep as Python nests */
     if (!tokener)
         return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
-    json_tokener_set_flags(tokener, JSON_TOKENER_STRICT);
-    *object = json_tokener_parse_ex(tokener, text->bytes, (int)text->length + 1);
-    const enum json_tokener_error fault = json_tokener_get_error(tokener);
-    const size_t end = json_tokener_get_parse_end(tokener);
+    size_t end = 0;
+    const enum json_tokener_error fault = parse_strictly(tokener, text, object, &end);
     json_tokener_free(tokener);
-    if (json_object_is_type(*object, json_type_object))
+    if (fault == json_tokener_success && json_object_is_type(*object, json_type_object))
         return DDS_OK;
 
     json_object_put(*object);

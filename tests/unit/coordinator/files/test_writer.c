@@ -178,6 +178,9 @@ static void bad_json_gets_its_line(void **state)
     static const char *const cases[][2] = {{"{\n\"a\": 1,\n\"b\" 2}", "f:3: this is not valid"},
                                            {"{\n\"a\": [1", "f:2: this is not valid"},
                                            {"{} {}", "f:1: this is not valid"},
+                                           {"{}\né", "f:2: this is not valid"},
+                                           {"{\"é\":\n[1,]}", "f:2: this is not valid"},
+                                           {"{\"é\":\n\"é", "f:2: this is not valid"},
                                            {"[1]", "f:1: expected a JSON object"}};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         json_object *object;
