@@ -101,10 +101,8 @@ static dds_status_t report(context_t *context, dds_error_t *error)
 static dds_status_t compose(context_t *context, dds_error_t *error)
 {
     DDS_TRY(load_model(context, error));
-    const size_t file_count = dds_scenario_input_count(context->scenario);
-    const char **files = DDS_NEW(&context->arena, const char *, file_count);
-    for (size_t i = 0; i < file_count; i++)
-        files[i] = dds_scenario_input(context->scenario, i).resolved;
+    const char *const *files;
+    const size_t file_count = dds_scenario_inputs(context->scenario, &files);
 
     const dds_flag_value_t *out = &context->flags[DDS_FLAG_OUT];
     const dds_compose_options_t options = {

@@ -52,9 +52,8 @@ static dds_status_t add_names(const dds_field_t *map, void *owner)
 
 /* --- Where an agent's samples come from --- */
 
-static dds_status_t read_plant(const dds_field_t *field, const dds_map_key_t *key, void *value)
+static dds_status_t read_plant(const dds_field_t *field, void *value)
 {
-    (void)key;
     dds_scenario_t *scenario = field->reading->scenario;
     const dds_names_t *names = &scenario->plant_names;
     const char *name = "";
@@ -73,9 +72,8 @@ static dds_status_t read_plant(const dds_field_t *field, const dds_map_key_t *ke
     return DDS_OK;
 }
 
-static void save_plant(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_plant(dds_saver_t *saver, const void *value)
 {
-    (void)key;
     dds_save_text(saver, (*(dds_plant_entry_t *const *)value)->name);
 }
 
@@ -213,19 +211,19 @@ const dds_map_key_t dds_agent_keys[] = {
     {0},
 };
 
-void dds_save_agents(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+void dds_save_agents(dds_saver_t *saver, const void *value)
 {
     (void)value;
     const dds_scenario_t *scenario = dds_saver_scenario(saver);
     dds_save_begin_list(saver, true);
     for (size_t i = 0; i < scenario->group_count; i++)
-        dds_save_map(saver, key->item->keys, false, &scenario->groups[i]);
+        dds_save_map(saver, dds_agent_keys, false, &scenario->groups[i]);
 
     /* The graph that named the others has been swapped for a kind, which names none. */
     dds_group_t other = scenario->others;
     for (int32_t i = scenario->has_others ? 0 : other.size; i > 0; i--) {
         other.member.name = scenario->names.names[scenario->names.count - i];
-        dds_save_map(saver, key->item->keys, false, &other);
+        dds_save_map(saver, dds_agent_keys, false, &other);
     }
     dds_save_end_list(saver);
 }

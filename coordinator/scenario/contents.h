@@ -124,7 +124,7 @@ dds_status_t dds_spread_plant(dds_arena_t *arena, const dds_plant_entry_t *entry
 /* `others` has the rows of an agent but the first few. */
 enum { DDS_AGENT_ONLY_ROWS = 4 };
 extern const dds_map_key_t dds_agent_keys[];
-void dds_save_agents(dds_saver_t *saver, const dds_map_key_t *key, const void *value);
+void dds_save_agents(dds_saver_t *saver, const void *value);
 
 /* Gives a new name the next number. `field` is where it comes from. */
 dds_status_t dds_add_agent(dds_scenario_t *scenario, const dds_field_t *field, const char *name);
@@ -135,7 +135,7 @@ dds_status_t dds_complete_agents(const dds_field_t *root, void *owner);
 
 /* The parameters of a kind are keys too, which coordinator/topology/kinds.h lists. */
 extern const dds_map_key_t dds_topology_keys[];
-dds_status_t dds_read_topology(const dds_field_t *field, const dds_map_key_t *key, void *value);
+dds_status_t dds_read_topology(const dds_field_t *field, void *value);
 
 extern const dds_map_key_t dds_collection_keys[], dds_control_keys[], dds_weight_keys[];
 extern const dds_map_key_t dds_rule_keys[];

@@ -39,10 +39,10 @@ static bool is_clearly_wrong(const dds_matrix_t *weight, bool definite, dds_erro
     return false;
 }
 
-static dds_status_t read_weight(const dds_field_t *field, const dds_map_key_t *key, void *value)
+static dds_status_t read_weight(const dds_field_t *field, void *value)
 {
     dds_matrix_t *weight = value;
-    const bool definite = key->offset == offsetof(dds_tuning_t, input_weight);
+    const bool definite = strcmp(field->key, "input") == 0;
     DDS_TRY(dds_read_matrix(field, DDS_ANY_SIZE, DDS_ANY_SIZE, weight));
     if (weight->rows != weight->columns)
         return dds_refuse(field,
@@ -56,9 +56,8 @@ static dds_status_t read_weight(const dds_field_t *field, const dds_map_key_t *k
     return DDS_OK;
 }
 
-static void save_weight(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_weight(dds_saver_t *saver, const void *value)
 {
-    (void)key;
     const dds_matrix_t *weight = value;
     if (weight->rows == 1)
         dds_save_number(saver, weight->data[0]);

@@ -20,23 +20,20 @@ typedef struct {
     size_t values; /* that an alias of it stands for; 0 until the node is closed */
 } anchor_t;
 
-/* A list or map whose end has not come yet. */
-typedef struct {
-    dds_node_t node;
-    size_t first, values_before;
-    int32_t anchor;
-} level_t;
-
 typedef struct {
     dds_arena_t *arena, scratch;
     const char *name;
     uint16_t origin;
     dds_error_t *error;
 
-    level_t levels[DDS_MAX_YAML_DEPTH];
+    const char *text;
+    yaml_parser_t parser;
+    yaml_event_t event; /* the one that is being read */
+
+    const char *key; /* whose value is being read, or NULL */
     int depth;
     size_t values;
-    dds_node_t *stack; /* the finished items of all open levels */
+    dds_node_t *stack; /* the finished items of all open lists and maps */
     size_t stack_count, stack_capacity;
 
     dds_names_t anchor_names;
@@ -82,25 +79,11 @@ const dds_node_t *dds_node_get(const dds_node_t *map, const char *key)
     return NULL;
 }
 
-/* The key whose value is being read, or NULL. */
-static const char *current_key(const composer_t *composer)
-{
-    size_t end = composer->stack_count;
-    for (int i = composer->depth - 1; i >= 0; end = composer->levels[i--].first) {
-        const level_t *level = &composer->levels[i];
-        if (level->node.kind == DDS_NODE_MAP && (end - level->first) % 2 == 1 &&
-            composer->stack[end - 1].kind == DDS_NODE_TEXT)
-            return composer->stack[end - 1].text;
-    }
-    return NULL;
-}
-
 /* Puts the place before the message that the composer's error holds. */
 static void locate(const composer_t *composer, size_t line)
 {
-    const char *key = current_key(composer);
-    if (key)
-        (void)dds_error_prefix(composer->error, "%s: ", DDS_SHOW(key));
+    if (composer->key)
+        (void)dds_error_prefix(composer->error, "%s: ", DDS_SHOW(composer->key));
     if (composer->origin == 0)
         (void)dds_error_prefix(composer->error, "%s:%zu: ", DDS_SHOW(composer->name), line);
     else
@@ -205,14 +188,16 @@ static dds_status_t count_values(composer_t *composer, size_t values, size_t lin
     return DDS_OK;
 }
 
-static void push(composer_t *composer, dds_node_t node, int32_t anchor, size_t values)
+static dds_status_t next_event(composer_t *composer)
 {
-    assert(anchor < 0 || composer->anchors);
-    if (anchor >= 0)
-        composer->anchors[anchor] = (anchor_t){node, values};
-    composer->stack = dds_grow(composer->stack, &composer->stack_capacity,
-                               composer->stack_count + 1, sizeof node);
-    composer->stack[composer->stack_count++] = node;
+    const yaml_parser_t *parser = &composer->parser;
+    yaml_event_delete(&composer->event);
+    if (yaml_parser_parse(&composer->parser, &composer->event))
+        return dds_interrupt_check(composer->error);
+    if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
+        return dds_fail(composer->error, DDS_FAILED, "%s: out of memory", DDS_SHOW(composer->name));
+    locate(composer, dds_explain_syntax(parser, composer->text, composer->error));
+    return DDS_INVALID;
 }
 
 static int32_t declare_anchor(composer_t *composer, const yaml_char_t *anchor)
@@ -254,143 +239,127 @@ static const char *keep_text(composer_t *composer, const char *text, size_t leng
     return copy;
 }
 
-static dds_status_t add_text(composer_t *composer, const yaml_event_t *event, dds_node_t node)
+static dds_status_t read_text(composer_t *composer, dds_node_t *node)
 {
+    const yaml_event_t *event = &composer->event;
     const char *text = (const char *)event->data.scalar.value;
-    node.count = event->data.scalar.length;
-    if (strlen(text) != node.count)
-        return refuse(composer, node.line, "a text holds a NUL character: remove it");
-    DDS_TRY(check_tag(composer, event->data.scalar.tag, node.line));
-    node.plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && !event->data.scalar.tag;
-    node.text = keep_text(composer, text, node.count);
-    const size_t values = 1 + node.count / BYTES_PER_VALUE;
-    push(composer, node, declare_anchor(composer, event->data.scalar.anchor), values);
-    return count_values(composer, values, node.line);
+    node->count = event->data.scalar.length;
+    if (strlen(text) != node->count)
+        return refuse(composer, node->line, "a text holds a NUL character: remove it");
+    node->plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && !event->data.scalar.tag;
+    node->text = keep_text(composer, text, node->count);
+    return count_values(composer, 1 + node->count / BYTES_PER_VALUE, node->line);
 }
 
-static dds_status_t add_alias(composer_t *composer, const char *name, uint32_t line)
+static dds_status_t read_alias(composer_t *composer, uint32_t line, dds_node_t *node)
 {
+    const char *name = (const char *)composer->event.data.alias.anchor;
     const int32_t index = dds_names_find(&composer->anchor_names, name, strlen(name));
     if (index < 0)
         return refuse(composer, line, "the alias *%s has no anchor: put &%s on a value above it",
                       DDS_SHOW(name), DDS_SHOW(name));
     assert(composer->anchors);
-    anchor_t anchor = composer->anchors[index];
-    if (anchor.values == 0)
+    const anchor_t *anchor = &composer->anchors[index];
+    if (anchor->values == 0)
         return refuse(composer, line, "the alias *%s is inside its own anchor: move it out",
                       DDS_SHOW(name));
-    DDS_TRY(count_values(composer, anchor.values, line));
-    anchor.node.line = line;
-    push(composer, anchor.node, -1, 0);
+    *node = anchor->node;
+    node->line = line;
+    return count_values(composer, anchor->values, line);
+}
+
+static dds_status_t read_node(composer_t *composer, dds_node_t *node);
+
+static dds_status_t read_items(composer_t *composer, dds_node_t *node)
+{
+    if (composer->depth++ == DDS_MAX_YAML_DEPTH)
+        return refuse(composer, node->line,
+                      "the YAML is nested deeper than the limit of %d levels: check the brackets",
+                      DDS_MAX_YAML_DEPTH);
+    const bool map = composer->event.type == YAML_MAPPING_START_EVENT;
+    const char *const outer_key = composer->key;
+    const size_t first = composer->stack_count;
+    DDS_TRY(count_values(composer, 1, node->line));
+    DDS_TRY(next_event(composer));
+
+    /* The items wait on a stack, since their number is known only at the end. */
+    while (composer->event.type != (map ? YAML_MAPPING_END_EVENT : YAML_SEQUENCE_END_EVENT)) {
+        dds_node_t item;
+        DDS_TRY(read_node(composer, &item));
+        composer->stack = dds_grow(composer->stack, &composer->stack_capacity,
+                                   composer->stack_count + 1, sizeof item);
+        composer->stack[composer->stack_count++] = item;
+        const bool is_key = map && (composer->stack_count - first) % 2 == 1;
+        composer->key = is_key && item.kind == DDS_NODE_TEXT ? item.text : outer_key;
+        DDS_TRY(next_event(composer));
+    }
+    const size_t count = composer->stack_count - first;
+    composer->stack_count = first;
+    composer->depth--;
+    node->kind = map ? DDS_NODE_MAP : DDS_NODE_LIST;
+    node->count = map ? count / 2 : count;
+    if (count > 0 && map)
+        return close_map(composer, composer->stack + first, node);
+    if (count > 0)
+        node->items = dds_arena_copy(composer->arena, composer->stack + first, count, sizeof *node);
     return DDS_OK;
 }
 
-static dds_status_t open_level(composer_t *composer, dds_node_t node, const yaml_char_t *anchor,
-                               const yaml_char_t *tag)
+/* Reads the node that the current event begins, up to and with its last event. */
+static dds_status_t read_node(composer_t *composer, dds_node_t *node)
 {
-    if (composer->depth == DDS_MAX_YAML_DEPTH)
-        return refuse(composer, node.line,
-                      "the YAML is nested deeper than the limit of %d levels: check the brackets",
-                      DDS_MAX_YAML_DEPTH);
-    DDS_TRY(check_tag(composer, tag, node.line));
-    composer->levels[composer->depth++] =
-        (level_t){node, composer->stack_count, composer->values, declare_anchor(composer, anchor)};
-    return count_values(composer, 1, node.line);
-}
+    const yaml_event_t *event = &composer->event;
+    *node = (dds_node_t){.origin = composer->origin, .line = (uint32_t)event->start_mark.line + 1};
+    if (event->type == YAML_ALIAS_EVENT)
+        return read_alias(composer, node->line, node);
 
-static dds_status_t close_level(composer_t *composer)
-{
-    level_t level = composer->levels[--composer->depth];
-    const size_t count = composer->stack_count - level.first;
-    composer->stack_count = level.first;
-    level.node.count = level.node.kind == DDS_NODE_MAP ? count / 2 : count;
-    if (count > 0 && level.node.kind == DDS_NODE_MAP)
-        DDS_TRY(close_map(composer, composer->stack + level.first, &level.node));
-    else if (count > 0)
-        level.node.items = dds_arena_copy(composer->arena, composer->stack + level.first, count,
-                                          sizeof level.node);
-    push(composer, level.node, level.anchor, composer->values - level.values_before);
+    /* The events of a text, a list and a map all begin with an anchor and a tag. */
+    DDS_TRY(check_tag(composer, event->data.scalar.tag, node->line));
+    const int32_t anchor = declare_anchor(composer, event->data.scalar.anchor);
+    const size_t before = composer->values;
+    DDS_TRY(event->type == YAML_SCALAR_EVENT ? read_text(composer, node)
+                                             : read_items(composer, node));
+    if (anchor >= 0)
+        composer->anchors[anchor] = (anchor_t){*node, composer->values - before};
     return DDS_OK;
 }
 
 /* An empty document, as after a last `---`, does not count. */
-static dds_status_t end_document(composer_t *composer)
+static dds_status_t read_stream(composer_t *composer, dds_node_t *root)
 {
-    assert(composer->stack);
-    const dds_node_t *root = &composer->stack[composer->stack_count - 1];
-    if (root->kind == DDS_NODE_TEXT && root->count == 0)
-        composer->stack_count--;
-    if (composer->stack_count > 1)
-        return refuse(composer, root->line,
-                      "a second YAML document begins here: remove the `---` above it");
-    return DDS_OK;
-}
-
-static dds_status_t add_event(composer_t *composer, const yaml_event_t *event)
-{
-    dds_node_t node = {.origin = composer->origin, .line = (uint32_t)event->start_mark.line + 1};
-    switch (event->type) {
-    case YAML_SCALAR_EVENT:
-        return add_text(composer, event, node);
-    case YAML_ALIAS_EVENT:
-        return add_alias(composer, (const char *)event->data.alias.anchor, node.line);
-    case YAML_SEQUENCE_START_EVENT:
-        node.kind = DDS_NODE_LIST;
-        return open_level(composer, node, event->data.sequence_start.anchor,
-                          event->data.sequence_start.tag);
-    case YAML_MAPPING_START_EVENT:
-        node.kind = DDS_NODE_MAP;
-        return open_level(composer, node, event->data.mapping_start.anchor,
-                          event->data.mapping_start.tag);
-    case YAML_SEQUENCE_END_EVENT:
-    case YAML_MAPPING_END_EVENT:
-        return close_level(composer);
-    case YAML_DOCUMENT_END_EVENT:
-        return end_document(composer);
-    default:
-        return DDS_OK;
+    for (bool found = false; composer->event.type != YAML_STREAM_END_EVENT;) {
+        const bool begun = composer->event.type == YAML_DOCUMENT_START_EVENT;
+        dds_node_t node = {0};
+        DDS_TRY(next_event(composer));
+        if (begun)
+            DDS_TRY(read_node(composer, &node));
+        if (node.kind == DDS_NODE_TEXT && node.count == 0)
+            continue;
+        if (found)
+            return refuse(composer, node.line,
+                          "a second YAML document begins here: remove the `---` above it");
+        *root = node;
+        found = true;
     }
-}
-
-static dds_status_t refuse_syntax(const composer_t *composer, const yaml_parser_t *parser,
-                                  const char *text)
-{
-    if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
-        return dds_fail(composer->error, DDS_FAILED, "%s: out of memory", DDS_SHOW(composer->name));
-    locate(composer, dds_explain_syntax(parser, text, composer->error));
-    return DDS_INVALID;
+    return DDS_OK;
 }
 
 dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t origin,
                                 const char *text, size_t length, dds_node_t *root,
                                 dds_error_t *error)
 {
-    yaml_parser_t parser;
-    if (!yaml_parser_initialize(&parser))
-        return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(name));
-    yaml_parser_set_input_string(&parser, (const unsigned char *)text, length);
-    yaml_parser_set_encoding(&parser, YAML_UTF8_ENCODING);
-    composer_t composer = {.arena = arena, .name = name, .origin = origin, .error = error};
+    composer_t composer = {
+        .arena = arena, .name = name, .origin = origin, .error = error, .text = text};
     composer.anchor_names.arena = &composer.scratch;
+    if (!yaml_parser_initialize(&composer.parser))
+        return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(name));
+    yaml_parser_set_input_string(&composer.parser, (const unsigned char *)text, length);
+    yaml_parser_set_encoding(&composer.parser, YAML_UTF8_ENCODING);
 
-    dds_status_t status = DDS_OK;
-    for (bool ended = false; !ended && status == DDS_OK;) {
-        yaml_event_t event;
-        if (!yaml_parser_parse(&parser, &event)) {
-            status = refuse_syntax(&composer, &parser, text);
-            break;
-        }
-        ended = event.type == YAML_STREAM_END_EVENT;
-        status = add_event(&composer, &event);
-        yaml_event_delete(&event);
-        if (status == DDS_OK)
-            status = dds_interrupt_check(error);
-    }
-    *root = status == DDS_OK && composer.stack_count > 0
-                ? composer.stack[0]
-                : (dds_node_t){.plain = true, .origin = origin, .line = 1, .text = ""};
-
-    yaml_parser_delete(&parser);
+    *root = (dds_node_t){.plain = true, .origin = origin, .line = 1, .text = ""};
+    const dds_status_t status = read_stream(&composer, root);
+    yaml_event_delete(&composer.event);
+    yaml_parser_delete(&composer.parser);
     free(composer.stack);
     free(composer.anchors);
     dds_arena_free(&composer.scratch);

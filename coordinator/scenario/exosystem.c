@@ -11,13 +11,12 @@ void dds_set_outputs(dds_scenario_t *scenario, int p)
     scenario->reading.sizes[DDS_P] = (dds_size_t){p, "R", p, scenario->model.exosystem.n0};
 }
 
-static dds_status_t read_frequencies(const dds_field_t *field, const dds_map_key_t *key,
-                                     void *value)
+static dds_status_t read_frequencies(const dds_field_t *field, void *value)
 {
     dds_matrix_t *frequencies = value;
     if (field->node->kind == DDS_NODE_LIST && field->node->count == 0)
         return DDS_OK;
-    DDS_TRY(dds_read_vector(field, key->rows, frequencies));
+    DDS_TRY(dds_read_vector(field, DDS_ANY_SIZE, frequencies));
     for (int i = 0; i < frequencies->rows; i++) {
         const double frequency = frequencies->data[i];
         if (frequency == 0)

@@ -50,10 +50,10 @@ static const dds_map_key_t outage_keys[] = {
 /* --- Delays --- */
 
 /* A constant delay is both the least and the most; a uniform one is a list of the two. */
-static dds_status_t read_bounds(const dds_field_t *field, const dds_map_key_t *key, void *value)
+static dds_status_t read_bounds(const dds_field_t *field, void *value)
 {
     dds_delay_t *delay = value;
-    const bool pair = key->name != NULL;
+    const bool pair = delay->kind == DDS_DELAY_UNIFORM;
     if (pair && (field->node->kind != DDS_NODE_LIST || field->node->count != 2))
         return dds_refuse_value(field, "the least and the most steps, like [0, 5]");
     for (size_t i = 0; i < 2; i++) {
@@ -65,17 +65,14 @@ static dds_status_t read_bounds(const dds_field_t *field, const dds_map_key_t *k
     return DDS_OK;
 }
 
-static void save_bounds(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_bounds(dds_saver_t *saver, const void *value)
 {
     const dds_delay_t *delay = value;
-    if (!key->name) {
+    if (delay->kind == DDS_DELAY_CONSTANT) {
         dds_save_integer(saver, (int64_t)delay->min);
         return;
     }
-    dds_save_begin_list(saver, false);
-    dds_save_integer(saver, (int64_t)delay->min);
-    dds_save_integer(saver, (int64_t)delay->max);
-    dds_save_end_list(saver);
+    dds_save_vector(saver, (const double[]){delay->min, delay->max}, 2);
 }
 
 static dds_status_t check_delay(const dds_field_t *map, void *owner)
@@ -160,9 +157,8 @@ static const dds_map_key_t drop_keys[] = {
 /* --- The links that a rule names --- */
 
 /* The node of an agent or of the exosystem. */
-static dds_status_t read_node(const dds_field_t *field, const dds_map_key_t *key, void *value)
+static dds_status_t read_node(const dds_field_t *field, void *value)
 {
-    (void)key;
     const dds_names_t *names = &field->reading->scenario->names;
     const char *name = "";
     int32_t *node = value;
@@ -177,9 +173,8 @@ static dds_status_t read_node(const dds_field_t *field, const dds_map_key_t *key
                           .text);
 }
 
-static void save_node(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_node(dds_saver_t *saver, const void *value)
 {
-    (void)key;
     dds_save_text(saver, dds_saver_scenario(saver)->model.wiring.names[*(const int32_t *)value]);
 }
 
@@ -198,13 +193,12 @@ static dds_status_t read_pattern(const dds_field_t *field, dds_link_pattern_t *p
     if (field->node->kind != DDS_NODE_LIST || field->node->count != 2)
         return dds_refuse_value(field, "all, a list of pairs like [[a, b]], {from: a} or {to: b}");
     const dds_field_t from = dds_field_child(field, 0), to = dds_field_child(field, 1);
-    DDS_TRY(read_node(&from, NULL, &pattern->from));
-    return read_node(&to, NULL, &pattern->to);
+    DDS_TRY(read_node(&from, &pattern->from));
+    return read_node(&to, &pattern->to);
 }
 
-static dds_status_t read_links(const dds_field_t *field, const dds_map_key_t *key, void *value)
+static dds_status_t read_links(const dds_field_t *field, void *value)
 {
-    (void)key;
     dds_links_t *links = value;
     links->listed = dds_node_is_nested(field->node);
     links->count = links->listed ? field->node->count : 1;
@@ -224,8 +218,8 @@ static void save_pattern(dds_saver_t *saver, const dds_link_pattern_t *pattern)
 {
     if (pattern->from >= 0 && pattern->to >= 0) {
         dds_save_begin_list(saver, false);
-        save_node(saver, NULL, &pattern->from);
-        save_node(saver, NULL, &pattern->to);
+        save_node(saver, &pattern->from);
+        save_node(saver, &pattern->to);
         dds_save_end_list(saver);
     } else if (pattern->from >= 0 || pattern->to >= 0) {
         dds_save_map(saver, end_keys, false, pattern);
@@ -234,9 +228,8 @@ static void save_pattern(dds_saver_t *saver, const dds_link_pattern_t *pattern)
     }
 }
 
-static void save_links(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_links(dds_saver_t *saver, const void *value)
 {
-    (void)key;
     const dds_links_t *links = value;
     const bool list = links->listed || (links->patterns->from >= 0 && links->patterns->to >= 0);
     if (list)

@@ -66,7 +66,6 @@ dds_status_t dds_inputs_open(dds_inputs_t *inputs, const dds_field_t *field,
             return status;
         }
         index = dds_names_add(&inputs->paths, path, strlen(path), NULL);
-        opened->written = field->node->text;
         opened->resolved = path;
         opened->copy = name_copy(inputs, path);
         inputs->files = dds_grow(inputs->files, &inputs->capacity, (size_t)index + 1,

@@ -7,7 +7,7 @@
 #include "coordinator/scenario/field.h"
 
 typedef struct {
-    const char *written, *resolved;
+    const char *resolved;
     const char *copy; /* "inputs/g.csv": different for each file, whatever the letter case */
     dds_text_t raw;
 } dds_input_file_t;

@@ -126,7 +126,7 @@ dds_status_t dds_read_key(const dds_field_t *field, const dds_map_key_t *key, vo
 {
     void *value = (char *)owner + key->offset;
     if (key->read)
-        return key->read(field, key, value);
+        return key->read(field, value);
     switch (key->kind) {
     case DDS_AS_NONNEGATIVE:
     case DDS_AS_POSITIVE:

@@ -73,8 +73,8 @@ struct dds_map_key {
     const char *expected; /* what a refusal asks for, in place of the kind's own words */
 
     /* In place of the kind's own. Each gets the member. `read` gets no absent field but a map's. */
-    dds_status_t (*read)(const dds_field_t *field, const dds_map_key_t *key, void *value);
-    void (*save)(dds_saver_t *saver, const dds_map_key_t *key, const void *value);
+    dds_status_t (*read)(const dds_field_t *field, void *value);
+    void (*save)(dds_saver_t *saver, const void *value);
 
     /* A row with no name is a check, of the map and its structure as far as they have been read. */
     dds_status_t (*check)(const dds_field_t *map, void *owner);

@@ -112,7 +112,7 @@ static void end_map(dds_saver_t *saver)
 
 static void save_key(dds_saver_t *saver, const dds_map_key_t *key, const void *owner);
 
-static void save_vector(dds_saver_t *saver, const double *entries, int length)
+void dds_save_vector(dds_saver_t *saver, const double *entries, int length)
 {
     dds_save_begin_list(saver, false);
     for (int i = 0; i < length; i++)
@@ -124,7 +124,7 @@ void dds_save_matrix(dds_saver_t *saver, dds_matrix_t matrix)
 {
     dds_save_begin_list(saver, false);
     for (ptrdiff_t i = 0; i < matrix.rows; i++)
-        save_vector(saver, matrix.data + i * matrix.columns, matrix.columns);
+        dds_save_vector(saver, matrix.data + i * matrix.columns, matrix.columns);
     dds_save_end_list(saver);
 }
 
@@ -176,7 +176,7 @@ static void save_key(dds_saver_t *saver, const dds_map_key_t *key, const void *o
     const void *value = (const char *)owner + key->offset;
     const dds_matrix_t *matrix = value;
     if (key->save)
-        key->save(saver, key, value);
+        key->save(saver, value);
     else if (key->kind <= DDS_AS_PROBABILITY)
         dds_save_number(saver, *(const double *)value);
     else if (key->kind == DDS_AS_INTEGER || key->kind == DDS_AS_STEP)
@@ -192,7 +192,7 @@ static void save_key(dds_saver_t *saver, const dds_map_key_t *key, const void *o
     else if (key->kind == DDS_AS_MATRIX)
         dds_save_matrix(saver, *matrix);
     else if (key->kind == DDS_AS_VECTOR)
-        save_vector(saver, matrix->data, matrix->rows);
+        dds_save_vector(saver, matrix->data, matrix->rows);
     else if (key->kind == DDS_AS_MAP)
         dds_save_map(saver, key->keys, key->block, value);
     else if (key->kind == DDS_AS_VARIANT)

@@ -206,13 +206,8 @@ uint64_t dds_scenario_seed(const dds_scenario_t *scenario)
     return scenario->model.seed;
 }
 
-size_t dds_scenario_input_count(const dds_scenario_t *scenario)
+size_t dds_scenario_inputs(const dds_scenario_t *scenario, const char *const **paths)
 {
+    *paths = scenario->inputs.paths.names;
     return (size_t)scenario->inputs.paths.count;
-}
-
-dds_input_t dds_scenario_input(const dds_scenario_t *scenario, size_t index)
-{
-    const dds_input_file_t *file = scenario->inputs.files[index];
-    return (dds_input_t){file->written, file->resolved};
 }

@@ -61,15 +61,9 @@ dds_status_t dds_scenario_save(const dds_scenario_t *scenario, struct dds_folder
 /* The text of that scenario.yaml. The caller frees it. */
 char *dds_scenario_text(const dds_scenario_t *scenario);
 
-/* A file that the scenario refers to. */
-typedef struct {
-    const char *written;  /* as the scenario spells it */
-    const char *resolved; /* the path by which this process opened it */
-} dds_input_t;
-
-/* Each such file once, in the order of first mention; not the scenario file itself. */
-size_t dds_scenario_input_count(const dds_scenario_t *scenario);
-dds_input_t dds_scenario_input(const dds_scenario_t *scenario, size_t index);
+/* The number of files that the scenario refers to, and the paths by which this process opened them:
+ * each once, in the order of first mention. */
+size_t dds_scenario_inputs(const dds_scenario_t *scenario, const char *const **paths);
 
 /* A hash of what the scenario means, with its overrides and the contents of its files. Comments,
  * layout and the folders of the files do not change it. */

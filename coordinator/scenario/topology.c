@@ -23,9 +23,8 @@ static dds_status_t read_kind(const dds_field_t *field, const dds_kind_t **kind)
 }
 
 /* The parameters stand beside `kind`. */
-static void save_kind(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_kind(dds_saver_t *saver, const void *value)
 {
-    (void)key;
     const dds_recipe_t *recipe = value;
     dds_save_text(saver, recipe->kind->name);
     for (size_t i = 0; i < DDS_KIND_PARAMETERS && recipe->kind->parameters[i].name; i++) {
@@ -99,9 +98,8 @@ static dds_status_t read_edge(dds_scenario_t *scenario, const dds_field_t *field
     return dds_read_key(&weight, &weight_key, edge);
 }
 
-static dds_status_t read_edges(const dds_field_t *field, const dds_map_key_t *key, void *value)
+static dds_status_t read_edges(const dds_field_t *field, void *value)
 {
-    (void)key;
     if (field->node->kind != DDS_NODE_LIST)
         return dds_refuse_value(field, "a list of edges, like [[a, b], [b, c, 0.5]]");
     dds_scenario_t *scenario = field->reading->scenario;
@@ -115,9 +113,8 @@ static dds_status_t read_edges(const dds_field_t *field, const dds_map_key_t *ke
     return DDS_OK;
 }
 
-static void save_edges(dds_saver_t *saver, const dds_map_key_t *key, const void *value)
+static void save_edges(dds_saver_t *saver, const void *value)
 {
-    (void)key;
     const dds_edges_t *edges = value;
     const char *const *names = dds_saver_scenario(saver)->names.names;
     dds_save_begin_list(saver, true);
@@ -258,13 +255,13 @@ static dds_status_t read_graph(const dds_field_t *map, dds_topology_t *topology)
     return DDS_OK;
 }
 
-dds_status_t dds_read_topology(const dds_field_t *field, const dds_map_key_t *key, void *value)
+dds_status_t dds_read_topology(const dds_field_t *field, void *value)
 {
     dds_scenario_t *scenario = field->reading->scenario;
     dds_topology_t *topology = value;
     const bool generated = dds_field_given(field, "kind").node != NULL;
     if (scenario->swapped && scenario->has_others && generated) {
-        const dds_field_t swapped = {field->reading, scenario->swapped, field->parent, key->name,
+        const dds_field_t swapped = {field->reading, scenario->swapped, field->parent, field->key,
                                      0};
         DDS_TRY(read_graph(&swapped, topology));
         dds_edges_free(&topology->edges);

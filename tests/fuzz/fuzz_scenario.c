@@ -35,7 +35,8 @@ static char *saved_text(const char *text, dds_overrides_t overrides)
     dds_model_t model;
     (void)dds_scenario_build(scenario, dds_scenario_seed(scenario) + 1, &arena, &model, &error);
     dds_arena_free(&arena);
-    char *saved = dds_scenario_input_count(scenario) == 0 ? dds_scenario_text(scenario) : NULL;
+    const char *const *files;
+    char *saved = dds_scenario_inputs(scenario, &files) == 0 ? dds_scenario_text(scenario) : NULL;
     dds_scenario_destroy(scenario);
     return saved;
 }
