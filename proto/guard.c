@@ -2,38 +2,39 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <string.h>
-#include <unistd.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <zmq.h>
 
 #include "common/error.h"
 
-static _Noreturn void give_up(const char *message)
+/* A context starts its threads with its first socket. At other times EAGAIN is an everyday value.
+ */
+static _Thread_local bool opening;
+
+/* A program's own abort is the one that every library calls. A handler of SIGABRT would not do:
+ * ZeroMQ's threads block that signal, and from glibc 2.41 on no handler runs then. */
+void abort(void)
 {
-    (void)!write(STDERR_FILENO, message, strlen(message));
-    _exit(DDS_FAILED);
+    if (errno == ENOMEM || (opening && errno == EAGAIN)) {
+        fprintf(stderr, "ddsync: %s\n",
+                errno == ENOMEM
+                    ? "out of memory in ZeroMQ. Raise the limit on memory (ulimit -v or -d)"
+                    : "ZeroMQ cannot start a thread. Raise the limit on processes (ulimit -u)");
+        _Exit(DDS_FAILED);
+    }
+    sigset_t none;
+    sigemptyset(&none);
+    pthread_sigmask(SIG_SETMASK, &none, NULL);
+    (void)raise(SIGABRT);
+    _Exit(128 + SIGABRT);
 }
 
-static void abort_in_use(int number)
-{
-    if (errno == ENOMEM) /* NOLINT(bugprone-signal-handler): a handler may read errno */
-        give_up("ddsync: out of memory in ZeroMQ. Raise the limit on memory (ulimit -v or -d)\n");
-    (void)signal(number, SIG_DFL);
-    (void)raise(number);
-}
-
-static void abort_at_start(int number)
-{
-    if (errno == EAGAIN) /* NOLINT(bugprone-signal-handler) */
-        give_up("ddsync: ZeroMQ cannot start a thread. Raise the limit on processes (ulimit -u)\n");
-    abort_in_use(number);
-}
-
-/* A context starts its threads with its first socket. Later, EAGAIN is an everyday value. */
 void *dds_guarded_socket(void *context, int type)
 {
-    (void)signal(SIGABRT, abort_at_start);
+    opening = true;
     void *socket = zmq_socket(context, type);
-    (void)signal(SIGABRT, abort_in_use);
+    opening = false;
     return socket;
 }
