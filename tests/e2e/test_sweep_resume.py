@@ -111,7 +111,7 @@ def test_a_search_stops_if_a_file_changes_under_it(tmp_path):
     graph.write_text("1 1\n1 2\n1 3\n2 4\n3 5\n")
     scenario = write_scenario(tmp_path, {**paper(), "topology": {"file": graph.name}})
     ours, theirs = os.pipe()
-    os.write(theirs, b" " * fcntl.fcntl(theirs, fcntl.F_GETPIPE_SZ))
+    os.write(theirs, b" " * fcntl.fcntl(theirs, 1032))  # F_GETPIPE_SZ, which Python 3.9 lacks
     with subprocess.Popen([DDSYNC, "sweep", scenario, "--find", "drop", "--out", tmp_path / "out"],
                           stderr=theirs) as process, open(ours, encoding="utf-8") as messages:
         os.close(theirs)
