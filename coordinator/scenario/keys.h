@@ -81,10 +81,10 @@ struct dds_map_key {
 };
 
 /* DDS_KEY("noise", NONNEGATIVE, dds_collection_t, noise, "What it means.", .only = DDS_IN_RUN) */
-#define DDS_KEY(word, as, type, member, ...)                                 \
-    {                                                                        \
-        .name = word, .kind = DDS_AS_##as, .offset = offsetof(type, member), \
-        .size = sizeof(((type *)0)->member), .meaning = __VA_ARGS__          \
+#define DDS_KEY(word, as, type, member, ...)                                    \
+    {                                                                           \
+        .name = word, .kind = DDS_AS_##as, .offset = offsetof(type, member),    \
+        .size = sizeof(__typeof__(((type *)0)->member)), .meaning = __VA_ARGS__ \
     }
 
 /* A key whose rows, or whose `read` and `save`, work on the whole structure that the key is in. */
