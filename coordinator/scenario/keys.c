@@ -171,20 +171,27 @@ static dds_place_t list_keys(const char *start, const dds_map_key_t *keys)
     return listed;
 }
 
-static dds_status_t check_known(const dds_field_t *field, const dds_map_key_t *keys)
+bool dds_knows_key(const dds_map_key_t *keys, dds_suggestion_t *typed)
 {
     for (const dds_map_key_t *key = keys; dds_is_row(key); key++)
-        if (key->name && strcmp(key->name, field->key) == 0)
-            return DDS_OK;
+        if (key->name && strcmp(key->name, typed->word) == 0)
+            return true;
+    for (const dds_map_key_t *key = keys; dds_is_row(key); key++)
+        if (key->name)
+            dds_suggestion_offer(typed, key->name);
+    return false;
+}
+
+static dds_status_t check_known(const dds_field_t *field, const dds_map_key_t *keys)
+{
+    dds_suggestion_t suggestion = {.word = field->key};
+    if (dds_knows_key(keys, &suggestion))
+        return DDS_OK;
     if (strchr(field->key, ':'))
         return dds_refuse(field, "unknown key: put a plain space after the colon");
     if (field->key[0] >= '0' && field->key[0] <= '9' && dds_node_is_null(field->node))
         return dds_refuse(field, "unknown key: if this is the end of a number, write a decimal "
                                  "point in place of the comma");
-    dds_suggestion_t suggestion = {.word = field->key};
-    for (const dds_map_key_t *key = keys; dds_is_row(key); key++)
-        if (key->name)
-            dds_suggestion_offer(&suggestion, key->name);
     if (suggestion.best)
         return dds_refuse(field, "unknown key: did you mean '%s'?", suggestion.best);
     return dds_refuse(field, "unknown key: %s", list_keys("the keys here are ", keys).text);

@@ -119,6 +119,9 @@ dds_status_t dds_read_map(const dds_field_t *map, const dds_map_key_t *keys, voi
 /* Reads the field into the row's member of `owner`. */
 dds_status_t dds_read_key(const dds_field_t *field, const dds_map_key_t *key, void *owner);
 
+/* Whether the typed word is one of the keys. If not, each of them is offered in its place. */
+bool dds_knows_key(const dds_map_key_t *keys, dds_suggestion_t *typed);
+
 /* Refuses a map for having none of its exclusive keys. */
 dds_status_t dds_refuse_none(const dds_field_t *map, const dds_map_key_t *keys);
 

@@ -89,9 +89,8 @@ static dds_status_t check_misplaced(const dds_field_t *root)
     for (size_t i = 0; i < root->node->count; i++) {
         const dds_field_t field = dds_field_child(root, i);
         dds_suggestion_t nearest = {.word = field.key};
-        for (const dds_map_key_t *key = dds_scenario_keys; dds_is_row(key); key++)
-            if (key->name)
-                dds_suggestion_offer(&nearest, key->name);
+        if (dds_knows_key(dds_scenario_keys, &nearest))
+            continue;
         for (size_t k = 0; k < count; k++)
             dds_suggestion_offer(&nearest, misplaced[k][0]);
         for (size_t k = 0; k < count; k++)
