@@ -117,6 +117,8 @@ static dds_status_t scan_punctuation(builder_t *builder, scanner_t *scanner)
 {
     const char mark = *scanner->at++;
     const bool after_entry = scanner->after_entry;
+
+    /* A line end closes a row only in MATLAB's notation, where rows have no brackets. */
     if (mark == '\n')
         return scanner->depth < 2 && !scanner->after_comma && !builder->vector
                    ? end_row(builder, false)

@@ -51,6 +51,9 @@ static const char *skip_brackets(const char *at, bool *foreign)
     do {
         if (!*at || is_one_of(*at, "{}:&*!\"'\\"))
             return NULL;
+
+        /* YAML parts entries with commas, so an entry right after another is MATLAB's or NumPy's.
+         */
         const bool comment = !in_word && is_one_of(*at, "#%");
         const bool word = !comment && !is_one_of(*at, "[],; \t\n");
         *foreign |= *at == ';' || (after_entry && (*at == '[' || (word && !in_word)));
@@ -154,6 +157,7 @@ static const char *skip_quoted(repairer_t *repairer, const char *at)
 {
     const char quote = *at++;
     for (int length = 1; *at && (*at != quote || (quote == '\'' && at[1] == quote)); at += length) {
+        /* What libyaml cannot read as it stands is written again as one long escape. */
         const unsigned long high = quote == '"' ? escaped_unit(at) : 0;
         const unsigned long low = high >> 10 == 0xD800 >> 10 ? escaped_unit(at + 6) : 0;
         unsigned long code = quote == '"' && repairer->json ? raw_special(at, &length) : 0;
@@ -214,6 +218,7 @@ static char *repair(const char *text, const char *key, const dds_map_key_t *keys
         .keys = keys, .json = text[strspn(text, " \t\n")] == '{', .copied = text};
     const char *at = key ? repair_value(&repairer, key, strlen(key), text) : text;
     for (char before = 0; *at;) {
+        /* `before` is how the last token began, which tells a key from a value. */
         const char first = is_space(at) ? before : *at;
         if (is_no_break_space(at) || (repairer.json && *at == '\t')) {
             /* JSON may have a tab outside its braces, too. */

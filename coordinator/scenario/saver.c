@@ -254,6 +254,8 @@ static void lay_out(dds_writer_t *out, const char *text)
     while (*text) {
         const size_t column = strspn(text, " ");
         const char *end = text + strcspn(text, "\n") + 1;
+
+        /* A line closes the lists that are at its own column or deeper, and a dash opens one. */
         const bool item = text[column] == '-';
         lists = (lists & ((1ULL << column) - 1)) | (uint64_t)item << column;
         if (column == 0 && !item && (end[-2] == ':' || end[-2] == ']'))

@@ -87,6 +87,8 @@ static bool add_by_pattern(wirer_t *wirer, dds_link_pattern_t pattern, const dds
     bool found = false;
     if (pattern.to == wiring->agents)
         return false;
+
+    /* Links are sorted by receiver, so only a pattern with a sender alone needs an index. */
     if (pattern.from == DDS_ANY_AGENT) {
         const bool all = pattern.to == DDS_ANY_AGENT;
         const int32_t end = all ? wiring->link_count : wiring->first[pattern.to + 1];

@@ -175,6 +175,8 @@ static dds_status_t gather(workers_t *workers, dds_row_sink_t *sink, dds_error_t
                 DDS_TRY(sink->take(sink, rows, (size_t)bytes / sizeof *rows, error));
         }
         DDS_TRY(dds_interrupt_check(error));
+
+        /* The pipe stays open while any worker lives, so it does not tell of one that died. */
         if (dds_clock_s() - watched_s > 1e-3 * WATCH_INTERVAL_MS) {
             DDS_TRY(reap_workers(workers, WNOHANG, error));
             watched_s = dds_clock_s();

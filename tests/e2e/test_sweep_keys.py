@@ -84,7 +84,7 @@ CASES = {
     **member_cases("others", "others", OTHERS),
     "topology.edges": Case("[[a, g]],[[a, h]]", True, OTHERS),  # the name decides the samples
     "topology.file": Case("one/g.edgelist,two/g.edgelist", False),
-    "topology.kind": Case("chain,star", False),
+    "topology.kind": Case("chain,ring", False),
     "topology.directed": Case("true,false", False),
     "topology.unweighted": Case("false,true", False),
     "topology.reverse": Case("false,true", False),
@@ -142,8 +142,8 @@ def scenario_with_files(tmp_path_factory):
         run = Run(path, folder / name, "--engine=inline", "--record=full", "--seed", seed,
                   "--drop", 0.3, code=None)
         (run.out / "log.csv").write_bytes(run.bytes("data/f1.csv"))
-        ends = ["a", "f1", "f2", "f3", "f4", "f5"] if seed else ["a"] * 6
-        (run.out / "g.edgelist").write_text("".join(f"{a} f{i + 1}\n" for i, a in enumerate(ends)))
+        edges = "a f1\nf1 f2\nf2 f3\nf3 f4\nf4 f5\nf5 f6\n" + "f6 f1\n" * seed
+        (run.out / "g.edgelist").write_text(edges)
     return path
 
 
@@ -173,6 +173,10 @@ def test_every_key_has_a_case():
 def test_each_cell_equals_a_run_of_its_own(scenario, tmp_path, key):
     case = CASES[key]
     assert check(scenario, tmp_path, case.at or key, case) == (4 if case.gains else 2)
+
+
+def test_a_list_of_edges_decides_the_observers(scenario, tmp_path):
+    assert check(scenario, tmp_path, "topology.edges.7", Case("[f6, a],[f6, f1]", False)) == 2
 
 
 def test_each_seed_of_a_random_graph_has_its_own_observers(scenario, tmp_path):
