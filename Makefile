@@ -5,9 +5,11 @@ PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 FUZZ_SECONDS ?= 10
 HELICS := $(BUILD)/bench/helics
+SONAME := libddsync.so.0
 
 # Fused multiply-adds would round differently from one engine or machine to the next.
 DDS_CFLAGS := -std=c11 -D_GNU_SOURCE -I. -ffp-contract=off -fno-math-errno -fopenmp-simd \
+              -fPIC -fno-semantic-interposition -ffunction-sections \
               -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla $(WERROR)
 # Before version 11, GCC gives this warning for correct designated initializers too.
 DDS_CFLAGS += $(if $(filter 8 9 10,$(shell $(CC) -dumpversion 2>&1)),-Wno-missing-field-initializers)
@@ -20,7 +22,8 @@ libs = $(shell $(LIBRARIES) libs $(1))
 LIBRARY_CFLAGS := $(shell $(LIBRARIES) cflags)
 CONTROL_LIBS = $(call libs,lapacke openblas) -lm -pthread
 NODE_LIBS = $(call libs,libzmq) -lm -pthread
-COORDINATOR_LIBS = $(CONTROL_LIBS) $(call libs,yaml-0.1 json-c expat) $(NODE_LIBS)
+READER_LIBS = $(call libs,yaml-0.1 json-c expat)
+COORDINATOR_LIBS = $(CONTROL_LIBS) $(READER_LIBS) $(NODE_LIBS)
 
 sources = $(sort $(shell find $(1) -name '*.c' ! -name main.c 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
@@ -53,7 +56,7 @@ READERS := common/number proto/ worker/ coordinator/engines/process/ coordinator
 
 # Building
 
-all: $(BUILD)/ddsync $(BUILD)/ddsync-agent $(BUILD)/ddsync-exosystem
+all: $(BUILD)/ddsync $(BUILD)/ddsync-agent $(BUILD)/ddsync-exosystem $(BUILD)/libddsync.so
 
 $(BUILD)/ddsync: $(BUILD)/obj/coordinator/cli/main.o $(ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(COORDINATOR_LIBS)
@@ -62,9 +65,19 @@ $(BUILD)/ddsync-agent: $(BUILD)/obj/worker/main.o $(NODE_ARCHIVES)
 $(BUILD)/ddsync-exosystem: $(BUILD)/obj/exosystem/main.o $(NODE_ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(NODE_LIBS)
 
-$(BUILD)/libddsync.a: $(call objects,common control)
-$(BUILD)/libnode.a: $(call objects,proto network agents exosystem sim worker)
-$(BUILD)/libcoordinator.a: $(call objects,coordinator) $(BUILD)/obj/assets.o
+# The shared library keeps only what its public names can reach.
+$(BUILD)/$(SONAME): $(BUILD)/libddsync.a library/exports.map
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ -Wl,-soname,$(SONAME),--gc-sections,--as-needed \
+	    -Wl,--version-script=library/exports.map -Wl,--whole-archive $< -Wl,--no-whole-archive \
+	    $(CONTROL_LIBS) $(READER_LIBS)
+$(BUILD)/libddsync.so: $(BUILD)/$(SONAME)
+	ln -sf $(SONAME) $@
+
+LIBRARY_OBJECTS := $(call objects,common control network agents exosystem/generator.c sim library \
+                       $(addprefix coordinator/,files topology scenario design results))
+$(BUILD)/libddsync.a: $(LIBRARY_OBJECTS) $(BUILD)/obj/assets.o
+$(BUILD)/libnode.a: $(filter-out $(LIBRARY_OBJECTS),$(call objects,proto exosystem worker))
+$(BUILD)/libcoordinator.a: $(filter-out $(LIBRARY_OBJECTS),$(call objects,coordinator))
 $(BUILD)/libtesting.a: $(call objects,tests/support)
 $(BUILD)/%.a:
 	@rm -f $@ && $(AR) qcs $@ $^
@@ -90,9 +103,10 @@ clean:
 
 # Installing
 
+INSTALLED_LIBS = LIBS='$(CONTROL_LIBS)' PRIVATE_LIBS='$(READER_LIBS)'
 INSTALL_SCRIPT = BUILD='$(BUILD)' PREFIX='$(PREFIX)' DESTDIR='$(DESTDIR)' \
-                 LIBS='$(CONTROL_LIBS)' packaging/install.sh
-install: all $(BUILD)/libddsync.a
+                 $(INSTALLED_LIBS) packaging/install.sh
+install: all
 	@$(INSTALL_SCRIPT) everything
 install-programs: all
 	@$(INSTALL_SCRIPT) programs
@@ -100,8 +114,8 @@ uninstall:
 	@$(INSTALL_SCRIPT) remove
 deb:
 	@$(INSTALL_PACKAGES) build deb
-	@$(MAKE) $(IN_PARALLEL) all $(BUILD)/libddsync.a
-	@BUILD='$(BUILD)' LIBS='$(CONTROL_LIBS)' packaging/deb.sh
+	@$(MAKE) $(IN_PARALLEL) all
+	@BUILD='$(BUILD)' $(INSTALLED_LIBS) packaging/deb.sh
 
 # Testing
 

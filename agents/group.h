@@ -12,7 +12,7 @@ typedef struct {
 } dds_sizes_t;
 
 /* Agents with one shape, role, law and kind of plant. Each has a slot, and four slots make a block
- * of lanes. The last agent fills up the last block. */
+ * of lanes. The last agent fills up the last block, and an operation may skip those spare slots. */
 typedef struct {
     dds_sizes_t shape;
     bool leader;

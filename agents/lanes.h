@@ -65,13 +65,14 @@ DDS_SPECIALIZED void dds_lanes_transpose(dds_lanes_t *values, int count,
     }
 }
 
+/* Where places repeat the first lane counts, since the others only fill up a block. */
 DDS_SPECIALIZED void dds_lanes_scatter(const dds_lanes_t *values, int count, double *array,
                                        ptrdiff_t stride, const uint32_t *places, ptrdiff_t scale)
 {
     DDS_UNROLL
     for (int k = 0; k < count; k++) {
         DDS_UNROLL
-        for (int lane = 0; lane < DDS_LANES; lane++)
+        for (int lane = DDS_LANES - 1; lane >= 0; lane--)
             array[k * stride + places[lane] * scale] = values[k][lane];
     }
 }

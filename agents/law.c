@@ -1,8 +1,12 @@
 #include "agents/law.h"
 
-extern const dds_law_t dds_feedforward_law;
+#define DECLARE(name) extern const dds_law_t dds_##name##_law;
+#define ADDRESS(name) &dds_##name##_law,
+#define WORD(name) #name,
 
-const dds_law_t *const dds_laws[] = {&dds_feedforward_law, NULL};
+DDS_LAWS(DECLARE)
+const dds_law_t *const dds_laws[] = {DDS_LAWS(ADDRESS) NULL};
+const char *const dds_law_names[] = {DDS_LAWS(WORD) NULL};
 
 dds_gain_list_t dds_gain_list(const dds_gains_t *gains)
 {

@@ -48,9 +48,14 @@ struct dds_law {
     void (*send)(void *self, const dds_agent_group_t *group, const dds_signals_t *signals);
 };
 
-/* The built-in laws, ended by NULL. The first is the default. The wire protocol numbers them by
- * their place, so a new one goes last. */
+/* The built-in laws. NAME has its table, dds_NAME_law, in agents/NAME.c, and its synthesis in
+ * coordinator/design/design.c. The first is the default. The wire protocol numbers them by their
+ * place, so a new one goes last. */
+#define DDS_LAWS(LAW) LAW(feedforward)
+
+/* Both in that order, and ended by NULL. */
 extern const dds_law_t *const dds_laws[];
+extern const char *const dds_law_names[];
 
 /* The law's list for this shape, with `length`, and with `values` unless those are NULL. */
 dds_gain_list_t dds_gain_list(const dds_gains_t *gains);

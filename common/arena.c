@@ -2,9 +2,7 @@
 
 #include <stdalign.h>
 #include <stdarg.h>
-#include <stdint.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Under AddressSanitizer every allocation is a block of its own, so that overruns are seen. */
@@ -26,27 +24,9 @@ struct dds_arena_block {
     max_align_t data[];
 };
 
-static _Noreturn void out_of_memory(jmp_buf *escape)
-{
-    if (escape)
-        longjmp(*escape, 1);
-    (void)fputs("ddsync: out of memory: use fewer agents, links or samples, or a shorter delay\n",
-                stderr);
-    _Exit(DDS_FAILED);
-}
-
-static size_t checked_bytes(size_t count, size_t size, jmp_buf *escape)
-{
-    if (size > 0 && count > SIZE_MAX / 2 / size)
-        out_of_memory(escape);
-    return count * size > 0 ? count * size : 1;
-}
-
 static char *add_block(dds_arena_t *arena, size_t bytes)
 {
-    struct dds_arena_block *block = calloc(1, sizeof *block + bytes);
-    if (!block)
-        out_of_memory(arena->escape);
+    struct dds_arena_block *block = dds_alloc(1, sizeof *block + bytes);
     block->older = arena->blocks;
     arena->blocks = block;
     return (char *)block->data;
@@ -54,7 +34,7 @@ static char *add_block(dds_arena_t *arena, size_t bytes)
 
 void *dds_arena_alloc(dds_arena_t *arena, size_t count, size_t size)
 {
-    size_t bytes = checked_bytes(count, size, arena->escape);
+    size_t bytes = dds_bytes(count, size);
     if (!share_blocks)
         return add_block(arena, bytes);
     bytes = (bytes + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
@@ -101,34 +81,10 @@ char *dds_arena_format(dds_arena_t *arena, const char *format, ...)
 void dds_arena_free(dds_arena_t *arena)
 {
     struct dds_arena_block *block = arena->blocks;
-    *arena = (dds_arena_t){.escape = arena->escape};
+    *arena = (dds_arena_t){0};
     while (block) {
         struct dds_arena_block *older = block->older;
-        free(block);
+        dds_free(block);
         block = older;
     }
-}
-
-void *dds_alloc(size_t count, size_t size)
-{
-    void *items = calloc(1, checked_bytes(count, size, NULL));
-    if (!items)
-        out_of_memory(NULL);
-    return items;
-}
-
-void *dds_resize(void *items, size_t count, size_t size)
-{
-    void *resized = realloc(items, checked_bytes(count, size, NULL));
-    if (!resized)
-        out_of_memory(NULL);
-    return resized;
-}
-
-void *dds_grow(void *items, size_t *capacity, size_t needed, size_t size)
-{
-    if (needed <= *capacity)
-        return items;
-    *capacity = needed > 2 * *capacity ? needed : 2 * *capacity;
-    return dds_resize(items, *capacity, size);
 }

@@ -1,6 +1,10 @@
 #include "common/interrupt.h"
 
 #include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "common/heap.h"
 
 static volatile sig_atomic_t caught;
 
@@ -9,8 +13,15 @@ static void remember(int number)
     caught = number;
 }
 
+static void exit_out_of_memory(void)
+{
+    (void)fputs("ddsync: " DDS_OUT_OF_MEMORY "\n", stderr);
+    _Exit(DDS_FAILED);
+}
+
 void dds_interrupt_catch(void)
 {
+    dds_on_out_of_memory = exit_out_of_memory;
     struct sigaction action = {.sa_handler = remember};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);

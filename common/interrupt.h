@@ -4,7 +4,8 @@
 
 #include "common/error.h"
 
-/* From now on these signals only set a flag and break blocking calls with EINTR. A write to a
+/* For a program, never the library. Running out of memory now exits with DDS_FAILED.
+ * From now on these signals only set a flag and break blocking calls with EINTR. A write to a
  * closed pipe, or past the file size limit, fails with an error in place of ending the program. */
 void dds_interrupt_catch(void);
 

@@ -23,7 +23,7 @@ static inline double dds_dot(const double *a, const double *b, int length)
 }
 
 /* out (rows) = M (rows x columns) v */
-static inline void dds_apply(double *restrict out, const double *M, const double *v, int rows,
+static inline void dds_apply(double *__restrict out, const double *M, const double *v, int rows,
                              int columns)
 {
     for (int i = 0; i < rows; i++)
@@ -31,7 +31,7 @@ static inline void dds_apply(double *restrict out, const double *M, const double
 }
 
 /* out (rows x columns) = A (rows x inner) B (inner x columns) */
-static inline void dds_multiply(double *restrict out, const double *A, const double *B, int rows,
+static inline void dds_multiply(double *__restrict out, const double *A, const double *B, int rows,
                                 int inner, int columns)
 {
     for (ptrdiff_t i = 0; i < rows; i++)

@@ -18,23 +18,23 @@ typedef struct {
 #define AT(M, i, j) ((M).data[(ptrdiff_t)(i) * (M).row_step + (ptrdiff_t)(j) * (M).column_step])
 
 /* The body of a public function: returns the status of `call`, which may allocate from `scratch`
- * and call BLAS. The arena's address escapes, so its contents are current after the jump. */
-#define DDS_RETURN_WITH_SCRATCH(scratch, error, call)            \
-    do {                                                         \
-        bool locked;                                             \
-        DDS_TRY(dds_blas_begin(&locked, error));                 \
-        jmp_buf escape;                                          \
-        dds_arena_t scratch_arena = {.escape = &escape};         \
-        dds_arena_t *const scratch = &scratch_arena;             \
-        if (setjmp(escape) != 0) {                               \
-            dds_arena_free(scratch);                             \
-            dds_blas_end(locked);                                \
-            return dds_fail(error, DDS_FAILED, "out of memory"); \
-        }                                                        \
-        const dds_status_t scratch_status = (call);              \
-        dds_arena_free(scratch);                                 \
-        dds_blas_end(locked);                                    \
-        return scratch_status;                                   \
+ * and call BLAS. The heap's address escapes, so its contents are current after the jump. */
+#define DDS_RETURN_WITH_SCRATCH(scratch, error, call)                      \
+    do {                                                                   \
+        bool locked;                                                       \
+        DDS_TRY(dds_blas_begin(&locked, error));                           \
+        dds_heap_t heap = {0};                                             \
+        dds_arena_t *const scratch = &(dds_arena_t){0};                    \
+        dds_status_t scratch_status;                                       \
+        dds_heap_enter(&heap);                                             \
+        if (setjmp(heap.escape) == 0)                                      \
+            scratch_status = (call);                                       \
+        else                                                               \
+            scratch_status = dds_fail(error, DDS_FAILED, "out of memory"); \
+        dds_heap_leave(&heap);                                             \
+        dds_heap_free(&heap);                                              \
+        dds_blas_end(locked);                                              \
+        return scratch_status;                                             \
     } while (0)
 
 /* Zeroed memory for BLAS. Some of its kernels round by alignment, so long arrays all align alike.

@@ -18,12 +18,13 @@ trap 'rm -rf "$root"' EXIT
 chmod 755 "$root"
 PREFIX=/usr DESTDIR=$root packaging/install.sh everything >/dev/null
 rm "$root/usr/share/ddsync/installed-files"
-strip "$root"/usr/bin/*
+strip "$root"/usr/bin/* "$root"/usr/lib/libddsync.so.*
 strip --strip-debug "$root/usr/lib/libddsync.a"
 gzip -9n "$root"/usr/share/man/man1/*
 depends=$(packaging/depends.sh "$root"/usr/bin/*)
 
 mkdir "$root/DEBIAN"
+echo 'activate-noawait ldconfig' >"$root/DEBIAN/triggers"
 (cd "$root" && find usr -type f -exec md5sum {} + >DEBIAN/md5sums)
 cat >"$root/DEBIAN/control" <<END
 Package: ddsync

@@ -1,6 +1,6 @@
 #!/bin/sh
 # install.sh everything | programs | remove, with BUILD, PREFIX and DESTDIR as in the Makefile.
-# LIBS holds the linker's flags for what libddsync needs.
+# LIBS and PRIVATE_LIBS hold the linker's flags for what libddsync needs.
 # Installing lists what it puts in place, and removing takes away just that.
 set -eu
 umask 022
@@ -45,11 +45,22 @@ amalgamate() {
 
 library() {
     place 644 "$BUILD/libddsync.a" lib/libddsync.a
-    amalgamate control/ddsync.h >"$scratch"
+    soname=$(readlink "$BUILD/libddsync.so")
+    place 644 "$BUILD/$soname" "lib/$soname"
+    ln -sf "$soname" "$root/lib/libddsync.so"
+    echo lib/libddsync.so >>"$manifest"
+    [ -n "$DESTDIR" ] || [ "$PREFIX" != /usr/local ] || ldconfig 2>/dev/null || true
+
+    # With a run path, a program finds the library wherever it is installed.
+    # shellcheck disable=SC2016 # The variable is pkg-config's.
+    rpath='-Wl,-rpath,${libdir} '
+    [ "$PREFIX" != /usr ] || rpath=
+    amalgamate library/ddsync.h >"$scratch"
     place 644 "$scratch" include/ddsync.h
     {
         printf 'prefix=%s\n' "$PREFIX" | sed 's/ /\\ /g'
-        sed -e "s/@VERSION@/$(packaging/version.sh)/" -e "s|@LIBS@|$LIBS|" packaging/ddsync.pc.in
+        sed -e "s/@VERSION@/$(packaging/version.sh)/" -e "s|@LIBS@|$LIBS|" \
+            -e "s|@PRIVATE_LIBS@|$PRIVATE_LIBS|" -e "s|@RPATH@|$rpath|" packaging/ddsync.pc.in
     } >"$scratch"
     place 644 "$scratch" lib/pkgconfig/ddsync.pc
 }
@@ -58,7 +69,7 @@ library() {
 manual() {
     for page in README.md bench/*.md docs/*.md proto/*.md; do
         sed -E -e 's#\]\(\.\./(configs|examples|schema)/#](../../../ddsync/\1/#g' \
-            -e 's#\]\(\.\./control/ddsync\.h#](../../../../include/ddsync.h#g' "$page" >"$scratch"
+            -e 's#\]\(\.\./(control/control|library/ddsync)\.h#](../../../../include/ddsync.h#g' "$page" >"$scratch"
         place 644 "$scratch" "share/doc/ddsync/$page"
     done
     place_tree docs/images share/doc/ddsync/docs/images

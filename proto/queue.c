@@ -43,7 +43,7 @@ void dds_queue_free(dds_queue_t *queue)
         dds_queue_pop(queue);
     while (queue->spare) {
         struct dds_queued *next = queue->spare->next;
-        free(queue->spare);
+        dds_free(queue->spare);
         queue->spare = next;
     }
 }

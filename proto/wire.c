@@ -36,7 +36,7 @@ void dds_pack_text(dds_packer_t *packer, const char *text)
 
 void dds_packer_free(dds_packer_t *packer)
 {
-    free(packer->bytes);
+    dds_free(packer->bytes);
     *packer = (dds_packer_t){0};
 }
 

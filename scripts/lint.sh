@@ -21,5 +21,5 @@ files '*.py' | xargs flake8 || status=1
 files '*.py' ':!tests' | xargs mypy --strict || status=1
 files '*.sh' .ci/run | xargs shellcheck || status=1
 scripts/check_folders.py || status=1
-tidy "$@" -isystem "$helics/include" -idirafter control || status=1
+tidy "$@" -isystem "$helics/include" -idirafter library || status=1
 exit "$status"

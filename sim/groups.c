@@ -81,6 +81,6 @@ dds_running_group_t *dds_groups_new(dds_arena_t *arena, const dds_member_t *agen
     for (int32_t g = 0, begin = 0; g < *group_count; begin += groups[g++].group.count)
         groups[g] = new_group(arena, agents, gains, entries + begin,
                               group_size(entries + begin, agent_count - begin));
-    free(entries);
+    dds_free(entries);
     return groups;
 }

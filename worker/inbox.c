@@ -123,7 +123,7 @@ dds_status_t dds_inbox_partition(dds_inbox_t *inbox, dds_arena_t *arena, const d
 
 void dds_inbox_free(dds_inbox_t *inbox)
 {
-    free(inbox->arrivals);
+    dds_free(inbox->arrivals);
 }
 
 dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t length, int32_t *sender,

@@ -20,7 +20,8 @@ static dds_status_t feedforward(const dds_samples_t *samples, const dds_exosyste
 }
 
 /* In the order of dds_laws. They are not in that table, since an agent's process links no BLAS. */
-static synthesis_t *const syntheses[] = {feedforward};
+#define SYNTHESIS(name) name,
+static synthesis_t *const syntheses[] = {DDS_LAWS(SYNTHESIS)};
 
 /* --- From a model to its fleet --- */
 
@@ -134,6 +135,6 @@ dds_status_t dds_design_fleet(dds_arena_t *arena, const dds_model_t *model,
         gains[i] = design->agents[i].gains;
     const dds_status_t status =
         dds_fleet_new(arena, model, &design->observers.gains, gains, fleet, error);
-    free(gains);
+    dds_free(gains);
     return status;
 }

@@ -52,7 +52,7 @@ static dds_status_t step(dds_engine_t *engine, const dds_design_t *design, dds_r
 static void destroy(dds_engine_t *engine, dds_status_t status)
 {
     (void)status;
-    free(engine);
+    dds_free(engine);
 }
 
 dds_status_t dds_inline_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,

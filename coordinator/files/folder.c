@@ -195,7 +195,7 @@ void dds_folder_close(dds_folder_t *folder)
     for (int32_t i = folder->made.count; i > 0; i--)
         rmdir(folder->made.names[i - 1]);
     dds_arena_free(&folder->arena);
-    free(folder);
+    dds_free(folder);
 }
 
 /* Staging files. */

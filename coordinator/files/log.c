@@ -278,9 +278,9 @@ dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
         samples->rows = dds_arena_copy(arena, samples->rows, samples->count,
                                        dds_sample_width(samples) * sizeof(double));
     }
-    free(collector.origins);
-    free(collector.episode.buffer);
-    free(collector.samples.rows);
+    dds_free(collector.origins);
+    dds_free(collector.episode.buffer);
+    dds_free(collector.samples.rows);
     return status;
 }
 

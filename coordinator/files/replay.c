@@ -243,7 +243,7 @@ dds_status_t dds_replay_parse(dds_arena_t *arena, const dds_text_t *text,
         status = DDS_INVALID;
     if (status == DDS_OK)
         status = make_replays(&reader, arena, replays);
-    free(reader.rows);
+    dds_free(reader.rows);
     dds_arena_free(&scratch);
     return status;
 }

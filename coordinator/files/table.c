@@ -233,8 +233,8 @@ bool dds_table_next(dds_table_t *table)
 
 dds_status_t dds_table_close(dds_table_t *table, dds_error_t *error)
 {
-    free(table->cells);
-    free(table->store);
+    dds_free(table->cells);
+    dds_free(table->store);
     table->cells = NULL;
     table->store = NULL;
     if (!table->fault)

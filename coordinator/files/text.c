@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/heap.h"
 #include "common/interrupt.h"
 #include "common/limits.h"
 
@@ -19,7 +20,7 @@ enum { GROWTH = 3 }; /* the most bytes of UTF-8 that one byte of a file can beco
 
 void dds_text_free(dds_text_t *text)
 {
-    free(text->bytes);
+    dds_free(text->bytes);
     text->bytes = NULL;
     text->length = 0;
 }
@@ -27,7 +28,7 @@ void dds_text_free(dds_text_t *text)
 /* A failure returns, where dds_resize would jump past the closing of a file or a converter. */
 static dds_status_t resize(dds_text_t *text, size_t size, dds_error_t *error)
 {
-    char *bytes = realloc(text->bytes, size);
+    char *bytes = dds_try_resize(text->bytes, size);
     if (!bytes)
         return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
     text->bytes = bytes;

@@ -128,7 +128,7 @@ static double convert_exactly(const decimal_t *number)
     (void)snprintf(out, 24, "e%lld", (long long)number->exponent);
     const double value = strtod(text, NULL);
     if (text != small)
-        free(text);
+        dds_free(text);
     return value;
 }
 

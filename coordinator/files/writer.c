@@ -120,7 +120,7 @@ dds_status_t dds_writer_close(dds_writer_t *writer, dds_error_t *error)
     if (writer->path)
         close_file(writer);
     const dds_status_t status = dds_writer_check(writer, error);
-    free(writer->buffer);
+    dds_free(writer->buffer);
     *writer = (dds_writer_t){0};
     return status;
 }

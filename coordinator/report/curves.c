@@ -15,12 +15,18 @@ static void begin_item(dds_writer_t *list)
     dds_write_char(list, list->next ? ',' : '[');
 }
 
+static void free_text(json_object *value, void *text)
+{
+    (void)value;
+    dds_free(text);
+}
+
 static json_object *end_list(dds_writer_t *list)
 {
     dds_write_char(list, ']');
     json_object *value = json_object_new_array_ext(1);
     json_object_set_serializer(value, json_object_userdata_to_json_string, dds_writer_take(list),
-                               json_object_free_userdata);
+                               free_text);
     return value;
 }
 
@@ -173,7 +179,7 @@ static json_object *bands(const dds_series_t *series, const dds_model_t *model)
             dds_json_put(item, error_names[kind], band(series, &role, kind));
         dds_json_put(object, leaders ? "leaders" : "followers", item);
     }
-    free(role.mask);
+    dds_free(role.mask);
     return object;
 }
 

@@ -228,6 +228,6 @@ dds_status_t dds_report_write(dds_folder_t *folder, const dds_model_t *model,
     char *data = describe(&run);
     dds_arena_free(&arena);
     const dds_status_t status = save(folder, data, error);
-    free(data);
+    dds_free(data);
     return status;
 }

@@ -40,7 +40,7 @@ static void choose_watched(dds_series_t *series, const dds_wiring_t *wiring)
         if (dds_series_track(series, agent) < 0)
             series->watched[series->watched_count++] = agent;
     }
-    free(depth);
+    dds_free(depth);
 }
 
 static int column_capacity(const dds_model_t *model)

@@ -108,6 +108,6 @@ dds_status_t dds_report_write_sweep(dds_folder_t *folder, const dds_report_sweep
 
     char *data = dds_writer_take(&memory);
     const dds_status_t status = dds_page_write(folder, "report.html", data, error);
-    free(data);
+    dds_free(data);
     return status;
 }

@@ -120,7 +120,7 @@ void dds_grid_print(dds_grid_t *grid, FILE *stream)
             owed = 0;
         }
     }
-    free((void *)grid->cells);
+    dds_free((void *)grid->cells);
     dds_arena_free(&grid->arena);
     *grid = (dds_grid_t){.alignment = grid->alignment};
 }

@@ -2,14 +2,6 @@
 
 #include "coordinator/engines/engine.h"
 
-bool dds_trials_agree(const dds_model_t *a, const dds_model_t *b)
-{
-    bool agree = a->seed == b->seed && a->steps == b->steps && a->tolerance == b->tolerance;
-    for (int k = 0; agree && k < a->exosystem.n0; k++)
-        agree = a->x0[k] == b->x0[k];
-    return agree;
-}
-
 static dds_wiring_t join_wirings(dds_arena_t *arena, const dds_model_t *models, int32_t count)
 {
     const int32_t size = models->wiring.agents, agents = count * size;

@@ -92,6 +92,8 @@ static const char *const observers[] = {"output", "state", NULL};
 static const char *const compensations[] = {"predict", "skip", "hold", NULL};
 
 const dds_map_key_t dds_control_keys[] = {
+    DDS_KEY("law", WORD, dds_scenario_t, tuning.law, "The control law.", .words = dds_law_names,
+            .only = DDS_IN_GAINS),
     DDS_KEY("observer", WORD, dds_scenario_t, model.observer, "What agents exchange.",
             .words = observers, .always = true, .only = DDS_IN_OBSERVERS),
     DDS_KEY("compensation", WORD, dds_scenario_t, model.compensation,

@@ -16,7 +16,7 @@ uint64_t dds_scenario_fingerprint(const dds_scenario_t *scenario)
 {
     char *text = dds_scenario_text(scenario);
     uint64_t hash = dds_key(0, text);
-    free(text);
+    dds_free(text);
     for (int32_t i = 0; i < scenario->inputs.paths.count; i++)
         hash = dds_input_hash(hash, scenario->inputs.files[i]);
     return hash;
@@ -34,6 +34,11 @@ dds_digest_t dds_scenario_observers_digest(const dds_scenario_t *scenario)
 {
     const dds_kind_t *kind = scenario->topology.recipe.kind;
     return (dds_digest_t){hash_part(scenario, DDS_IN_OBSERVERS), kind && kind->seeded};
+}
+
+dds_digest_t dds_scenario_run_digest(const dds_scenario_t *scenario)
+{
+    return (dds_digest_t){hash_part(scenario, DDS_IN_RUN), true};
 }
 
 /* An agent with recorded data runs no experiment, so its gains stay with any plant and seed. */

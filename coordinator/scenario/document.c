@@ -195,7 +195,7 @@ static dds_status_t next_event(composer_t *composer)
     if (yaml_parser_parse(&composer->parser, &composer->event))
         return dds_interrupt_check(composer->error);
     if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
-        return dds_fail(composer->error, DDS_FAILED, "%s: out of memory", DDS_SHOW(composer->name));
+        dds_out_of_memory();
     locate(composer, dds_explain_syntax(parser, composer->text, composer->error));
     return DDS_INVALID;
 }
@@ -344,24 +344,31 @@ static dds_status_t read_stream(composer_t *composer, dds_node_t *root)
     return DDS_OK;
 }
 
+static void release_parser(void *handle)
+{
+    composer_t *composer = handle;
+    yaml_event_delete(&composer->event);
+    yaml_parser_delete(&composer->parser);
+}
+
 dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t origin,
                                 const char *text, size_t length, dds_node_t *root,
                                 dds_error_t *error)
 {
-    composer_t composer = {
-        .arena = arena, .name = name, .origin = origin, .error = error, .text = text};
-    composer.anchor_names.arena = &composer.scratch;
-    if (!yaml_parser_initialize(&composer.parser))
-        return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(name));
-    yaml_parser_set_input_string(&composer.parser, (const unsigned char *)text, length);
-    yaml_parser_set_encoding(&composer.parser, YAML_UTF8_ENCODING);
+    composer_t *composer = dds_alloc_handle(sizeof *composer, release_parser);
+    *composer =
+        (composer_t){.arena = arena, .name = name, .origin = origin, .error = error, .text = text};
+    composer->anchor_names.arena = &composer->scratch;
+    if (!yaml_parser_initialize(&composer->parser))
+        dds_out_of_memory();
+    yaml_parser_set_input_string(&composer->parser, (const unsigned char *)text, length);
+    yaml_parser_set_encoding(&composer->parser, YAML_UTF8_ENCODING);
 
     *root = (dds_node_t){.plain = true, .origin = origin, .line = 1, .text = ""};
-    const dds_status_t status = read_stream(&composer, root);
-    yaml_event_delete(&composer.event);
-    yaml_parser_delete(&composer.parser);
-    free(composer.stack);
-    free(composer.anchors);
-    dds_arena_free(&composer.scratch);
+    const dds_status_t status = read_stream(composer, root);
+    dds_free(composer->stack);
+    dds_free(composer->anchors);
+    dds_arena_free(&composer->scratch);
+    dds_free(composer);
     return status;
 }

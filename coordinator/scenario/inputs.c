@@ -93,5 +93,5 @@ void dds_inputs_free(dds_inputs_t *inputs)
 {
     for (int32_t i = 0; i < inputs->paths.count; i++)
         dds_text_free(&inputs->files[i]->raw);
-    free(inputs->files);
+    dds_free(inputs->files);
 }

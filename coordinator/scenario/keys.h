@@ -30,10 +30,11 @@ typedef enum {
 
 /* Bits of a row's `only`. */
 enum {
-    DDS_IN_RUN = 1,        /* no part of the design */
+    DDS_IN_RUN = 1,        /* the run as a whole, and no part of the design */
     DDS_IN_GAINS = 2,      /* the agents' gains */
     DDS_IN_EXPERIMENT = 4, /* the gains of the agents that have no recorded data */
-    DDS_IN_OBSERVERS = 8   /* what dds_observers_design gives */
+    DDS_IN_OBSERVERS = 8,  /* what dds_observers_design gives */
+    DDS_IN_MEMBERS = 16    /* in the run, through the model's `agents` or `wiring` alone */
 };
 
 typedef struct dds_saver dds_saver_t;
@@ -47,7 +48,7 @@ struct dds_map_key {
     const char *meaning; /* a sentence for the schema and the manual */
 
     /* Where it and the keys under it act. A row that does not say acts everywhere, so that a sweep
-     * designs anew for each of its values. */
+     * designs anew for each of its values, and steps them apart. */
     unsigned only;
 
     /* A key at its default is not saved. So a new key changes no older scenario's saved copy, and

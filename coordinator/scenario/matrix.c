@@ -242,7 +242,7 @@ static dds_status_t read_any(const dds_field_t *field, bool vector, dds_matrix_t
                                      : (dds_matrix_t){builder.rows, builder.columns, data};
         *flat = rows == 1 && !builder.nested && !builder.transposed;
     }
-    free(builder.entries);
+    dds_free(builder.entries);
     return status;
 }
 

@@ -18,7 +18,7 @@ dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, con
     text = repaired ? repaired : text;
     const dds_status_t status = dds_document_parse(reading->arena, reading->origins[origin], origin,
                                                    text, strlen(text), node, reading->error);
-    free(repaired);
+    dds_free(repaired);
     return status;
 }
 

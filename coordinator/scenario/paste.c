@@ -251,6 +251,6 @@ char *dds_paste_repair(const char *text, const char *key, const dds_map_key_t *k
     char *once = repair(text, key, keys, &respaced);
     char *twice = respaced ? repair(once, key, keys, &respaced) : NULL;
     if (twice)
-        free(once);
+        dds_free(once);
     return twice ? twice : once;
 }

@@ -20,19 +20,13 @@ const struct dds_scenario *dds_saver_scenario(const dds_saver_t *saver)
 
 /* --- Events --- */
 
-/* Ends as the arena's own allocations do. */
-static void out_of_memory(void)
-{
-    free(dds_alloc(SIZE_MAX, 1));
-}
-
 /* Every text is valid UTF-8 and every event in its place, so libyaml can only run out of memory. */
 static void emit(dds_saver_t *saver, yaml_event_t event)
 {
     if (!saver->emitter)
         saver->hash = dds_random_bits(saver->hash, event.type);
     else if (!yaml_emitter_emit(saver->emitter, &event))
-        out_of_memory();
+        dds_out_of_memory();
 }
 
 static void save_scalar(dds_saver_t *saver, const char *text, yaml_scalar_style_t style)
@@ -43,7 +37,7 @@ static void save_scalar(dds_saver_t *saver, const char *text, yaml_scalar_style_
     else if (yaml_scalar_event_initialize(&event, NULL, NULL, (yaml_char_t *)text, -1, 1, 1, style))
         emit(saver, event);
     else
-        out_of_memory();
+        dds_out_of_memory();
 }
 
 /* libyaml quotes only for the syntax. This quotes all that some version of YAML takes for a number,
@@ -283,7 +277,7 @@ void dds_save_yaml(const struct dds_scenario *scenario, const dds_map_key_t *key
     dds_writer_t emitted = {0};
     dds_saver_t saver = {.scenario = scenario, .emitter = &emitter};
     if (!yaml_emitter_initialize(&emitter))
-        out_of_memory();
+        dds_out_of_memory();
     yaml_emitter_set_output(&emitter, collect, &emitted);
     yaml_emitter_set_unicode(&emitter, 1);
     yaml_emitter_set_width(&emitter, -1);
@@ -296,5 +290,5 @@ void dds_save_yaml(const struct dds_scenario *scenario, const dds_map_key_t *key
     char *text = dds_writer_take(&emitted);
     dds_write_text(out, "# The scenario of these results, in full. `ddsync run` repeats them.\n");
     lay_out(out, text);
-    free(text);
+    dds_free(text);
 }

@@ -52,7 +52,7 @@ const dds_map_key_t dds_scenario_keys[] = {
     /* Faults act in the run, never in the experiment. */
     DDS_KEY("faults", LIST, dds_scenario_t, rules, "Later rules override earlier ones, key by key.",
             DDS_COUNTED(dds_scenario_t, rule_count), .section = true, .block = true, .always = true,
-            .only = DDS_IN_RUN,
+            .only = DDS_IN_MEMBERS,
             .item = DDS_ITEM(MAP, dds_rule_entry_t, NULL, .keys = dds_rule_keys, .block = true),
             .expected = "a list of rules like `- {links: all, drop: 0.1}`"),
     DDS_PART("$schema", OTHER, "For an editor of JSON. ddsync ignores it.", .only = DDS_IN_RUN),
@@ -197,7 +197,7 @@ void dds_scenario_destroy(dds_scenario_t *scenario)
     dds_inputs_free(&scenario->inputs);
     dds_edges_free(&scenario->topology.edges);
     dds_arena_free(&scenario->arena);
-    free(scenario);
+    dds_free(scenario);
 }
 
 uint64_t dds_scenario_seed(const dds_scenario_t *scenario)

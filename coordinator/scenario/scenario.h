@@ -79,4 +79,7 @@ typedef struct {
 dds_digest_t dds_scenario_gains_digest(const dds_scenario_t *scenario);
 dds_digest_t dds_scenario_observers_digest(const dds_scenario_t *scenario);
 
+/* Likewise for what runs must have in common, beside their design, to be stepped side by side. */
+dds_digest_t dds_scenario_run_digest(const dds_scenario_t *scenario);
+
 #endif

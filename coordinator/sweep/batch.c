@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "common/interrupt.h"
-#include "coordinator/run/run.h"
+#include "coordinator/design/design.h"
 
 /* A batch takes no further cell once it has reached either. */
 enum { MOST_CELLS = 2048, MOST_BYTES = 512 << 20 };
@@ -36,6 +36,7 @@ static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batc
     DDS_TRY(dds_check_plants(&model, true, error));
     cell->observers = dds_scenario_observers_digest(cell->scenario);
     cell->gains = dds_scenario_gains_digest(cell->scenario);
+    cell->run = dds_scenario_run_digest(cell->scenario);
     cell->observers_class =
         class_of(&loader->observers_keys, dds_design_key(cell->observers, seed));
     cell->gains_class = class_of(&loader->gains_keys, dds_design_key(cell->gains, seed));

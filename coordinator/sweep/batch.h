@@ -11,7 +11,7 @@
 typedef struct {
     uint64_t number;
     dds_scenario_t *scenario;
-    dds_digest_t observers, gains;
+    dds_digest_t observers, gains, run;
     int32_t observers_class, gains_class;
 } dds_batch_cell_t;
 

@@ -158,7 +158,7 @@ dds_status_t dds_sweep_report(const char *const *folders, size_t count, const ch
     const dds_status_t status = merge(&merger, out, error);
     dds_folder_close(merger.out);
     dds_print_warnings(&merger.warnings);
-    free(merger.rows.items);
+    dds_free(merger.rows.items);
     dds_arena_free(&merger.arena);
     return status;
 }

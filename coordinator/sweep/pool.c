@@ -211,7 +211,7 @@ static dds_status_t run_workers(workers_t *workers, dds_row_sink_t *sink, dds_er
         status = gather(workers, sink, error);
     end_workers(workers);
     close(workers->reading);
-    free(workers->pids);
+    dds_free(workers->pids);
     return status;
 }
 

@@ -88,7 +88,7 @@ dds_tally_t dds_rows_tally(const dds_rows_t *rows, uint64_t cell, uint64_t seeds
     qsort(settled, synchronized, sizeof *settled, by_value);
     tally.median = quantile(settled, synchronized, 0.5);
     tally.percentile_95 = quantile(settled, synchronized, 0.95);
-    free(settled);
+    dds_free(settled);
 
     tally.share = (double)synchronized / (double)tally.runs;
     wilson_interval((double)synchronized, (double)tally.runs, &tally);

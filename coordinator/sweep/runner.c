@@ -60,9 +60,9 @@ static dds_status_t find_design(dds_runner_t *runner, const dds_batch_cell_t *ce
     return gains->unsolvable ? DDS_UNSOLVABLE : DDS_OK;
 }
 
-/* Builds the task's model, if it is one that shares the design and the seed of `first`. */
+/* Builds the task's model, if it is one that has the runner's design and this key of its run. */
 static bool build_if_alike(const dds_runner_t *runner, dds_arena_t *arena, dds_task_t task,
-                           const dds_model_t *first, dds_model_t *model)
+                           uint64_t run_key, dds_model_t *model)
 {
     const dds_batch_t *batch = runner->batch;
     const dds_batch_cell_t *cell = &batch->cells[task.cell];
@@ -71,8 +71,8 @@ static bool build_if_alike(const dds_runner_t *runner, dds_arena_t *arena, dds_t
     dds_error_t left_for_its_turn;
     return dds_design_key(cell->gains, seed) == runner->gains.key &&
            dds_design_key(cell->observers, seed) == observers->key &&
-           dds_scenario_build(cell->scenario, seed, arena, model, &left_for_its_turn) == DDS_OK &&
-           dds_trials_agree(first, model);
+           dds_design_key(cell->run, seed) == run_key &&
+           dds_scenario_build(cell->scenario, seed, arena, model, &left_for_its_turn) == DDS_OK;
 }
 
 static dds_status_t make_runs(dds_runner_t *runner, dds_arena_t *arena, const dds_task_t *tasks,
@@ -92,7 +92,8 @@ static dds_status_t make_runs(dds_runner_t *runner, dds_arena_t *arena, const dd
            (*count + 1) * (size_t)models->wiring.agents <= MOST_AGENTS_AT_ONCE &&
            models->steps <= MOST_STEPS_AT_ONCE &&
            batch->cells[tasks[*count].cell].observers_class == cell->observers_class &&
-           build_if_alike(runner, arena, tasks[*count], models, &models[*count]))
+           build_if_alike(runner, arena, tasks[*count], dds_design_key(cell->run, models->seed),
+                          &models[*count]))
         ++*count;
 
     dds_result_t results[DDS_MOST_RUNS_AT_ONCE];
@@ -132,7 +133,7 @@ void dds_runner_free(dds_runner_t *runner)
 {
     for (size_t i = 0; runner->observers && i < runner->batch->observers_classes; i++)
         dds_arena_free(&runner->observers[i].arena);
-    free(runner->observers);
+    dds_free(runner->observers);
     dds_arena_free(&runner->gains.arena);
     *runner = (dds_runner_t){.batch = runner->batch};
 }

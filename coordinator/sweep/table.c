@@ -187,7 +187,7 @@ dds_status_t dds_sweep_read_table(const char *folder, const dds_plan_t *plan, dd
                           DDS_SHOW(path), repeated ? "are there twice" : "are missing");
     for (size_t i = 0; status == DDS_OK && i < found.count; i++)
         dds_rows_add(rows, found.items[i]);
-    free(found.items);
+    dds_free(found.items);
     dds_text_free(&text);
     dds_arena_free(&arena);
     return status;

@@ -49,7 +49,7 @@ static dds_status_t solve_block(const dds_block_t *block, dds_spectrum_t *spectr
         if (imaginary[i] >= 0)
             add_value(spectrum, real[i], imaginary[i]);
     }
-    free(matrix);
+    dds_free(matrix);
     return status;
 }
 

@@ -117,7 +117,8 @@ def test_the_programs_call_nothing_that_glibc_2_28_lacks():
     def symbols(*words):
         return re.findall(r"(\w+)@+GLIBC_2\.(\d+)", call("nm", "-D", *words).stdout)
 
-    libraries = re.findall(r"/\S+/lib(?:c|m|pthread)\.so\S*", call("ldd", DDSYNC).stdout)
+    libraries = re.findall(r"/\S+/(?:lib(?:c|m|pthread)|ld-\S+)\.so\S*",
+                           call("ldd", DDSYNC).stdout)
     old = {name for name, minor in symbols("--defined-only", *libraries) if int(minor) <= 28}
     # An older glibc has the first four as inline functions, and the source avoids the last there.
     old |= {"stat", "fstat", "lstat", "fstatat", "mallinfo2"}

@@ -61,7 +61,8 @@ def test_destdir_stages_everything_and_uninstall_removes_only_that(tmp_path):
     make("install", *places)
     assert files_in(prefix) >= {
         "bin/ddsync", "bin/ddsync-agent", "bin/ddsync-exosystem", "include/ddsync.h",
-        "lib/libddsync.a", "share/man/man1/ddsync.1", "share/bash-completion/completions/ddsync",
+        "lib/libddsync.a", "lib/libddsync.so", "lib/libddsync.so.0", "share/man/man1/ddsync.1",
+        "share/bash-completion/completions/ddsync",
         "share/doc/ddsync/docs/install.md", "share/ddsync/schema/scenario.schema.json"}
     assert (prefix / "lib/pkgconfig/ddsync.pc").read_text().startswith("prefix=/opt/dds\n")
 
@@ -113,7 +114,7 @@ def test_plain_make_names_a_missing_package(tmp_path):
     ("control/a.c", '"proto/keys.h"'),
     ("common/a.h", "<lapacke.h>"),
     ("agents/a.c", '"proto/keys.h"'),
-    ("agents/process/a.c", '"../../control/ddsync.h"'),
+    ("worker/a.c", '"../control/ddsync.h"'),
     ("exosystem/a.c", "<coordinator/files/assets.h>"),
 ])
 def test_the_folder_check_finds_a_forbidden_include(tmp_path, path, include):
@@ -122,3 +123,19 @@ def test_the_folder_check_finds_a_forbidden_include(tmp_path, path, include):
     (tmp_path / path).write_text(f"#include <stdio.h>\n#include {include}\n")
     done = call(sys.executable, ROOT / "scripts/check_folders.py", tmp_path, code=1)
     assert done.stderr.startswith(f"{path}:2: may not use") and done.stderr.count("\n") == 1
+
+
+@pytest.mark.parametrize("includes, circle", [
+    ({"a/x.c": "b/y.h", "b/z.c": "a/w.h"}, ["a/", "b/"]),
+    ({"a/deep/x.c": "b/y.h", "b/z.c": "a/other/w.h"}, ["a/", "b/"]),
+    ({"a/x.c": "a/deep/y.h", "a/deep/z.c": "a/w.h"}, ["a/", "a/deep/"]),
+    ({"a/x.c": "a/y.h", "a/y.c": "a/z.h", "a/z.h": "a/x.h"}, ["a/x", "a/y", "a/z"]),
+    ({"a/x.c": "a/x.h", "a/y.c": "a/deep/z.h", "a/deep/z.c": "b/w.h"}, []),
+])
+def test_the_folder_check_finds_a_circle_at_any_depth(tmp_path, includes, circle):
+    for name, header in includes.items():
+        path = tmp_path / "coordinator" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f'#include "coordinator/{header}"\n')
+    done = call(sys.executable, ROOT / "scripts/check_folders.py", tmp_path, code=int(bool(circle)))
+    assert sorted(set(re.findall(r"coordinator/(\S+)", done.stderr))) == circle

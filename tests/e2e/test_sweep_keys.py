@@ -94,6 +94,7 @@ CASES = {
     "collection.samples": Case("12,20", True),
     "collection.restarts": Case("true,false", True),
     "collection.noise": Case("0,0.001", True),
+    "control.law": Case("feedforward,null", False, inert=True),  # there is one law
     "control.observer": Case("output,state", False),
     "control.compensation": Case("predict,hold", False, [RULE + "drop=0.5"]),
     "control.weights.state": Case("1,50", True),

@@ -55,8 +55,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     char *again = saved ? saved_text(saved, (dds_overrides_t){0}) : NULL;
     if (saved && (!again || strcmp(saved, again) != 0))
         abort();
-    free(again);
-    free(saved);
+    dds_free(again);
+    dds_free(saved);
     free(line);
     dds_text_free(&text);
     return 0;

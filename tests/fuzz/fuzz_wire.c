@@ -156,11 +156,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         const size_t length = wanted < size - 2 ? wanted : size - 2;
         uint8_t *alone = memcpy(dds_alloc(length, 1), data + 2, length);
         take(&ends, alone, length);
-        free(alone);
+        dds_free(alone);
         data += 2 + length;
         size -= 2 + length;
     }
-    free(ends.samples.rows);
+    dds_free(ends.samples.rows);
     dds_inbox_free(&ends.inbox);
     dds_arena_free(&ends.arena);
     return 0;

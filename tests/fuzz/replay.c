@@ -22,7 +22,7 @@ static int replay(const char *path)
     fclose(file);
     if (result == 0)
         LLVMFuzzerTestOneInput(data, size);
-    free(data);
+    dds_free(data);
     return result;
 }
 

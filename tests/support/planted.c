@@ -148,7 +148,7 @@ dds_attempt_t dds_attempt(const dds_planted_t *plant, dds_trial_t trial)
         trial.settings.noise_bound = attempt.worst_residual;
     attempt.status = dds_synthesize(&samples, trial.exosystem, &trial.settings, attempt.K,
                                     attempt.Pi, attempt.Gamma, &attempt.evidence, &attempt.error);
-    free(samples.rows);
+    dds_free(samples.rows);
     return attempt;
 }
 

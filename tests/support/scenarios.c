@@ -64,7 +64,7 @@ const dds_loaded_t *dds_test_load(const char *text, const char *overrides)
         fail_msg("%s\nin\n%s", loaded->error.message, text);
     char *saved = dds_scenario_text(loaded->scenario);
     loaded->saved = dds_arena_text(&arena, saved, strlen(saved));
-    free(saved);
+    dds_free(saved);
     return loaded;
 }
 

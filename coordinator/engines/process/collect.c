@@ -74,7 +74,7 @@ static dds_status_t collect_one(collector_t *collector, int32_t agent, dds_sampl
     const dds_samples_t *data = session->model->agents[agent].data;
     dds_roster_enter(&session->roster, DDS_PHASE_SYNTHESIZE);
     DDS_TRY(sink->take(sink, agent, data ? data : &experiment->samples, error));
-    free(experiment->samples.rows);
+    dds_free(experiment->samples.rows);
     experiment->samples.rows = NULL;
     collector->ahead_bytes -= expected_bytes(session->model, agent);
     return dds_hub_poll(session->hub, &collector->listener, false, error);
@@ -94,7 +94,7 @@ dds_status_t dds_session_collect(dds_session_t *session, dds_sample_sink_t *sink
     for (int32_t agent = 0; agent < agents && status == DDS_OK; agent++)
         status = collect_one(&collector, agent, sink, error);
     for (int32_t agent = 0; agent < agents; agent++)
-        free(collector.experiments[agent].samples.rows);
+        dds_free(collector.experiments[agent].samples.rows);
     session->collector = NULL;
     return status;
 }

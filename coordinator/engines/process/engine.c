@@ -38,7 +38,7 @@ static void destroy(dds_engine_t *engine, dds_status_t status)
     dds_socket_folder_remove(&session->address);
     dds_packer_free(&session->packer);
     dds_arena_free(&session->arena);
-    free(session);
+    dds_free(session);
 }
 
 dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosystem_t *exosystem,

@@ -96,7 +96,7 @@ static dds_status_t read_attributes(list_t *self, double *weight)
         const dds_token_t number = {value, strcspn(value, " ,)}'\""), table->line};
         status = dds_reader_weight(self->reader, number, weight);
     }
-    free(text);
+    dds_free(text);
     return status;
 }
 

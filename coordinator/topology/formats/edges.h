@@ -39,7 +39,7 @@ static inline void dds_edges_renumber(dds_edges_t *edges, const int32_t *numbers
 
 static inline void dds_edges_free(dds_edges_t *edges)
 {
-    free(edges->items);
+    dds_free(edges->items);
     *edges = (dds_edges_t){0};
 }
 

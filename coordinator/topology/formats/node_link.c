@@ -76,11 +76,17 @@ static dds_status_t read_graph(dds_graph_reader_t *reader, json_object *graph)
     return DDS_OK;
 }
 
+static void release_tree(void *handle)
+{
+    json_object_put(*(json_object **)handle);
+}
+
 dds_status_t dds_read_node_link(dds_graph_reader_t *reader)
 {
-    json_object *graph;
-    DDS_TRY(dds_json_parse(reader->text, &graph, reader->error));
-    const dds_status_t status = read_graph(reader, graph);
-    json_object_put(graph);
+    json_object **graph = dds_alloc_handle(sizeof(json_object *), release_tree);
+    dds_status_t status = dds_json_parse(reader->text, graph, reader->error);
+    if (status == DDS_OK)
+        status = read_graph(reader, *graph);
+    dds_free((void *)graph);
     return status;
 }

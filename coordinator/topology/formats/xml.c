@@ -249,7 +249,7 @@ static void on_end(void *context, const char *name)
         settle(self,
                dds_reader_weight(self->reader, DDS_TOKEN(text, line_of(self)),
                                  self->edge_pass ? &self->edge.weight : &self->default_weight));
-        free(text);
+        dds_free(text);
     }
 }
 
@@ -280,9 +280,14 @@ static void on_declaration(void *context, const char *version, const char *encod
             DDS_QUOTE(encoding));
 }
 
-static dds_status_t make_pass(xml_t *self, const char *text, size_t length)
+static void release_parser(void *handle)
 {
-    self->parser = XML_ParserCreate("UTF-8");
+    XML_ParserFree(*(XML_Parser *)handle);
+}
+
+static dds_status_t make_pass(xml_t *self, const char *text, size_t length, XML_Parser *handle)
+{
+    self->parser = *handle = XML_ParserCreate("UTF-8");
     if (!self->parser)
         return dds_fail(self->reader->error, DDS_FAILED, "out of memory");
     self->graphs = 0;
@@ -298,8 +303,7 @@ static dds_status_t make_pass(xml_t *self, const char *text, size_t length)
     else if (fault != XML_ERROR_NONE && self->status == DDS_OK)
         self->status = dds_reader_fail(self->reader, line_of(self), "this is not valid XML: %s",
                                        XML_ErrorString(fault));
-    XML_ParserFree(self->parser);
-    free(dds_writer_take(&self->characters));
+    dds_free(dds_writer_take(&self->characters));
     return self->status;
 }
 
@@ -315,7 +319,12 @@ dds_status_t dds_read_xml_graph(dds_graph_reader_t *reader)
     for (; *text == ' ' || *text == '\t' || *text == '\n'; text++)
         self.lines_before += *text == '\n';
 
-    DDS_TRY(make_pass(&self, text, (size_t)(end - text)));
-    self.edge_pass = true;
-    return make_pass(&self, text, (size_t)(end - text));
+    dds_status_t status = DDS_OK;
+    for (int pass = 0; pass < 2 && status == DDS_OK; pass++) {
+        XML_Parser *handle = dds_alloc_handle(sizeof(XML_Parser), release_parser);
+        self.edge_pass = pass == 1;
+        status = make_pass(&self, text, (size_t)(end - text), handle);
+        dds_free((void *)handle);
+    }
+    return status;
 }

@@ -91,8 +91,8 @@ static void many_samples_are_split_and_joined_again(void **state)
     bool more;
     dds_pack_samples(&packer, &(dds_samples_t){2, 1, 1, 1, 1, sent.rows}, 0);
     assert_false(dds_unpack_samples(body_of(&packer, packer.length), &received, &more));
-    free(sent.rows);
-    free(received.rows);
+    dds_free(sent.rows);
+    dds_free(received.rows);
     dds_packer_free(&packer);
 }
 

@@ -45,7 +45,7 @@ static void assert_samples(const char *bytes, const dds_log_layout_t *layout, co
         fail_msg("%s\ngave %s, with %zu warnings", bytes, found, warnings.count);
     if (warning)
         assert_contains(warnings.messages[0], warning);
-    free(found);
+    dds_free(found);
 }
 
 static void assert_refused(const char *bytes, const dds_log_layout_t *layout, const char *cause)
@@ -53,7 +53,7 @@ static void assert_refused(const char *bytes, const dds_log_layout_t *layout, co
     char *found = describe(bytes, layout);
     assert_contains(found, "2 f:");
     assert_contains(found, cause);
-    free(found);
+    dds_free(found);
 }
 
 static void every_dialect_gives_the_same_samples(void **state)

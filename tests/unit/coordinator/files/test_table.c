@@ -24,7 +24,7 @@ static void assert_rows(const char *bytes, const char *expected)
         dds_write_format(&rows, "%.18s", error.message);
     char *found = dds_writer_take(&rows);
     assert_string_equal(found, expected);
-    free(found);
+    dds_free(found);
 }
 
 static void the_delimiter_is_found(void **state)

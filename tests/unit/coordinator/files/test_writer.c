@@ -31,7 +31,7 @@ static void long_output_arrives_whole(void **state)
     assert_int_equal(strlen(text), 30000 * 9 + 100000);
     assert_memory_equal(text + 29999 * 9, "39999-0.5 ", 10);
     assert_string_equal(dds_scratch_read("f"), text);
-    free(text);
+    dds_free(text);
 }
 
 static void write_past_a_limit(const char *path, const char *text, rlim_t bytes)

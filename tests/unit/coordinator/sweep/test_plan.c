@@ -45,7 +45,7 @@ static void a_tally_counts_only_its_own_cell(void **state)
     assert_true(fabs(half.percentile_95 - 138) < 1e-9);
     assert_true(fabs(half.low - 0.2366) < 1e-4 && fabs(half.high - 0.7634) < 1e-4);
     assert_true(none.low == 0 && fabs(none.high - 0.2775) < 1e-4 && isnan(none.median));
-    free(rows.items);
+    dds_free(rows.items);
 }
 
 /* Searches a line on which the runs before `edge` have one verdict and the rest the other. */
@@ -66,7 +66,7 @@ static dds_bracket_t search_for(size_t values, uint64_t edge, bool falling)
         assert_int_equal(dds_rows_sort(&rows), 0);
         assert_in_range(rows.count, 2, dds_plan_most_visits(&plan));
     }
-    free(rows.items);
+    dds_free(rows.items);
     return bracket;
 }
 

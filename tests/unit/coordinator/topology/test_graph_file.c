@@ -52,7 +52,7 @@ static void expect_with(dds_graph_options_t options, const char *text, const cha
 {
     char *found = read_graph(text, options, NULL);
     assert_string_equal(found, expected);
-    free(found);
+    dds_free(found);
 }
 
 static void expect(const char *path, const char *text, const char *expected)
@@ -64,7 +64,7 @@ static void expect_for(const char *agent, const char *text, const char *expected
 {
     char *found = read_graph(text, (dds_graph_options_t){.source = "g"}, agent);
     assert_string_equal(found, expected);
-    free(found);
+    dds_free(found);
 }
 
 static void refuse(const char *path, const char *text, const char *beginning)
@@ -72,7 +72,7 @@ static void refuse(const char *path, const char *text, const char *beginning)
     char *found = read_graph(text, (dds_graph_options_t){.source = path}, NULL);
     if (strncmp(found, "exit 2: ", 8) != 0 || strncmp(found + 8, beginning, strlen(beginning)) != 0)
         fail_msg("%s gave \"%s\", not \"%s\"", text, found, beginning);
-    free(found);
+    dds_free(found);
 }
 
 static void edge_lists_as_tools_write_them(void **state)
@@ -205,9 +205,9 @@ static void dot_of_any_length_keeps_its_ids(void **state)
     expect("g", chain, expected);
     memset(strchr(chain, '{'), '{', 100000);
     refuse("g", chain, "g:1: subgraphs are nested more than");
-    free(chain);
-    free(spelled);
-    free(expected);
+    dds_free(chain);
+    dds_free(spelled);
+    dds_free(expected);
 }
 
 static void pajek_in_all_its_forms(void **state)

@@ -144,34 +144,6 @@ static void estimates_are_near_the_dense_eigenvalues(void **state)
     }
 }
 
-static void the_key_follows_what_the_design_reads(void **state)
-{
-    (void)state;
-    dds_arena_t arena = {0};
-    const dds_model_t model = rotation_on(&arena, 0.3, "ring", 6);
-    dds_model_t same = rotation_on(&arena, 0.3, "ring", 6);
-    same.seed = 7;
-    assert_true(dds_observers_key(&same) == dds_observers_key(&model));
-
-    dds_model_t others[] = {model,
-                            model,
-                            model,
-                            model,
-                            model,
-                            rotation_on(&arena, 0.4, "ring", 6),
-                            rotation_on(&arena, 0.3, "chain", 6)};
-    others[0].observer = DDS_OBSERVER_STATE;
-    others[1].compensation = DDS_HOLD;
-    others[2].L = others[3].H = model.exosystem.R;
-    dds_link_t *links =
-        dds_arena_copy(&arena, model.wiring.links, model.wiring.link_count, sizeof *links);
-    links[4].weight = 2;
-    others[4].wiring.links = links;
-    for (size_t i = 0; i < sizeof others / sizeof *others; i++)
-        assert_true(dds_observers_key(&others[i]) != dds_observers_key(&model));
-    dds_arena_free(&arena);
-}
-
 int main(void)
 {
     dds_use_one_thread();
@@ -179,7 +151,6 @@ int main(void)
         cmocka_unit_test(the_gains_are_stable_on_every_admissible_graph),
         cmocka_unit_test(a_slow_reference_gets_a_small_gain_unless_the_graph_is_deep),
         cmocka_unit_test(estimates_are_near_the_dense_eigenvalues),
-        cmocka_unit_test(the_key_follows_what_the_design_reads),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

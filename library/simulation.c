@@ -1,0 +1,261 @@
+#include <locale.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "control/blas.h"
+#include "coordinator/files/text.h"
+#include "coordinator/results/diagnosis.h"
+#include "coordinator/results/recorder.h"
+#include "coordinator/scenario/scenario.h"
+#include "library/ddsync.h"
+
+struct dds_simulation {
+    dds_heap_t heap; /* owns all the rest, which may be half done once it is exhausted */
+    dds_arena_t arena, summary_arena;
+    dds_model_t model;
+    dds_design_t design;
+    bool designed;
+    dds_recorder_t *recorder;
+    dds_fleet_t *fleet;
+    const dds_frame_t *frame;
+};
+
+/* The arguments of whichever public function is at work. */
+typedef struct {
+    const char *path;
+    const void *text; /* NULL to read `path` */
+    size_t size;
+    const char *const *settings;
+    int64_t count;
+    const dds_summary_t **summary;
+    dds_warnings_t *warnings;
+} call_t;
+
+typedef dds_status_t work_t(dds_simulation_t *self, const call_t *call, dds_error_t *error);
+
+static dds_status_t catch_exhaustion(work_t *work, dds_simulation_t *self, const call_t *call,
+                                     dds_error_t *error)
+{
+    if (setjmp(self->heap.escape) == 0)
+        return work(self, call, error);
+    return DDS_FAILED;
+}
+
+/* Works in the simulation's heap, and in the C locale, since the host's may have a decimal comma.
+ */
+static dds_status_t enter(work_t *work, dds_simulation_t *self, const call_t *call,
+                          dds_error_t *error)
+{
+    const locale_t plain = self && !self->heap.exhausted ? newlocale(LC_ALL_MASK, "C", NULL) : NULL;
+    if (plain) {
+        const locale_t hosts = uselocale(plain);
+        dds_heap_enter(&self->heap);
+        const dds_status_t status = catch_exhaustion(work, self, call, error);
+        dds_heap_leave(&self->heap);
+        uselocale(hosts);
+        freelocale(plain);
+        if (!self->heap.exhausted)
+            return status;
+    }
+    return dds_fail(error, DDS_FAILED, DDS_OUT_OF_MEMORY);
+}
+
+static dds_status_t load(dds_simulation_t *self, const call_t *call, dds_error_t *error)
+{
+    /* OpenBLAS gets its buffer now, so that no later check mistakes a lack of it for an answer. */
+    bool locked;
+    DDS_TRY(dds_blas_begin(&locked, error));
+    dds_blas_end(locked);
+
+    size_t count = 0;
+    while (call->settings && call->settings[count])
+        count++;
+    dds_override_t *items = DDS_NEW(&self->arena, dds_override_t, count);
+    for (size_t i = 0; i < count; i++) {
+        const char *setting = call->settings[i], *equals = strchr(setting, '=');
+        if (!equals || equals == setting)
+            return dds_fail(error, DDS_INVALID, "the setting %s is not KEY=VALUE",
+                            DDS_QUOTE(setting));
+        items[i] = (dds_override_t){
+            dds_arena_text(&self->arena, setting, (size_t)(equals - setting)), equals + 1, setting};
+    }
+    const dds_overrides_t overrides = {count, items};
+    dds_scenario_t *scenario;
+    DDS_TRY(call->text
+                ? dds_scenario_parse(call->path, call->text, call->size, overrides, &scenario,
+                                     call->warnings, error)
+                : dds_scenario_load(call->path, overrides, &scenario, call->warnings, error));
+    DDS_TRY(dds_scenario_build(scenario, dds_scenario_seed(scenario), &self->arena, &self->model,
+                               error));
+    self->recorder = dds_recorder_new(&self->arena, &self->model);
+    dds_recorder_detail(self->recorder, &self->arena, NULL, 0);
+    return DDS_OK;
+}
+
+dds_status_t dds_simulation_parse(const char *name, const void *text, size_t size,
+                                  const char *const *settings, dds_simulation_t **simulation,
+                                  dds_warnings_t *warnings, dds_error_t *error)
+{
+    *simulation = NULL;
+    if (!name)
+        return dds_fail(error, DDS_INVALID, "a scenario needs a path or a name");
+    dds_simulation_t *self = calloc(1, sizeof *self);
+    const call_t call = {
+        .path = name, .text = text, .size = size, .settings = settings, .warnings = warnings};
+    const dds_status_t status = enter(load, self, &call, error);
+    if (status == DDS_OK)
+        *simulation = self;
+    else
+        dds_simulation_free(self);
+    return status;
+}
+
+dds_status_t dds_simulation_load(const char *path, const char *const *settings,
+                                 dds_simulation_t **simulation, dds_warnings_t *warnings,
+                                 dds_error_t *error)
+{
+    return dds_simulation_parse(path, NULL, 0, settings, simulation, warnings, error);
+}
+
+static dds_status_t design(dds_simulation_t *self, const call_t *call, dds_error_t *error)
+{
+    if (self->designed)
+        return DDS_OK;
+    DDS_TRY(dds_observers_design(&self->arena, &self->model, &self->design.observers,
+                                 call->warnings, error));
+    DDS_TRY(dds_design_members(&self->arena, &self->model, &self->design, error));
+    self->designed = true;
+    return DDS_OK;
+}
+
+dds_status_t dds_simulation_design(dds_simulation_t *simulation, dds_warnings_t *warnings,
+                                   dds_error_t *error)
+{
+    return enter(design, simulation, &(call_t){.warnings = warnings}, error);
+}
+
+dds_matrix_t dds_simulation_gain(const dds_simulation_t *simulation, int32_t agent,
+                                 const char *name)
+{
+    if (!simulation->designed || agent < 0 || agent >= simulation->model.wiring.agents)
+        return (dds_matrix_t){0};
+    const dds_gain_list_t gains = dds_gain_list(&simulation->design.agents[agent].gains);
+    for (const struct dds_gain *gain = gains.items; gain < gains.items + gains.count; gain++)
+        if (strcmp(gain->name, name) == 0)
+            return (dds_matrix_t){gain->rows, gain->columns, gain->values};
+    return (dds_matrix_t){0};
+}
+
+bool dds_simulation_ended(const dds_simulation_t *simulation)
+{
+    const dds_frame_t *frame = simulation->frame;
+    return frame && (frame->diverged >= 0 || frame->step + 1 == simulation->model.steps);
+}
+
+static dds_status_t step(dds_simulation_t *self, const call_t *call, dds_error_t *error)
+{
+    if (!self->designed)
+        return dds_fail(
+            error, DDS_INVALID,
+            "a simulation has no gains to step with until dds_simulation_design succeeds");
+    if (call->count < 0)
+        return dds_fail(error, DDS_INVALID, "a simulation cannot step backwards");
+    if (!self->fleet) {
+        dds_fleet_t *fleet;
+        DDS_TRY(dds_check_plants(&self->model, true, error));
+        DDS_TRY(dds_design_fleet(&self->arena, &self->model, &self->design, &fleet, error));
+        self->fleet = fleet;
+    }
+
+    /* Gathering x and u takes time, so only the frame that the caller will see gets them. */
+    const int64_t left = self->model.steps - (self->frame ? self->frame->step + 1 : 0);
+    for (int64_t i = call->count < left ? call->count : left; i > 0 && !dds_simulation_ended(self);
+         i--) {
+        self->frame = dds_fleet_step(self->fleet, i == 1);
+        DDS_TRY(dds_recorder_step(self->recorder, self->frame, error));
+    }
+    return DDS_OK;
+}
+
+dds_status_t dds_simulation_step(dds_simulation_t *simulation, int64_t count, dds_error_t *error)
+{
+    return enter(step, simulation, &(call_t){.count = count}, error);
+}
+
+const dds_frame_t *dds_simulation_frame(const dds_simulation_t *simulation)
+{
+    return simulation->heap.exhausted ? NULL : simulation->frame;
+}
+
+static void summarize_parts(dds_simulation_t *self, const dds_outcome_t *outcome,
+                            dds_summary_t *summary)
+{
+    dds_arena_t *arena = &self->summary_arena;
+    const dds_wiring_t *wiring = &self->model.wiring;
+    const dds_agent_summary_t **agents =
+        DDS_NEW(arena, const dds_agent_summary_t *, wiring->agents);
+    for (int32_t i = 0; i < wiring->agents; i++) {
+        const dds_sizes_t shape =
+            self->designed ? self->design.agents[i].gains.shape : (dds_sizes_t){0};
+        const dds_score_t score = outcome->agents[i].score;
+        const dds_agent_summary_t agent = {wiring->names[i], self->model.agents[i].leader,
+                                           shape.n,          shape.m,
+                                           score.settled_at, score.max_error,
+                                           score.peak_error};
+        agents[i] = dds_arena_copy(arena, &agent, 1, sizeof agent);
+    }
+    const dds_link_summary_t **links =
+        DDS_NEW(arena, const dds_link_summary_t *, wiring->link_count);
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        const dds_link_outcome_t *traffic = &outcome->links[i];
+        const dds_link_summary_t link = {wiring->names[wiring->links[i].from],
+                                         wiring->names[wiring->links[i].to],
+                                         traffic->sent,
+                                         traffic->dropped,
+                                         traffic->duplicated,
+                                         traffic->mean_delay};
+        links[i] = dds_arena_copy(arena, &link, 1, sizeof link);
+    }
+    summary->agents = agents;
+    summary->links = links;
+}
+
+static dds_status_t summarize(dds_simulation_t *self, const call_t *call, dds_error_t *error)
+{
+    (void)error;
+    dds_arena_free(&self->summary_arena);
+    dds_outcome_t outcome = dds_recorder_outcome(self->recorder, DDS_OK);
+    if (dds_simulation_ended(self))
+        dds_diagnose(&self->summary_arena, &self->model, &self->design, &outcome);
+    dds_summary_t *summary = DDS_NEW(&self->summary_arena, dds_summary_t, 1);
+    *summary = (dds_summary_t){
+        .verdict = dds_simulation_ended(self) ? dds_verdict_name(outcome.verdict) : "running",
+        .reason_count = outcome.reason_count,
+        .reasons = outcome.reasons,
+        .steps = outcome.steps,
+        .settled_at = outcome.score.settled_at,
+        .max_error = outcome.score.max_error,
+        .peak_error = outcome.score.peak_error,
+        .n0 = self->model.exosystem.n0,
+        .p = self->model.exosystem.p,
+        .agent_count = self->model.wiring.agents,
+        .link_count = self->model.wiring.link_count,
+    };
+    summarize_parts(self, &outcome, summary);
+    *call->summary = summary;
+    return DDS_OK;
+}
+
+dds_status_t dds_simulation_summary(dds_simulation_t *simulation, const dds_summary_t **summary,
+                                    dds_error_t *error)
+{
+    *summary = NULL;
+    return enter(summarize, simulation, &(call_t){.summary = summary}, error);
+}
+
+void dds_simulation_free(dds_simulation_t *simulation)
+{
+    if (simulation)
+        dds_heap_free(&simulation->heap);
+    free(simulation);
+}

@@ -1,0 +1,139 @@
+#include <math.h>
+#include <pthread.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include "library/ddsync.h"
+
+#include <cmocka.h>
+
+/* A dead-beat leader, and a follower behind a lossy link. */
+static const char scenario[] =
+    "steps: 400\n"
+    "exosystem: {signal: {constant: true}, x0: [3]}\n"
+    "plants: {p: {A: 0.5, B: 1, C: 1}}\n"
+    "agents: [{name: a, role: leader, plant: p, x0: [8], K: -0.5}, {name: b, plant: p}]\n"
+    "topology: {kind: chain}\n"
+    "faults: [{links: all, drop: 0.3, delay: {uniform: [0, 9]}}]\n";
+
+static dds_simulation_t *load(const char *setting)
+{
+    dds_simulation_t *simulation;
+    dds_error_t error;
+    if (dds_simulation_parse("text", scenario, strlen(scenario), (const char *[]){setting, NULL},
+                             &simulation, NULL, &error) != DDS_OK)
+        fail_msg("%s", error.message);
+    return simulation;
+}
+
+static void a_frame_holds_one_step(void **state)
+{
+    (void)state;
+    dds_error_t error;
+    dds_simulation_t *simulation = load(NULL);
+    assert_null(dds_simulation_gain(simulation, 0, "K").data);
+    assert_int_equal(dds_simulation_design(simulation, NULL, &error), DDS_OK);
+    assert_true(fabs(dds_simulation_gain(simulation, 0, "Gamma").data[0] - 0.5) < 1e-12);
+    assert_null(dds_simulation_gain(simulation, 2, "K").data);
+    assert_null(dds_simulation_gain(simulation, 0, "k").data);
+    assert_null(dds_simulation_frame(simulation));
+
+    assert_int_equal(dds_simulation_step(simulation, 1, &error), DDS_OK);
+    const dds_frame_t *frame = dds_simulation_frame(simulation);
+    assert_true(frame->step == 0 && frame->y0[0] == 3 && frame->y[0] == 8 && frame->z[0] == 0);
+    assert_true(frame->x[0][0] == 8 && frame->u[0][0] == -4);
+
+    assert_int_equal(dds_simulation_step(simulation, INT64_MAX, &error), DDS_OK);
+    assert_int_equal(dds_simulation_step(simulation, 1, &error), DDS_OK);
+    frame = dds_simulation_frame(simulation);
+    assert_true(dds_simulation_ended(simulation) && frame->step == 399);
+    assert_true(fabs(frame->x[1][0] - 3) < 1e-6);
+    dds_simulation_free(simulation);
+}
+
+static void a_bad_call_is_an_error_with_its_cause(void **state)
+{
+    (void)state;
+    dds_error_t error;
+    dds_simulation_t *simulation = load("plants.p={A: 2, B: 0, C: 1}");
+    assert_int_equal(dds_simulation_design(simulation, NULL, &error), DDS_UNSOLVABLE);
+    assert_non_null(strstr(error.message, "leader 'a'"));
+    assert_int_equal(dds_simulation_step(simulation, 1, &error), DDS_INVALID);
+    assert_non_null(strstr(error.message, "dds_simulation_design"));
+    dds_simulation_free(simulation);
+
+    assert_int_equal(dds_simulation_load("missing.yaml", NULL, &simulation, NULL, &error),
+                     DDS_INVALID);
+    assert_true(!simulation && strstr(error.message, "missing.yaml"));
+    assert_int_equal(
+        dds_simulation_load("x", (const char *[]){"seed", NULL}, &simulation, NULL, &error),
+        DDS_INVALID);
+    assert_non_null(strstr(error.message, "KEY=VALUE"));
+}
+
+typedef struct {
+    const char *setting;
+    int64_t stride;
+    double values[5];
+    int failures;
+} run_t;
+
+/* Reads the summary after every stride, which must change nothing. */
+static void *run(void *argument)
+{
+    run_t *self = argument;
+    dds_error_t error;
+    const dds_summary_t *summary;
+    dds_simulation_t *simulation = load(self->setting);
+    self->failures += dds_simulation_design(simulation, NULL, &error) != DDS_OK;
+    do {
+        self->failures += dds_simulation_step(simulation, self->stride, &error) != DDS_OK;
+        self->failures += dds_simulation_summary(simulation, &summary, &error) != DDS_OK;
+        self->failures +=
+            strcmp(summary->verdict,
+                   dds_simulation_ended(simulation) ? "synchronized" : "running") != 0;
+    } while (!self->failures && !dds_simulation_ended(simulation));
+    const dds_link_summary_t *link = summary->links[1];
+    const double values[] = {dds_simulation_frame(simulation)->y[1], (double)summary->settled_at,
+                             summary->agents[1]->peak_error, (double)link->dropped,
+                             link->mean_delay};
+    memcpy(self->values, values, sizeof values);
+    dds_simulation_free(simulation);
+    return NULL;
+}
+
+static void *run_often(void *argument)
+{
+    for (int i = 0; i < 20; i++)
+        run(argument);
+    return NULL;
+}
+
+static void two_threads_get_what_each_gets_alone_whatever_the_stride(void **state)
+{
+    (void)state;
+    run_t alone[] = {{.setting = "seed=1", .stride = 400}, {.setting = "seed=2", .stride = 400}};
+    run_t together[] = {{.setting = "seed=1", .stride = 1}, {.setting = "seed=2", .stride = 7}};
+    pthread_t threads[2];
+    for (int i = 0; i < 2; i++)
+        assert_int_equal(pthread_create(&threads[i], NULL, run_often, &together[i]), 0);
+    for (int i = 0; i < 2; i++) {
+        pthread_join(threads[i], NULL);
+        run(&alone[i]);
+        assert_int_equal(alone[i].failures + together[i].failures, 0);
+        for (int k = 0; k < 5; k++)
+            assert_true(alone[i].values[k] == together[i].values[k]);
+    }
+    assert_true(alone[0].values[4] != alone[1].values[4]);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_frame_holds_one_step),
+        cmocka_unit_test(a_bad_call_is_an_error_with_its_cause),
+        cmocka_unit_test(two_threads_get_what_each_gets_alone_whatever_the_stride),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
