@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 
 #include "common/memory.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 
 /* OpenBLAS's BUFFER_SIZE on x86-64, and a margin. */
 enum { BUFFER_MIB = 129 };

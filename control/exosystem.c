@@ -2,7 +2,7 @@
 #include <lapacke.h>
 #include <math.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "control/modes.h"
 
 /* --- Assumption 1 --- */

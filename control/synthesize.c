@@ -3,7 +3,7 @@
 
 #include "common/limits.h"
 #include "control/certificate.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "control/excitation.h"
 #include "control/feedback.h"
 #include "control/regulator.h"

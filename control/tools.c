@@ -1,7 +1,7 @@
 /* The matrix tools of the public header. */
 #include <math.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "control/dense.h"
 
 static dds_status_t eigenvalues(dds_arena_t *arena, dds_dense_t M, double *real, double *imaginary,

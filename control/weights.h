@@ -2,7 +2,7 @@
 #ifndef DDS_CONTROL_WEIGHTS_H
 #define DDS_CONTROL_WEIGHTS_H
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "control/dense.h"
 
 typedef struct {

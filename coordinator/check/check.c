@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/check/findings.h"
 
 /* Decides each by itself, so that one failure hides no other. */

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "control/blas.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 
 /* While it is loaded, OpenBLAS starts a thread and maps a buffer for each core, unless the
  * environment says otherwise. A program cannot change its environment so early, but its own getenv

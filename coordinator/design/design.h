@@ -2,7 +2,7 @@
 #ifndef DDS_COORDINATOR_DESIGN_DESIGN_H
 #define DDS_COORDINATOR_DESIGN_DESIGN_H
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/topology/observers.h"
 #include "sim/fleet.h"
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/topology/scale.h"
 
 /* The largest component that is solved exactly, and the eigenvalues that are tried. */

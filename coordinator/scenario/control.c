@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "common/limits.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/matrix.h"
 #include "coordinator/scenario/saver.h"

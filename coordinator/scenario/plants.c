@@ -1,7 +1,7 @@
 /* `plants`, and what `sample_time` and `spread` make of one. */
 #include "common/limits.h"
 #include "common/random.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/scenario/contents.h"
 
 /* Holds u and y0 over each sample. */

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/files/text.h"
 #include "coordinator/topology/scale.h"
 

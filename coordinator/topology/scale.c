@@ -1,6 +1,6 @@
 #include "coordinator/topology/scale.h"
 
-#include "control/ddsync.h"
+#include "control/control.h"
 
 /* Scales are the rungs of a ladder, 2^(-rung / OCTAVE), so that rounding rarely moves the choice.
  */

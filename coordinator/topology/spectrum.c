@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/interrupt.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/topology/estimates.h"
 
 /* A call of the dense solver costs about as much as this, on top of size^3. */

@@ -114,7 +114,7 @@ def test_plain_make_names_a_missing_package(tmp_path):
     ("control/a.c", '"proto/keys.h"'),
     ("common/a.h", "<lapacke.h>"),
     ("agents/a.c", '"proto/keys.h"'),
-    ("worker/a.c", '"../control/ddsync.h"'),
+    ("worker/a.c", '"../control/control.h"'),
     ("exosystem/a.c", "<coordinator/files/assets.h>"),
 ])
 def test_the_folder_check_finds_a_forbidden_include(tmp_path, path, include):

@@ -47,7 +47,7 @@ CALLER = """
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 
 enum { N = 150 };
 static double A[N * N];

@@ -4,7 +4,7 @@
 #define DDS_TESTS_SUPPORT_PLANTED_H
 
 #include "common/random.h"
-#include "control/ddsync.h"
+#include "control/control.h"
 
 enum { DDS_PLANTED_ROOM = 36 }; /* entries of any matrix */
 

@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "tests/support/scenarios.h"
 #include "tests/support/scratch.h"
 

@@ -1,7 +1,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 
-#include "control/ddsync.h"
+#include "control/control.h"
 #include "coordinator/topology/observers.h"
 #include "coordinator/topology/spectrum.h"
 #include "tests/support/graphs.h"

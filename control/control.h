@@ -1,4 +1,4 @@
-/* libddsync: gains for output synchronization from recorded data, with the evidence for them.
+/* Gains for output synchronization from recorded data, with the evidence for them.
  *
  * Every matrix is stored by rows. The caller owns every array; results go into arrays of the
  * stated size, which hold nothing useful after a failure. The library keeps no state, prints
@@ -12,8 +12,8 @@
  * and on a failure puts the reason into `error`. Conditions and assumptions carry their labels in
  * Fattore and Valcher, "Data-Driven Distributed Output Synchronization of Heterogeneous
  * Discrete-Time Multi-Agent Systems". */
-#ifndef DDS_CONTROL_DDSYNC_H
-#define DDS_CONTROL_DDSYNC_H
+#ifndef DDS_CONTROL_CONTROL_H
+#define DDS_CONTROL_CONTROL_H
 
 #include <stdbool.h>
 #include <stdint.h>
