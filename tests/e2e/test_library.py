@@ -172,5 +172,5 @@ def test_a_program_of_the_first_release_builds_on_its_own_header_and_flags(insta
 
 def test_the_header_is_cpp_too(installed):
     require(shutil.which("clang"), "clang")
-    call("clang", "-x", "c++", "-fsyntax-only", "-Wall", "-Werror",
-         installed.prefix / "include/ddsync.h")
+    call("clang", "-x", "c++", "-fsyntax-only", "-Wall", "-Werror", "/dev/null",
+         "-include", installed.prefix / "include/ddsync.h")
