@@ -22,8 +22,8 @@ libs = $(shell $(LIBRARIES) libs $(1))
 LIBRARY_CFLAGS := $(shell $(LIBRARIES) cflags)
 CONTROL_LIBS = $(call libs,lapacke openblas) -lm -pthread
 NODE_LIBS = $(call libs,libzmq) -lm -pthread
-READER_LIBS = $(call libs,yaml-0.1 json-c expat)
-COORDINATOR_LIBS = $(CONTROL_LIBS) $(READER_LIBS) $(NODE_LIBS)
+READER_LIBS = $(call libs,yaml-0.1 expat)
+COORDINATOR_LIBS = $(CONTROL_LIBS) $(READER_LIBS) $(call libs,json-c) $(NODE_LIBS)
 
 sources = $(sort $(shell find $(1) -name '*.c' ! -name main.c 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))

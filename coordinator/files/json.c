@@ -123,7 +123,7 @@ static enum json_tokener_error parse_strictly(struct json_tokener *tokener, cons
     return *object && *end < text->length ? json_tokener_error_parse_unexpected : fault;
 }
 
-dds_status_t dds_json_parse(const dds_text_t *text, json_object **object, dds_error_t *error)
+static dds_status_t parse(const dds_text_t *text, json_object **object, dds_error_t *error)
 {
     struct json_tokener *tokener = json_tokener_new_ex(1000); /* as deep as Python nests */
     if (!tokener)
@@ -157,7 +157,7 @@ dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *
     *object = NULL;
     dds_text_t text;
     DDS_TRY(dds_text_read(path, &text, error));
-    const dds_status_t status = dds_json_parse(&text, object, error);
+    const dds_status_t status = parse(&text, object, error);
     dds_text_free(&text);
     return status;
 }

@@ -35,7 +35,6 @@ void dds_json_write(dds_writer_t *writer, json_object *value);
 /* Reads a file that holds one object; the caller releases it with json_object_put. Anything else is
  * DDS_INVALID, with the line and the cause. */
 dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *error);
-dds_status_t dds_json_parse(const dds_text_t *text, json_object **object, dds_error_t *error);
 
 /* The value of `key` if it is a number, or else NaN. */
 double dds_json_get_number(const json_object *object, const char *key);

@@ -2,8 +2,8 @@
 #ifndef DDS_COORDINATOR_SCENARIO_FIELD_H
 #define DDS_COORDINATOR_SCENARIO_FIELD_H
 
+#include "coordinator/files/document.h"
 #include "coordinator/files/text.h"
-#include "coordinator/scenario/document.h"
 
 /* The sizes that matrices must agree on: an agent's states and inputs, a plant's outputs, and the
  * exosystem's states and outputs. */

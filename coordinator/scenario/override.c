@@ -15,9 +15,9 @@ dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, con
                               const char *text, dds_node_t *node)
 {
     char *repaired = dds_paste_repair(text, key, reading->keys);
-    text = repaired ? repaired : text;
-    const dds_status_t status = dds_document_parse(reading->arena, reading->origins[origin], origin,
-                                                   text, strlen(text), node, reading->error);
+    const dds_status_t status =
+        dds_document_parse(reading->arena, reading->origins[origin], origin,
+                           repaired ? repaired : text, node, reading->error);
     dds_free(repaired);
     return status;
 }

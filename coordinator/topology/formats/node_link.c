@@ -2,32 +2,70 @@
  * [{"source": "a", "target": "b", "weight": 2}, ...]}. Before version 3.6 "edges" was "links". */
 #include <stdio.h>
 
-#include "common/number.h"
-#include "coordinator/files/json.h"
+#include "coordinator/files/document.h"
+#include "coordinator/files/writer.h"
 #include "coordinator/topology/formats/reader.h"
 
-/* The value of `key` as text. A number is written as elsewhere in ddsync, since Python takes the
- * ids 1 and 1.0 for one. A list, which a tuple becomes, stays JSON. */
-static dds_status_t read_field(dds_graph_reader_t *reader, json_object *item, const char *key,
-                               bool needed, dds_token_t *token)
+static void write_string(dds_writer_t *out, const dds_node_t *string)
 {
-    json_object *value = NULL;
-    *token = DDS_TOKEN("", 0);
-    if (!json_object_object_get_ex(item, key, &value) || !value)
-        return needed ? dds_reader_fail(reader, 0, "it has no \"%s\": give it one", key) : DDS_OK;
-    if (json_object_is_type(value, json_type_string)) {
-        *token = (dds_token_t){json_object_get_string(value), json_object_get_string_len(value), 0};
-    } else if (json_object_is_type(value, json_type_double)) {
-        char *text = DDS_NEW(&reader->scratch, char, DDS_NUMBER_BYTES);
-        *token = (dds_token_t){text, dds_format_double(text, json_object_get_double(value)), 0};
-    } else {
-        token->text = json_object_to_json_string_length(value, JSON_C_TO_STRING_NOSLASHESCAPE,
-                                                        &token->length);
+    static const char escaped[] = "\"\\\b\f\n\r\t", letters[] = "\"\\bfnrt";
+    dds_write_char(out, '"');
+    for (const char *at = string->text; at < string->text + string->count; at++) {
+        const char *found = *at ? strchr(escaped, *at) : NULL;
+        if (found)
+            dds_write_format(out, "\\%c", letters[found - escaped]);
+        else
+            dds_write_format(out, (unsigned char)*at < ' ' ? "\\u%04x" : "%c", *at);
     }
-    return token->text ? DDS_OK : dds_fail(reader->error, DDS_FAILED, "out of memory");
+    dds_write_char(out, '"');
 }
 
-static dds_status_t read_node(dds_graph_reader_t *reader, json_object *item)
+/* As JSON with no blanks. */
+static void write_value(dds_writer_t *out, const dds_node_t *value)
+{
+    const bool map = value->kind == DDS_NODE_MAP;
+    if (value->plain) {
+        dds_write_text(out, value->text);
+    } else if (value->kind == DDS_NODE_TEXT) {
+        write_string(out, value);
+    } else {
+        dds_write_char(out, map ? '{' : '[');
+        for (size_t i = 0; i < (map ? 2 : 1) * value->count; i++) {
+            if (i > 0)
+                dds_write_char(out, map && i % 2 == 1 ? ':' : ',');
+            write_value(out, &value->items[i]);
+        }
+        dds_write_char(out, map ? '}' : ']');
+    }
+}
+
+/* The value of `key` as text. A number with a point is written as elsewhere in ddsync, since Python
+ * takes the ids 1 and 1.0 for one. A list, which a tuple becomes, stays JSON. */
+static dds_status_t read_field(dds_graph_reader_t *reader, const dds_node_t *item, const char *key,
+                               bool needed, dds_token_t *token)
+{
+    const dds_node_t *value = dds_node_get(item, key);
+    double number;
+    *token = DDS_TOKEN("", 0);
+    if (!value || dds_node_is_null(value))
+        return needed ? dds_reader_fail(reader, 0, "it has no \"%s\": give it one", key) : DDS_OK;
+    if (value->kind != DDS_NODE_TEXT) {
+        dds_writer_t out = {0};
+        write_value(&out, value);
+        token->length = (size_t)(out.next - out.buffer);
+        token->text = dds_arena_text(&reader->scratch, out.buffer, token->length);
+        dds_free(out.buffer);
+    } else if (value->plain && strpbrk(value->text, ".eE") &&
+               dds_parse_number(value->text, value->count, '.', &number)) {
+        char *text = DDS_NEW(&reader->scratch, char, DDS_NUMBER_BYTES);
+        *token = (dds_token_t){text, dds_format_double(text, number), 0};
+    } else {
+        *token = (dds_token_t){value->text, value->count, 0};
+    }
+    return DDS_OK;
+}
+
+static dds_status_t read_node(dds_graph_reader_t *reader, const dds_node_t *item)
 {
     dds_token_t id, label;
     DDS_TRY(read_field(reader, item, "id", true, &id));
@@ -35,7 +73,7 @@ static dds_status_t read_node(dds_graph_reader_t *reader, json_object *item)
     return dds_reader_declare(reader, id, label);
 }
 
-static dds_status_t read_edge(dds_graph_reader_t *reader, json_object *item, bool two_way)
+static dds_status_t read_edge(dds_graph_reader_t *reader, const dds_node_t *item, bool two_way)
 {
     dds_edge_t edge = {.weight = 1, .two_way = two_way};
     dds_token_t source, target, weight;
@@ -48,45 +86,36 @@ static dds_status_t read_edge(dds_graph_reader_t *reader, json_object *item, boo
     return dds_reader_edge(reader, edge);
 }
 
-static dds_status_t read_graph(dds_graph_reader_t *reader, json_object *graph)
+static const dds_node_t *get_list(const dds_node_t *graph, const char *key)
 {
-    json_object *nodes = dds_json_get(graph, "nodes", json_type_array);
-    json_object *edges = dds_json_get(graph, "edges", json_type_array);
-    json_object *links = dds_json_get(graph, "links", json_type_array);
+    const dds_node_t *list = dds_node_get(graph, key);
+    return list && list->kind == DDS_NODE_LIST ? list : NULL;
+}
+
+dds_status_t dds_read_node_link(dds_graph_reader_t *reader)
+{
+    dds_node_t graph;
+    DDS_TRY(dds_document_parse_json(&reader->scratch, reader->text, &graph, reader->error));
+    const dds_node_t *nodes = get_list(&graph, "nodes");
+    const dds_node_t *edges = get_list(&graph, "edges"), *links = get_list(&graph, "links");
     if (!nodes || !edges == !links)
         return dds_reader_fail(reader, 0,
                                "a graph in JSON has a list of \"nodes\", and one of either "
                                "\"edges\" or \"links\": write it with networkx's node_link_data");
     dds_token_t directed;
-    DDS_TRY(read_field(reader, graph, "directed", false, &directed));
+    DDS_TRY(read_field(reader, &graph, "directed", false, &directed));
     if (directed.length > 0 && !DDS_IS(directed, "true false 1 0"))
         return dds_reader_fail(reader, 0, "\"directed\" must be true or false");
     edges = edges ? edges : links;
 
     /* Such a file is mostly one line, so messages count items instead. */
-    const size_t count = json_object_array_length(nodes);
-    for (size_t i = 0; i < count + json_object_array_length(edges); i++) {
-        const size_t index = i < count ? i : i - count;
-        (void)snprintf(reader->place, sizeof reader->place, ": %s %zu", i < count ? "node" : "edge",
-                       index + 1);
-        DDS_TRY(i < count ? read_node(reader, json_object_array_get_idx(nodes, index))
-                          : read_edge(reader, json_object_array_get_idx(edges, index),
-                                      !DDS_IS(directed, "true 1")));
+    for (size_t i = 0; i < nodes->count; i++) {
+        (void)snprintf(reader->place, sizeof reader->place, ": node %zu", i + 1);
+        DDS_TRY(read_node(reader, &nodes->items[i]));
+    }
+    for (size_t i = 0; i < edges->count; i++) {
+        (void)snprintf(reader->place, sizeof reader->place, ": edge %zu", i + 1);
+        DDS_TRY(read_edge(reader, &edges->items[i], !DDS_IS(directed, "true 1")));
     }
     return DDS_OK;
-}
-
-static void release_tree(void *handle)
-{
-    json_object_put(*(json_object **)handle);
-}
-
-dds_status_t dds_read_node_link(dds_graph_reader_t *reader)
-{
-    json_object **graph = dds_alloc_handle(sizeof(json_object *), release_tree);
-    dds_status_t status = dds_json_parse(reader->text, graph, reader->error);
-    if (status == DDS_OK)
-        status = read_graph(reader, *graph);
-    dds_free((void *)graph);
-    return status;
 }

@@ -255,6 +255,11 @@ static void gexf_and_node_link_json(void **state)
     assert_non_null(strstr(warnings.messages[0], "times are not used"));
     assert_non_null(strstr(warnings.messages[1], "the type 'road'"));
 
+    expect(
+        "g",
+        "{\"nodes\": 1, \"x\": \"\\u0000\x7F\", \"links\": [], \"nodes\": [{\"id\": 1, \"id\": "
+        "[[0.50, \"\xC3\xA9\\\"\\n\\u0001/\"], {\"a\": null}, []]}, {\"id\": 9007199254740993}]}",
+        "[[0.50,\"\xC3\xA9\\\"\\n\\u0001/\"],{\"a\":null},[]] 9007199254740993 |");
     expect("g",
            "{\"links\"\n:[{\"source\":1.0,\"target\":\"\\ud83d\\ude00\\/\",\"weight\":5E-1}],\t"
            "\"nodes\":[{\"id\":1,\"x\":NaN},{\"id\":\"\xF0\x9F\x98\x80/\"}],\"directed\":true}",
@@ -405,6 +410,10 @@ static void a_bad_file_gets_its_line_and_the_cause(void **state)
     refuse("g", "My plant\n*Vertices 2\n", "g:1: this lies in no section");
 
     refuse("g", "{\"nodes\": [\n{\"id\": 1}", "g:2: this is not valid JSON");
+    refuse("g", "{\"nodes\": [{\"id\": 1 2}]}", "g:1: this is not valid JSON");
+    refuse("g", "{\"links\": [\n{\"weight\": 0,5}]}", "g:2: this is not valid JSON");
+    refuse("g", "{\"x\": &a [1], \"nodes\": [{\"id\": *a}]}", "g:1: this is not valid JSON");
+    refuse("g", "{\"nodes\": [{\"id\": \"a\\u0000\"}], \"links\": []}", "g: node 1: the node name");
     refuse("g", "{\"nodes\": [], \"adjacency\": []}", "g: a graph in JSON has");
     refuse("g", "{\"nodes\": [], \"links\": [], \"edges\": []}", "g: a graph in JSON has");
     refuse("g", "{\"nodes\": [], \"links\": [], \"directed\": \"no\"}", "g: \"directed\" must");

@@ -1,4 +1,4 @@
-#include "coordinator/scenario/document.h"
+#include "coordinator/files/document.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -6,11 +6,12 @@
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "coordinator/files/names.h"
-#include "coordinator/files/text.h"
-#include "coordinator/scenario/syntax.h"
+#include "coordinator/files/respell.h"
+#include "coordinator/files/syntax.h"
 
 enum {
     TEXT_BLOCK_BYTES = 4096,
+    JSON_DEPTH = 1000, /* as deep as Python nests */
     SMALL_MAP_PAIRS = 16,
     BYTES_PER_VALUE = 64 /* a long text counts as several values: it may be a whole matrix */
 };
@@ -24,6 +25,7 @@ typedef struct {
     dds_arena_t *arena, scratch;
     const char *name;
     uint16_t origin;
+    bool json;
     dds_error_t *error;
 
     const char *text;
@@ -82,7 +84,7 @@ const dds_node_t *dds_node_get(const dds_node_t *map, const char *key)
 /* Puts the place before the message that the composer's error holds. */
 static void locate(const composer_t *composer, size_t line)
 {
-    if (composer->key)
+    if (composer->key && !composer->json)
         (void)dds_error_prefix(composer->error, "%s: ", DDS_SHOW(composer->key));
     if (composer->origin == 0)
         (void)dds_error_prefix(composer->error, "%s:%zu: ", DDS_SHOW(composer->name), line);
@@ -161,7 +163,9 @@ static dds_status_t close_map(composer_t *composer, const dds_node_t *pairs, dds
             continue;
         const dds_node_t *earlier =
             merge && key->plain && strcmp(key->text, "<<") == 0 ? merge : add_pair(&map, key);
-        if (earlier)
+        if (earlier && composer->json)
+            map.items[earlier - map.items + 1] = key[1];
+        else if (earlier)
             status = refuse(composer, key->line,
                             "the key %s is repeated (first on line %u): keep only one",
                             DDS_QUOTE(key->text), earlier->line);
@@ -180,7 +184,7 @@ static dds_status_t close_map(composer_t *composer, const dds_node_t *pairs, dds
 static dds_status_t count_values(composer_t *composer, size_t values, size_t line)
 {
     composer->values += values;
-    if (composer->values > DDS_MAX_YAML_VALUES)
+    if (composer->values > DDS_MAX_YAML_VALUES && !composer->json)
         return refuse(composer, line,
                       "the YAML holds or expands through aliases to more than the limit of %d "
                       "million values: use `count` for many agents and a file for many edges",
@@ -196,7 +200,7 @@ static dds_status_t next_event(composer_t *composer)
         return dds_interrupt_check(composer->error);
     if (parser->error == YAML_MEMORY_ERROR || !parser->problem)
         dds_out_of_memory();
-    locate(composer, dds_explain_syntax(parser, composer->text, composer->error));
+    locate(composer, dds_explain_syntax(parser, composer->text, composer->json, composer->error));
     return DDS_INVALID;
 }
 
@@ -244,7 +248,7 @@ static dds_status_t read_text(composer_t *composer, dds_node_t *node)
     const yaml_event_t *event = &composer->event;
     const char *text = (const char *)event->data.scalar.value;
     node->count = event->data.scalar.length;
-    if (strlen(text) != node->count)
+    if (strlen(text) != node->count && !composer->json)
         return refuse(composer, node->line, "a text holds a NUL character: remove it");
     node->plain = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && !event->data.scalar.tag;
     node->text = keep_text(composer, text, node->count);
@@ -272,10 +276,11 @@ static dds_status_t read_node(composer_t *composer, dds_node_t *node);
 
 static dds_status_t read_items(composer_t *composer, dds_node_t *node)
 {
-    if (composer->depth++ == DDS_MAX_YAML_DEPTH)
+    const int limit = composer->json ? JSON_DEPTH : DDS_MAX_YAML_DEPTH;
+    if (composer->depth++ == limit)
         return refuse(composer, node->line,
-                      "the YAML is nested deeper than the limit of %d levels: check the brackets",
-                      DDS_MAX_YAML_DEPTH);
+                      "the %s is nested deeper than the limit of %d levels: check the brackets",
+                      composer->json ? "JSON" : "YAML", limit);
     const bool map = composer->event.type == YAML_MAPPING_START_EVENT;
     const char *const outer_key = composer->key;
     const size_t first = composer->stack_count;
@@ -310,6 +315,9 @@ static dds_status_t read_node(composer_t *composer, dds_node_t *node)
 {
     const yaml_event_t *event = &composer->event;
     *node = (dds_node_t){.origin = composer->origin, .line = (uint32_t)event->start_mark.line + 1};
+    if (composer->json && !dds_is_json(event))
+        return refuse(composer, node->line,
+                      DDS_NOT_JSON "look for a missing value, comma or double quote");
     if (event->type == YAML_ALIAS_EVENT)
         return read_alias(composer, node->line, node);
 
@@ -351,24 +359,41 @@ static void release_parser(void *handle)
     yaml_parser_delete(&composer->parser);
 }
 
-dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t origin,
-                                const char *text, size_t length, dds_node_t *root,
-                                dds_error_t *error)
+static dds_status_t compose(composer_t settings, dds_node_t *root)
 {
     composer_t *composer = dds_alloc_handle(sizeof *composer, release_parser);
-    *composer =
-        (composer_t){.arena = arena, .name = name, .origin = origin, .error = error, .text = text};
+    *composer = settings;
     composer->anchor_names.arena = &composer->scratch;
     if (!yaml_parser_initialize(&composer->parser))
         dds_out_of_memory();
-    yaml_parser_set_input_string(&composer->parser, (const unsigned char *)text, length);
+    yaml_parser_set_input_string(&composer->parser, (const unsigned char *)settings.text,
+                                 strlen(settings.text));
     yaml_parser_set_encoding(&composer->parser, YAML_UTF8_ENCODING);
 
-    *root = (dds_node_t){.plain = true, .origin = origin, .line = 1, .text = ""};
+    *root = (dds_node_t){.plain = true, .origin = settings.origin, .line = 1, .text = ""};
     const dds_status_t status = read_stream(composer, root);
     dds_free(composer->stack);
     dds_free(composer->anchors);
     dds_arena_free(&composer->scratch);
     dds_free(composer);
+    return status;
+}
+
+dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t origin,
+                                const char *text, dds_node_t *root, dds_error_t *error)
+{
+    return compose(
+        (composer_t){.arena = arena, .name = name, .origin = origin, .error = error, .text = text},
+        root);
+}
+
+dds_status_t dds_document_parse_json(dds_arena_t *arena, const dds_text_t *text, dds_node_t *root,
+                                     dds_error_t *error)
+{
+    char *respelled = dds_respell(text->bytes, NULL, NULL, NULL);
+    composer_t settings = {.arena = arena, .name = text->name, .json = true, .error = error};
+    settings.text = respelled ? respelled : text->bytes;
+    const dds_status_t status = compose(settings, root);
+    dds_free(respelled);
     return status;
 }

@@ -1,12 +1,13 @@
-/* YAML as a tree of texts, each of which remembers its line. Nothing is taken for a number or a
- * truth value here: only the key above a text knows whether `07` is seven or a name. */
-#ifndef DDS_COORDINATOR_SCENARIO_DOCUMENT_H
-#define DDS_COORDINATOR_SCENARIO_DOCUMENT_H
+/* YAML or JSON as a tree of texts, each of which remembers its line. Nothing is taken for a number
+ * or a truth value here: only the key above a text knows whether `07` is seven or a name. */
+#ifndef DDS_COORDINATOR_FILES_DOCUMENT_H
+#define DDS_COORDINATOR_FILES_DOCUMENT_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "common/arena.h"
+#include "coordinator/files/text.h"
 
 typedef enum { DDS_NODE_TEXT, DDS_NODE_LIST, DDS_NODE_MAP } dds_node_kind_t;
 
@@ -27,8 +28,12 @@ typedef struct dds_node {
 /* Parses UTF-8 into `arena`, within the limits on depth and on values. Messages begin with `name`,
  * and with the line too where `origin` is 0. An empty document is an empty text. */
 dds_status_t dds_document_parse(dds_arena_t *arena, const char *name, uint16_t origin,
-                                const char *text, size_t length, dds_node_t *root,
-                                dds_error_t *error);
+                                const char *text, dds_node_t *root, dds_error_t *error);
+
+/* The same for a file of JSON, whose numbers, truth values and nulls become plain texts. Of a
+ * repeated key the last counts, a text may hold a NUL, and NaN and Infinity pass, as in Python. */
+dds_status_t dds_document_parse_json(dds_arena_t *arena, const dds_text_t *text, dds_node_t *root,
+                                     dds_error_t *error);
 
 /* Nothing at all, `~` or `null`. */
 bool dds_node_is_null(const dds_node_t *node);

@@ -1,7 +1,6 @@
-#include "coordinator/scenario/syntax.h"
+#include "coordinator/files/syntax.h"
 
-#include <stdbool.h>
-#include <string.h>
+#include "coordinator/files/text.h"
 
 static bool begins_with(const char *line, const char *start)
 {
@@ -32,7 +31,8 @@ static const char *remedy(const char *problem, const char *line, const char *abo
     return "check the indentation, brackets and quotes";
 }
 
-size_t dds_explain_syntax(const yaml_parser_t *parser, const char *text, dds_error_t *error)
+size_t dds_explain_syntax(const yaml_parser_t *parser, const char *text, bool json,
+                          dds_error_t *error)
 {
     /* The reader reports a byte, the scanner and the parser a line. */
     const bool by_byte = parser->error == YAML_READER_ERROR;
@@ -44,10 +44,25 @@ size_t dds_explain_syntax(const yaml_parser_t *parser, const char *text, dds_err
                     : line == parser->problem_mark.line)
             break;
     const char *advice = remedy(parser->problem, start, above);
-    if (parser->context && parser->context_mark.line < line)
+    if (json)
+        dds_error_set(error, DDS_INVALID, DDS_NOT_JSON "%s", parser->problem);
+    else if (parser->context && parser->context_mark.line < line)
         dds_error_set(error, DDS_INVALID, "not valid YAML: %s, %s from line %zu: %s",
                       parser->problem, parser->context, parser->context_mark.line + 1, advice);
     else
         dds_error_set(error, DDS_INVALID, "not valid YAML: %s: %s", parser->problem, advice);
     return line + 1;
+}
+
+bool dds_is_json(const yaml_event_t *event)
+{
+    if (event->type == YAML_ALIAS_EVENT)
+        return false;
+    if (event->type != YAML_SCALAR_EVENT ||
+        event->data.scalar.style == YAML_DOUBLE_QUOTED_SCALAR_STYLE)
+        return true;
+    const char *text = (const char *)event->data.scalar.value;
+    double number;
+    return dds_parse_number(text, event->data.scalar.length, '.', &number) ||
+           strcmp(text, "true") == 0 || strcmp(text, "false") == 0 || strcmp(text, "null") == 0;
 }
