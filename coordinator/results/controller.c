@@ -8,7 +8,6 @@
 
 /* A name enters the C text only as its file name, which can end no comment. */
 typedef struct {
-    dds_writer_t out;
     dds_arena_t arena;
     const dds_model_t *model;
     const dds_observer_gains_t *observer;
@@ -31,54 +30,29 @@ static const char *identifier(dds_arena_t *arena, const char *file_name)
     return id;
 }
 
-static void write_link_list(header_t *header)
+static void write_link_list(dds_writer_t *out, void *context)
 {
+    const header_t *header = context;
+    const dds_link_t *links = header->model->wiring.links + header->first_link;
     for (int32_t i = 0; i < header->link_count; i++)
-        dds_write_format(
-            &header->out, " *     %d: from \"%s\"\n", i,
-            header->file_names[header->model->wiring.links[header->first_link + i].from]);
+        dds_write_format(out, " *     %d: from \"%s\"\n", i, header->file_names[links[i].from]);
 }
 
-static void write_sizes(header_t *header)
+static void write_matrix(dds_writer_t *out, const char *id, const char *name, const double *values,
+                         int rows, int columns)
 {
-    const dds_observer_gains_t *observer = header->observer;
-    const bool leader = header->leader;
-    const struct {
-        const char *name, *meaning;
-        int value;
-    } sizes[] = {
-        {"STATES", "entries of x", header->gains->shape.n},
-        {"INPUTS", "entries of u", header->gains->shape.m},
-        {"N0", "entries of z", observer->exosystem.n0},
-        {"LINKS", "in-links", header->link_count},
-        {"HEARD", "numbers in a message that it hears", dds_heard_width(observer, leader)},
-        {"SENT", "numbers in a message that it sends", dds_message_width(observer)},
-        {"RELAYS", "it passes its measurement on",
-         leader && observer->observer == DDS_OBSERVER_OUTPUT},
-        {"PREDICTS", "it allows for a message's age", observer->compensation == DDS_PREDICT},
-    };
-    dds_write_text(&header->out, "enum {\n");
-    for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
-        dds_write_format(&header->out, "    %s_%s = %d, /* %s */\n", header->id, sizes[i].name,
-                         sizes[i].value, sizes[i].meaning);
-    dds_write_text(&header->out, "};\n");
-}
-
-static void write_matrix(header_t *header, const char *name, const double *values, int rows,
-                         int columns)
-{
-    dds_write_format(&header->out, "static const DDSYNC_REAL %s_%s[%d * %d] = {", header->id, name,
-                     rows, columns);
+    dds_write_format(out, "static const DDSYNC_REAL %s_%s[%d * %d] = {", id, name, rows, columns);
     for (ptrdiff_t i = 0; i < (ptrdiff_t)rows * columns; i++) {
-        dds_write_text(&header->out, i % columns == 0 ? "\n    " : " ");
-        dds_write_double(&header->out, values[i]);
-        dds_write_char(&header->out, ',');
+        dds_write_text(out, i % columns == 0 ? "\n    " : " ");
+        dds_write_double(out, values[i]);
+        dds_write_char(out, ',');
     }
-    dds_write_text(&header->out, "\n};\n");
+    dds_write_text(out, "\n};\n");
 }
 
-static void write_matrices(header_t *header)
+static void write_matrices(dds_writer_t *out, void *context)
 {
+    header_t *header = context;
     const dds_gain_list_t gains = dds_gain_list(header->gains);
     const dds_link_t *links = header->model->wiring.links + header->first_link;
     const int n0 = header->observer->exosystem.n0,
@@ -96,62 +70,53 @@ static void write_matrices(header_t *header)
         weights[i] = links[i].weight * dds_averaging_share(header->leader, degree);
 
     for (const struct dds_gain *gain = gains.items; gain < gains.items + gains.count; gain++)
-        write_matrix(header, gain->name, gain->values, gain->rows, gain->columns);
-    write_matrix(header, "S", header->observer->exosystem.S, n0, n0);
-    write_matrix(header, "S_inverse", header->observer->S_inverse, n0, n0);
-    write_matrix(header, "G", pair, n0, heard);
-    write_matrix(header, "M", pair + (ptrdiff_t)n0 * heard, heard, n0);
-    write_matrix(header, "publish", followers_pair + (ptrdiff_t)n0 * sent, sent, n0);
-    write_matrix(header, "weight", weights, header->link_count, 1);
+        write_matrix(out, header->id, gain->name, gain->values, gain->rows, gain->columns);
+    write_matrix(out, header->id, "S", header->observer->exosystem.S, n0, n0);
+    write_matrix(out, header->id, "S_inverse", header->observer->S_inverse, n0, n0);
+    write_matrix(out, header->id, "G", pair, n0, heard);
+    write_matrix(out, header->id, "M", pair + (ptrdiff_t)n0 * heard, heard, n0);
+    write_matrix(out, header->id, "publish", followers_pair + (ptrdiff_t)n0 * sent, sent, n0);
+    write_matrix(out, header->id, "weight", weights, header->link_count, 1);
 }
 
-static void write_field(header_t *header, const char *field)
+static void write_header(dds_writer_t *out, const char *template, header_t *header)
 {
-    if (strcmp(field, "ID") == 0)
-        dds_write_text(&header->out, header->id);
-    else if (strcmp(field, "NAME") == 0)
-        dds_write_text(&header->out, header->file_names[header->agent]);
-    else if (strcmp(field, "ROLE") == 0)
-        dds_write_text(&header->out, header->leader ? "leader" : "follower");
-    else if (strcmp(field, "IGNORED") == 0)
-        dds_write_text(&header->out, header->observer->compensation == DDS_HOLD
-                                         ? "until the first message has arrived"
-                                         : "in a step that brought no message newer than the last");
-    else if (strcmp(field, "LINK_LIST") == 0)
-        write_link_list(header);
-    else if (strcmp(field, "SIZES") == 0)
-        write_sizes(header);
-    else
-        write_matrices(header);
-}
-
-/* The template alternates between text and @FIELD@. */
-static void fill_template(header_t *header, const char *text)
-{
-    for (bool is_field = false; *text; is_field = !is_field) {
-        const size_t length = strcspn(text, "@");
-        if (is_field)
-            write_field(header, dds_arena_text(&header->arena, text, length));
-        else
-            dds_write(&header->out, text, length);
-        text += length + (text[length] != '\0');
-    }
+    dds_arena_t *arena = &header->arena;
+    const dds_observer_gains_t *observer = header->observer;
+    const bool leader = header->leader;
+    const dds_slot_t slots[] = {
+        {"id", .text = header->id},
+        {"name", .text = header->file_names[header->agent]},
+        {"role", .text = leader ? "leader" : "follower"},
+        {"states", .text = dds_arena_format(arena, "%d", header->gains->shape.n)},
+        {"inputs", .text = dds_arena_format(arena, "%d", header->gains->shape.m)},
+        {"n0", .text = dds_arena_format(arena, "%d", observer->exosystem.n0)},
+        {"links", .text = dds_arena_format(arena, "%d", header->link_count)},
+        {"heard", .text = dds_arena_format(arena, "%d", dds_heard_width(observer, leader))},
+        {"sent", .text = dds_arena_format(arena, "%d", dds_message_width(observer))},
+        {"relays", .text = leader && observer->observer == DDS_OBSERVER_OUTPUT ? "1" : "0"},
+        {"predicts", .text = observer->compensation == DDS_PREDICT ? "1" : "0"},
+        {"holds", .text = observer->compensation == DDS_HOLD ? "" : NULL},
+        {"link_list", .write = write_link_list},
+        {"matrices", .write = write_matrices},
+        {0},
+    };
+    dds_write_template(out, template, slots, header);
 }
 
 static dds_status_t save_header(header_t *header, dds_folder_t *folder, dds_error_t *error)
 {
-    const char *file_name = header->file_names[header->agent];
-    const char *law = header->gains->law->name;
-    const dds_asset_t *template =
-        dds_asset(dds_arena_format(&header->arena, "coordinator/results/assets/%s.h.in", law));
-    if (!template)
+    dds_arena_t *arena = &header->arena;
+    const char *file_name = header->file_names[header->agent], *law = header->gains->law->name;
+    const char *template = dds_arena_format(arena, "coordinator/results/assets/%s.h.in", law);
+    if (!dds_asset(template))
         return dds_fail(error, DDS_INVALID, "--emit c: the law '%s' cannot be written as C", law);
     DDS_TRY(dds_interrupt_check(error));
-    DDS_TRY(dds_folder_create(folder, dds_arena_format(&header->arena, "c/%s.h", file_name),
-                              &header->out, error));
-    header->id = identifier(&header->arena, file_name);
-    fill_template(header, template->text);
-    return dds_writer_close(&header->out, error);
+    dds_writer_t out;
+    DDS_TRY(dds_folder_create(folder, dds_arena_format(arena, "c/%s.h", file_name), &out, error));
+    header->id = identifier(arena, file_name);
+    write_header(&out, template, header);
+    return dds_writer_close(&out, error);
 }
 
 dds_status_t dds_controllers_save(dds_folder_t *folder, const dds_model_t *model,

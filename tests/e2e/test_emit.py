@@ -103,7 +103,7 @@ def test_emitted_controllers_in_the_loop_give_the_simulators_trace(tmp_path, obs
 
 
 def test_any_name_gives_a_header_that_compiles_in_single_precision(tmp_path):
-    names = ["*/ x", "../a.b-c", "??/", "é", "@ID@"]
+    names = ["*/ x", "../a.b-c", "??/", "é", "{{id}}"]
     scenario = paper()
     for agent, name in zip(scenario["agents"], names):
         agent["name"] = name
