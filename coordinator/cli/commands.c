@@ -104,16 +104,17 @@ static dds_status_t compose(context_t *context, dds_error_t *error)
     const char *const *files;
     const size_t file_count = dds_scenario_inputs(context->scenario, &files);
 
-    const dds_flag_value_t *out = &context->flags[DDS_FLAG_OUT];
+    const dds_flag_value_t *flags = context->flags;
     const dds_compose_options_t options = {
-        .swarm = context->flags[DDS_FLAG_SWARM].given,
-        .out = out->given ? out->text : NULL,
+        .swarm = flags[DDS_FLAG_SWARM].given,
+        .out = flags[DDS_FLAG_OUT].given ? flags[DDS_FLAG_OUT].text : "results/compose",
+        .timeout = flags[DDS_FLAG_TIMEOUT].given ? flags[DDS_FLAG_TIMEOUT].text : NULL,
         .words = context->arguments->run_words,
         .word_count = context->arguments->run_word_count,
         .files = files,
         .file_count = file_count,
     };
-    return dds_compose_print(stdout, &context->model, &options, &context->warnings, error);
+    return dds_compose_print(&context->arena, &context->model, &options, &context->warnings, error);
 }
 
 static dds_status_t keygen(context_t *context, dds_error_t *error)

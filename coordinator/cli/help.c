@@ -1,105 +1,73 @@
 #include "coordinator/cli/help.h"
 
-#include <string.h>
-
-#include "common/arena.h"
+#include "coordinator/files/assets.h"
 
 enum { PAGE_WIDTH = 80, COMMAND_COLUMN = 11, FLAG_COLUMN = 23 };
 
-/* Fills lines with the words of `text`. The stream is at column `indent` already. */
-static void print_wrapped(FILE *stream, const char *text, int indent)
+typedef struct {
+    dds_arena_t arena;
+    dds_command_id_t command;
+} help_t;
+
+/* A term, and its meaning from column `indent` on; two spaces at least part them. */
+static void write_entry(dds_writer_t *out, const char *term, const char *meaning, int indent)
 {
-    int column = indent;
-    while (*text) {
-        const int length = (int)strcspn(text, " ");
-        if (column > indent && column + 1 + length > PAGE_WIDTH)
-            column = fprintf(stream, "\n%*s", indent, "") - 1;
-        else if (column > indent)
-            column += fprintf(stream, " ");
-        column += fprintf(stream, "%.*s", length, text);
-        text += length + (text[length] == ' ');
+    dds_write_format(out, "  %s", term);
+    int column = 2 + (int)strlen(term);
+    bool line_is_full = column + 2 > indent;
+    while (*meaning) {
+        const int length = (int)strcspn(meaning, " ");
+        if (line_is_full || column + 1 + length > PAGE_WIDTH) {
+            dds_write_char(out, '\n');
+            column = 0;
+            line_is_full = false;
+        }
+        const int spaces = column < indent ? indent - column : 1;
+        dds_write_format(out, "%*s%.*s", spaces, "", length, meaning);
+        column += spaces + length;
+        meaning += length + (meaning[length] == ' ');
     }
-    fputc('\n', stream);
+    dds_write_char(out, '\n');
 }
 
-/* A term, and its meaning from `column` on; two spaces at least part them. */
-static void print_entry(FILE *stream, const char *term, const char *meaning, int column)
+static void write_commands(dds_writer_t *out, void *context)
 {
-    const int width = fprintf(stream, "  %s", term);
-    if (width + 2 > column)
-        fprintf(stream, "\n%*s", column, "");
-    else
-        fprintf(stream, "%*s", column - width, "");
-    print_wrapped(stream, meaning, column);
-}
-
-static void print_overview(FILE *stream)
-{
-    fputs("Usage: ddsync COMMAND [ARGUMENTS] [OPTIONS]\n\n", stream);
-    print_wrapped(stream,
-                  "Simulates data-driven output synchronization: agents with unknown linear "
-                  "plants learn their gains from data, and follow one reference over a network "
-                  "that may delay and lose messages.",
-                  0);
-    fputs("\nCommands:\n", stream);
+    (void)context;
     for (int id = 0; id < DDS_COMMAND_COUNT; id++)
-        print_entry(stream, dds_commands[id].name, dds_commands[id].summary, COMMAND_COLUMN);
-
-    fputs("\nOptions:\n"
-          "  --help     Show this, or after a command its options and examples\n"
-          "  --version  Show the version\n"
-          "\nExit codes:\n"
-          "  0    Synchronized; for a command other than run, done\n"
-          "  1    Ran, and did not synchronize or diverged\n"
-          "  2    A bad command line or file\n"
-          "  3    No solution: an assumption or a condition on the data fails\n"
-          "  4    A process, the network or the disk failed\n"
-          "  130  Interrupted by Ctrl-C\n"
-          "  143  Interrupted by SIGTERM\n"
-          "\nExamples:\n"
-          "  # Write the paper's example\n"
-          "  ddsync init\n"
-          "  # Run it, then open results/report.html\n"
-          "  ddsync run paper.yaml\n",
-          stream);
+        write_entry(out, dds_commands[id].name, dds_commands[id].summary, COMMAND_COLUMN);
 }
 
-static void print_flag(FILE *stream, const dds_flag_t *flag)
+static void write_options(dds_writer_t *out, void *context)
 {
-    dds_arena_t arena = {0};
-    const char *term = flag->name, *meaning = flag->help;
-    if (flag->placeholder)
-        term = dds_arena_format(&arena, "%s %s", term, flag->placeholder);
-    if (flag->fallback)
-        meaning = dds_arena_format(&arena, "%s (default: %s)", meaning, flag->fallback);
-    print_entry(stream, term, meaning, FLAG_COLUMN);
-    dds_arena_free(&arena);
-}
-
-static void print_command(FILE *stream, dds_command_id_t id)
-{
-    const dds_command_t *command = &dds_commands[id];
-    fprintf(stream, "Usage: ddsync %s %s [OPTIONS]\n\n", command->name, command->operands);
-    print_wrapped(stream, command->description, 0);
-
-    fputs("\nOptions:\n", stream);
-    for (const dds_flag_t *flag = dds_flags; flag < dds_flags + DDS_FLAG_COUNT; flag++)
-        if (dds_flag_listed(flag, id))
-            print_flag(stream, flag);
-    print_entry(stream, "--help", "Show this", FLAG_COLUMN);
-
-    fputs("\nExamples:\n", stream);
-    for (int i = 0; i < DDS_MOST_EXAMPLES && command->examples[i].purpose; i++) {
-        const char *arguments = command->examples[i].arguments;
-        fprintf(stream, "  # %s\n  ddsync %s%s%s\n", command->examples[i].purpose, command->name,
-                *arguments ? " " : "", arguments);
+    help_t *help = context;
+    for (const dds_flag_t *flag = dds_flags; flag < dds_flags + DDS_FLAG_COUNT; flag++) {
+        const char *term = flag->name, *meaning = flag->help;
+        if (flag->placeholder)
+            term = dds_arena_format(&help->arena, "%s %s", term, flag->placeholder);
+        if (flag->fallback)
+            meaning = dds_arena_format(&help->arena, "%s (default: %s)", meaning, flag->fallback);
+        if (dds_flag_listed(flag, help->command))
+            write_entry(out, term, meaning, FLAG_COLUMN);
     }
+    write_entry(out, "--help", "Show this", FLAG_COLUMN);
 }
 
 void dds_help_print(FILE *stream, dds_command_id_t command)
 {
-    if (command == DDS_COMMAND_COUNT)
-        print_overview(stream);
-    else
-        print_command(stream, command);
+    help_t help = {.command = command};
+    const bool overview = command == DDS_COMMAND_COUNT;
+    const char *template = dds_arena_format(&help.arena, "coordinator/cli/assets/%s.txt",
+                                            overview ? "overview" : dds_commands[command].name);
+    const dds_slot_t slots[] = {
+        {"operands", .text = overview ? NULL : dds_commands[command].operands},
+        {"commands", .write = write_commands},
+        {"options", .write = write_options},
+        {0},
+    };
+    dds_writer_t out = {0};
+    dds_write_template(&out, template, slots, &help);
+    char *text = dds_writer_take(&out);
+    fputs(text, stream);
+    dds_free(text);
+    dds_arena_free(&help.arena);
 }

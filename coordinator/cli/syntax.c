@@ -6,99 +6,19 @@
 #include "coordinator/sweep/sweep.h"
 
 const dds_command_t dds_commands[DDS_COMMAND_COUNT] = {
-    [DDS_COMMAND_RUN] =
-        {"run",
-         "SCENARIO",
-         1,
-         1,
-         "Collect data, compute the gains and simulate the network",
-         "Starts a process for the exosystem and one for each agent, lets each agent excite its "
-         "own plant, computes the gains from those samples alone, and steps the network. Prints "
-         "a line per agent and the verdict, and writes the results with report.html.",
-         {{"The paper's example, as six processes", "paper.yaml"},
-          {"A lossy and slow network", "paper.yaml --drop 30% --delay 5 --steps 1000"},
-          {"Any key of the scenario, without editing it",
-           "paper.yaml --set control.observer=state --out results-state"},
-          {"In one process and without a trace, as suits a large fleet",
-           "paper.yaml --engine inline --record summary"}}},
-    [DDS_COMMAND_CHECK] =
-        {"check",
-         "SCENARIO",
-         1,
-         1,
-         "Test the assumptions and analyze the topology, without a run",
-         "Tells whether each assumption holds, which agents the exosystem cannot reach, which "
-         "links and agents would cut others off if they were lost, and how fast the observers "
-         "converge. Writes no file.",
-         {{"In words", "paper.yaml"},
-          {"Another graph over the same agents, for a script", "paper.yaml --topology ring --json"},
-          {"The graph, for Graphviz", "paper.yaml --dot > graph.dot"}}},
-    [DDS_COMMAND_SYNTH] =
-        {"synth",
-         "SCENARIO",
-         1,
-         1,
-         "Compute the gains from data, and stop",
-         "Collects or reads each agent's data and writes gains.json, with the evidence for each "
-         "gain. An agent that has recorded data needs no plant.",
-         {{"The gains of the paper's fleet", "paper.yaml"},
-          {"As C headers for a microcontroller", "paper.yaml --emit c --out firmware"}}},
-    [DDS_COMMAND_SWEEP] =
-        {"sweep",
-         "SCENARIO",
-         1,
-         1,
-         "Run every combination of some keys, over many seeds",
-         "Runs inline on all cores, prints the share of seeds that synchronized in each "
-         "combination, and writes sweep.csv and report.html. After an interruption the same "
-         "command resumes.",
-         {{"Loss against delay", "paper.yaml --vary drop=0:0.9:0.1 --vary delay=0,2,5 --seeds 20"},
-          {"Which topology stands loss best",
-           "paper.yaml --drop 50% --vary topology=chain,ring,star --seeds 20"},
-          {"The loss at which fewer than nine runs in ten synchronize",
-           "paper.yaml --find drop --level 90%"},
-          {"One half of a sweep",
-           "paper.yaml --vary drop=0,0.5 --seeds 50 --shard 1/2 --out shard-1"}}},
-    [DDS_COMMAND_REPORT] =
-        {"report",
-         "DIR...",
-         1,
-         SIZE_MAX,
-         "Draw report.html again, compare runs or merge shards",
-         "With one folder, draws its report.html again, in that folder unless --out names "
-         "another. With several runs, overlays them on one page. With all the shards of a sweep, "
-         "merges them into one sweep.csv and one page.",
-         {{"Draw a page again", "results"},
-          {"Compare two runs", "results results-state --out comparison"},
-          {"Merge the shards of a sweep", "shard-* --out merged"}}},
-    [DDS_COMMAND_COMPOSE] =
-        {"compose",
-         "SCENARIO",
-         1,
-         1,
-         "Print a compose file, with one service per process",
-         "Prints the file, whose paths are relative to the working directory. The options of a "
-         "run are passed on to the coordinator's container.",
-         {{"A file for docker compose", "paper.yaml --drop 10% > docker-compose.yml"},
-          {"A stack for Docker Swarm", "paper.yaml --swarm > stack.yml"}}},
-    [DDS_COMMAND_KEYGEN] =
-        {"keygen",
-         "DIR",
-         1,
-         1,
-         "Make the keys for a run across hosts",
-         "Writes a pair of keys for the coordinator and a pair for the other processes, and never "
-         "replaces a key. Other hosts need process.secret and coordinator.public.",
-         {{"Make the keys in a new folder", "keys"}}},
-    [DDS_COMMAND_INIT] =
-        {"init",
-         "[EXAMPLE]",
-         0,
-         1,
-         "Write a commented scenario to start from",
-         "Writes EXAMPLE.yaml into the working directory, and never replaces a file. Without a "
-         "name it writes paper.yaml.",
-         {{"Write paper.yaml", ""}, {"See what else there is", "--list"}}},
+    [DDS_COMMAND_RUN] = {"run", "SCENARIO", 1, 1,
+                         "Collect data, compute the gains and simulate the network"},
+    [DDS_COMMAND_CHECK] = {"check", "SCENARIO", 1, 1,
+                           "Test the assumptions and analyze the topology, without a run"},
+    [DDS_COMMAND_SYNTH] = {"synth", "SCENARIO", 1, 1, "Compute the gains from data, and stop"},
+    [DDS_COMMAND_SWEEP] = {"sweep", "SCENARIO", 1, 1,
+                           "Run every combination of some keys, over many seeds"},
+    [DDS_COMMAND_REPORT] = {"report", "DIR...", 1, SIZE_MAX,
+                            "Draw report.html again, compare runs or merge shards"},
+    [DDS_COMMAND_COMPOSE] = {"compose", "SCENARIO", 1, 1,
+                             "Print a compose file, with one service per process"},
+    [DDS_COMMAND_KEYGEN] = {"keygen", "DIR", 1, 1, "Make the keys for a run across hosts"},
+    [DDS_COMMAND_INIT] = {"init", "[EXAMPLE]", 0, 1, "Write a commented scenario to start from"},
 };
 
 enum {

@@ -18,16 +18,11 @@ typedef enum {
     DDS_COMMAND_COUNT /* also stands for no command */
 } dds_command_id_t;
 
-enum { DDS_MOST_EXAMPLES = 4 };
-
 typedef struct {
     const char *name;
     const char *operands; /* as the usage line shows them */
     size_t fewest, most;  /* operands */
-    const char *summary, *description;
-    struct {
-        const char *purpose, *arguments;
-    } examples[DDS_MOST_EXAMPLES];
+    const char *summary;  /* the rest of its help is in assets/NAME.txt */
 } dds_command_t;
 
 typedef enum {

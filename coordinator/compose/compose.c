@@ -1,34 +1,31 @@
+/* Fills in assets/compose.yml.in. There the exosystem's service builds the image, since
+ * compose 1.29 fetches images in the order in which it starts services. packaging/entrypoint.sh
+ * turns the coordinator's variables into flags. */
 #include "coordinator/compose/compose.h"
 
 #include <ctype.h>
 #include <limits.h>
-#include <stdlib.h>
-#include <string.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "common/limits.h"
 #include "common/version.h"
 #include "coordinator/compose/mounts.h"
+#include "coordinator/files/assets.h"
 #include "coordinator/files/text.h"
 
-#define DEFAULT_OUT "results/compose"
 #define PORT "5555"
 
 /* A service's name is a host name, and Swarm puts the stack's name before it. */
 enum { SERVICE_STEM_BYTES = 24 };
 
 typedef struct {
-    FILE *stream;
     dds_arena_t *arena;
     const dds_model_t *model;
     const dds_compose_options_t *options;
-    const char *out;
     dds_mounts_t mounts;
     const char *unwritable; /* a text that is not UTF-8, which YAML cannot hold */
 } printer_t;
-
-/* The settings that packaging/entrypoint.sh turns into flags of the coordinator. */
-static const char *const variables[] = {"DROP", "DELAY", "SEED", "STEPS", "FLAGS", "OUT"};
 
 static unsigned code_point(const char *text, size_t length)
 {
@@ -89,220 +86,96 @@ static const char *service_name(printer_t *printer, int32_t agent)
     return dds_arena_format(printer->arena, "agent%s%s_%d", *stem ? "-" : "", stem, agent + 1);
 }
 
-/* The value of the last --timeout among the words, which every process needs; or NULL. */
-static const char *given_timeout(const dds_compose_options_t *options)
+/* The flags with which an agent or the exosystem joins the run. */
+static const char *joining(printer_t *printer)
 {
-    static const char name[] = "--timeout";
-    const char *value = NULL;
-    for (size_t i = 0; i < options->word_count; i++) {
-        const char *word = options->words[i];
-        if (strcmp(word, name) == 0 && i + 1 < options->word_count)
-            value = options->words[++i];
-        else if (strncmp(word, name, strlen(name)) == 0 && word[strlen(name)] == '=')
-            value = word + strlen(name) + 1;
-    }
-    return value;
+    const char *timeout = printer->options->timeout;
+    return dds_arena_format(
+        printer->arena, "%s%s\"--coordinator=coordinator:" PORT "\", --insecure",
+        timeout ? flag(printer, "--timeout", timeout) : "", timeout ? ", " : "");
 }
 
-static int32_t count_services(const dds_model_t *model)
+static void write_agents(dds_writer_t *out, void *context)
 {
-    int32_t count = 2;
-    for (int32_t i = 0; i < model->wiring.agents; i++)
-        count += !model->agents[i].external;
-    return count;
+    printer_t *printer = context;
+    const dds_member_t *agents = printer->model->agents;
+    for (int32_t i = 0; i < printer->model->wiring.agents; i++)
+        if (!agents[i].external)
+            dds_write_format(out,
+                             "  %s:\n    <<: *process\n    command: [ddsync-agent, %s, %s]\n\n",
+                             service_name(printer, i), flag(printer, "--name", agents[i].name),
+                             joining(printer));
 }
 
-static void print_head(printer_t *printer)
+static void write_agent_list(dds_writer_t *out, void *context)
 {
-    const bool swarm = printer->options->swarm;
-    fprintf(printer->stream,
-            "# Printed by `ddsync compose%s`. Keep it in the folder where that ran.\n"
-            "#\n"
-            "#     %s\n"
-            "#\n"
-            "# For example, DDSYNC_DROP=0.2 before that command loses a fifth of the messages.\n"
-            "# The coordinator's environment lists the other settings; see docs/compose.md.\n\n"
-            "%s"
-            "x-process: &process\n"
-            "  image: ${DDSYNC_IMAGE:-ddsync:" DDS_VERSION "}\n"
-            "  init: true\n"
-            "  read_only: true\n"
-            "  networks: [fleet]\n",
-            swarm ? " --swarm" : "",
-            swarm ? "docker stack deploy --resolve-image never -c THIS_FILE ddsync"
-                  : "docker compose up --exit-code-from coordinator",
-            swarm ? "version: \"3.8\"\n\n" : "");
-    if (swarm)
-        fputs("  deploy: &once\n"
-              "    endpoint_mode: dnsrr\n"
-              "    restart_policy: {condition: none}\n",
-              printer->stream);
-    else
-        fputs("  pull_policy: never # the exosystem's service builds the image if it is missing\n"
-              "  security_opt: [no-new-privileges]\n"
-              "  volumes: [\"presence:/run/ddsync\"]\n",
-              printer->stream);
-    fputs("  environment: &environment\n"
-          "    DDSYNC_TIMEOUT: ${DDSYNC_TIMEOUT:-}\n",
-          printer->stream);
-    if (!swarm)
-        fprintf(printer->stream, "    DDSYNC_PROCESSES: \"%d\"\n", count_services(printer->model));
-    fputs("\nservices:\n", printer->stream);
-}
-
-static void print_service_head(printer_t *printer, const char *service, bool builds)
-{
-    fprintf(printer->stream, "  %s:\n    <<: *process\n", service);
-    if (printer->options->swarm || !builds)
-        return;
-
-    /* A variable's default can hold neither a dollar sign nor a brace. */
-    const char *sources = printer->mounts.sources ? printer->mounts.sources : ".";
-    const char *context = quoted(printer, sources);
-    if (!strpbrk(sources, "${}"))
-        context = dds_arena_format(printer->arena, "\"${DDSYNC_SOURCE:-%.*s}\"",
-                                   (int)strlen(context) - 2, context + 1);
-    fprintf(printer->stream,
-            "    build:\n"
-            "      context: %s\n"
-            "      args:\n"
-            "        BASE_IMAGE: ${DDSYNC_BASE_IMAGE:-debian:bookworm-slim}\n",
-            context);
-}
-
-/* An agent, or the exosystem where `name` is NULL. Compose 1.29 fetches images in the order in
- * which it starts services, so the first one, the exosystem, is the one that builds. */
-static void print_member(printer_t *printer, const char *service, const char *name)
-{
-    print_service_head(printer, service, !name);
-    if (name)
-        fprintf(printer->stream, "    command: [ddsync-agent, %s", flag(printer, "--name", name));
-    else
-        fputs("    command: [ddsync-exosystem", printer->stream);
-    const char *timeout = given_timeout(printer->options);
-    if (timeout)
-        fprintf(printer->stream, ", %s", flag(printer, "--timeout", timeout));
-    fputs(", \"--coordinator=coordinator:" PORT "\", --insecure]\n\n", printer->stream);
-}
-
-static void print_coordinator_command(printer_t *printer)
-{
-    const char *scenario = printer->model->path;
-    if (*scenario == '-')
-        scenario = dds_arena_format(printer->arena, "./%s", scenario);
-    fprintf(printer->stream, "    command: [ddsync, run, %s, %s,\n              ",
-            quoted(printer, scenario), flag(printer, "--out", printer->out));
-    for (size_t i = 0; i < printer->options->word_count; i++)
-        fprintf(printer->stream, "%s, ", quoted(printer, printer->options->words[i]));
-    fputs("\"--listen=0.0.0.0:" PORT "\", --insecure, --no-spawn]\n"
-          "    environment:\n"
-          "      <<: *environment\n",
-          printer->stream);
-    for (size_t i = 0; i < sizeof variables / sizeof *variables; i++)
-        fprintf(printer->stream, "      DDSYNC_%s: ${DDSYNC_%s:-}\n", variables[i], variables[i]);
-}
-
-static void print_coordinator_mounts(printer_t *printer)
-{
-    const dds_mounts_t *mounts = &printer->mounts;
-    fprintf(printer->stream,
-            "    user: root # only to become the owner of this folder, before ddsync starts\n"
-            "    working_dir: %s\n"
-            "    volumes:\n"
-            "      - .:%s\n",
-            mounts->folder, mounts->folder);
-    if (!printer->options->swarm)
-        fputs("      - presence:/run/ddsync\n", printer->stream);
-    if (mounts->results.source)
-        fprintf(printer->stream, "      - %s\n",
-                quoted(printer, dds_arena_format(printer->arena, "%s:%s", mounts->results.source,
-                                                 mounts->results.target)));
-    for (size_t i = 0; i < mounts->count; i++)
-        fprintf(printer->stream, "      - {type: bind, source: %s, target: %s, read_only: true}\n",
-                quoted(printer, mounts->files[i].source), quoted(printer, mounts->files[i].target));
-}
-
-static void print_coordinator(printer_t *printer)
-{
-    print_service_head(printer, "coordinator", false);
-    print_coordinator_command(printer);
-    print_coordinator_mounts(printer);
-    fputs("    stop_grace_period: 2m\n", printer->stream);
-    if (printer->options->swarm) {
-        char host[HOST_NAME_MAX + 1] = "";
-        gethostname(host, HOST_NAME_MAX);
-        fprintf(printer->stream,
-                "    deploy:\n"
-                "      <<: *once\n"
-                "      placement: # on the node that has this folder\n"
-                "        constraints: [\"node.hostname == ${DDSYNC_NODE:-%s}\"]\n",
-                host);
-        return;
-    }
-    fputs("    depends_on: # so that it is stopped first, and releases the others\n"
-          "      - exosystem\n",
-          printer->stream);
+    printer_t *printer = context;
     for (int32_t i = 0; i < printer->model->wiring.agents; i++)
         if (!printer->model->agents[i].external)
-            fprintf(printer->stream, "      - %s\n", service_name(printer, i));
+            dds_write_format(out, "      - %s\n", service_name(printer, i));
 }
 
-static void print_file(printer_t *printer, dds_warnings_t *warnings)
+/* A variable's default can hold neither a dollar sign nor a brace. */
+static void write_build_context(dds_writer_t *out, void *context)
 {
-    print_head(printer);
-    print_member(printer, "exosystem", NULL);
-    for (int32_t i = 0; i < printer->model->wiring.agents; i++) {
-        const dds_member_t *agent = &printer->model->agents[i];
-        if (agent->external)
-            dds_warn(warnings,
-                     "agent %s is external and has no service: add one on the network 'fleet', "
-                     "with the coordinator's address coordinator:" PORT,
-                     DDS_QUOTE(agent->name));
-        else
-            print_member(printer, service_name(printer, i), agent->name);
-    }
-    print_coordinator(printer);
-
-    fputs("\nnetworks:\n  fleet:\n    internal: true\n", printer->stream);
-    if (printer->options->swarm)
-        fputs("    driver: overlay\n"
-              "    driver_opts: {encrypted: \"true\"}\n",
-              printer->stream);
+    printer_t *printer = context;
+    const char *sources = printer->mounts.sources ? printer->mounts.sources : ".";
+    const char *text = quoted(printer, sources);
+    if (strpbrk(sources, "${}"))
+        dds_write_text(out, text);
     else
-        fputs("\nvolumes:\n"
-              "  presence: {} # holds only locks, by which the containers see each other end\n",
-              printer->stream);
+        dds_write_format(out, "\"${DDSYNC_SOURCE:-%.*s}\"", (int)strlen(text) - 2, text + 1);
 }
 
-/* The file is made in memory, so that a failure prints nothing. */
-static dds_status_t compose(printer_t *printer, FILE *stream, dds_warnings_t *warnings,
-                            dds_error_t *error)
+static void write_words(dds_writer_t *out, void *context)
 {
-    DDS_TRY(dds_mounts_plan(printer->arena, printer->model->path, printer->out, printer->options,
-                            &printer->mounts, error));
-    if (!printer->mounts.sources && !printer->options->swarm)
-        dds_warn(warnings, "unless the image ddsync:" DDS_VERSION " is built already, set "
-                           "DDSYNC_SOURCE to a folder with ddsync's source before you start it");
-
-    char *text = NULL;
-    size_t length = 0;
-    printer->stream = open_memstream(&text, &length);
-    if (printer->stream)
-        print_file(printer, warnings);
-    dds_status_t status = DDS_OK;
-    if (!printer->stream || fclose(printer->stream) != 0)
-        status = dds_fail(error, DDS_FAILED, "out of memory");
-    else if (printer->unwritable)
-        status =
-            dds_fail(error, DDS_INVALID, "%s is not UTF-8, as a compose file must be: rename it",
-                     DDS_QUOTE(printer->unwritable));
-    else
-        fwrite(text, 1, length, stream);
-    free(text);
-    return status;
+    printer_t *printer = context;
+    for (size_t i = 0; i < printer->options->word_count; i++)
+        dds_write_format(out, "%s, ", quoted(printer, printer->options->words[i]));
 }
 
-dds_status_t dds_compose_print(FILE *stream, const dds_model_t *model,
+static void write_mounts(dds_writer_t *out, void *context)
+{
+    printer_t *printer = context;
+    const dds_mounts_t *mounts = &printer->mounts;
+    if (mounts->results)
+        dds_write_format(out, "      - %s\n", quoted(printer, mounts->results));
+    for (size_t i = 0; i < mounts->count; i++)
+        dds_write_format(out, "      - {type: bind, source: %s, target: %s, read_only: true}\n",
+                         quoted(printer, mounts->files[i].source),
+                         quoted(printer, mounts->files[i].target));
+}
+
+/* The caller frees the text. */
+static char *make_file(printer_t *printer, int32_t processes)
+{
+    char host[HOST_NAME_MAX + 1] = "";
+    gethostname(host, HOST_NAME_MAX);
+    const char *path = printer->model->path;
+    const char *scenario = dds_arena_format(printer->arena, "%s%s", *path == '-' ? "./" : "", path);
+    const dds_slot_t slots[] = {
+        {"swarm", .text = printer->options->swarm ? "" : NULL},
+        {"version", .text = DDS_VERSION},
+        {"port", .text = PORT},
+        {"host", .text = host},
+        {"processes", .text = dds_arena_format(printer->arena, "%d", processes)},
+        {"joining", .text = joining(printer)},
+        {"scenario", .text = quoted(printer, scenario)},
+        {"out", .text = flag(printer, "--out", printer->options->out)},
+        {"folder", .text = printer->mounts.folder},
+        {"context", .write = write_build_context},
+        {"agents", .write = write_agents},
+        {"agent_list", .write = write_agent_list},
+        {"words", .write = write_words},
+        {"mounts", .write = write_mounts},
+        {0},
+    };
+    dds_writer_t out = {0};
+    dds_write_template(&out, "coordinator/compose/assets/compose.yml.in", slots, printer);
+    return dds_writer_take(&out);
+}
+
+dds_status_t dds_compose_print(dds_arena_t *arena, const dds_model_t *model,
                                const dds_compose_options_t *options, dds_warnings_t *warnings,
                                dds_error_t *error)
 {
@@ -312,12 +185,28 @@ dds_status_t dds_compose_print(FILE *stream, const dds_model_t *model,
                         "`ddsync run --engine inline`",
                         DDS_SHOW(model->path), model->wiring.agents, DDS_MAX_PROCESS_AGENTS);
 
-    dds_arena_t arena = {0};
-    printer_t printer = {.arena = &arena,
-                         .model = model,
-                         .options = options,
-                         .out = options->out ? options->out : DEFAULT_OUT};
-    const dds_status_t status = compose(&printer, stream, warnings, error);
-    dds_arena_free(&arena);
-    return status;
+    printer_t printer = {.arena = arena, .model = model, .options = options};
+    DDS_TRY(dds_mounts_plan(arena, model->path, options, &printer.mounts, error));
+    if (!printer.mounts.sources && !options->swarm)
+        dds_warn(warnings, "unless the image ddsync:" DDS_VERSION " is built already, set "
+                           "DDSYNC_SOURCE to a folder with ddsync's source before you start it");
+    int32_t processes = 2; /* the coordinator and the exosystem */
+    for (int32_t i = 0; i < model->wiring.agents; i++) {
+        if (model->agents[i].external)
+            dds_warn(warnings,
+                     "agent %s is external and has no service: add one on the network 'fleet', "
+                     "with the coordinator's address coordinator:" PORT,
+                     DDS_QUOTE(model->agents[i].name));
+        else
+            processes++;
+    }
+
+    char *text = make_file(&printer, processes);
+    if (!printer.unwritable)
+        fputs(text, stdout);
+    dds_free(text);
+    if (printer.unwritable)
+        return dds_fail(error, DDS_INVALID, "%s is not UTF-8, as a compose file must be: rename it",
+                        DDS_QUOTE(printer.unwritable));
+    return DDS_OK;
 }

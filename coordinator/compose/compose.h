@@ -2,14 +2,13 @@
 #ifndef DDS_COORDINATOR_COMPOSE_COMPOSE_H
 #define DDS_COORDINATOR_COMPOSE_COMPOSE_H
 
-#include <stdbool.h>
-#include <stdio.h>
-
+#include "common/arena.h"
 #include "sim/model.h"
 
 typedef struct {
     bool swarm;
-    const char *out; /* the result folder on the host, or NULL for the default */
+    const char *out;     /* the result folder on the host */
+    const char *timeout; /* for every process, as typed; or NULL */
 
     /* Further words for the coordinator's `ddsync run`, as typed: "--drop", "0.1". */
     const char *const *words;
@@ -20,9 +19,9 @@ typedef struct {
     size_t file_count;
 } dds_compose_options_t;
 
-/* Prints the file to `stream`. Its paths are relative to the working directory, where it is to be
- * saved. Prints nothing if it fails; the caller checks the stream for write errors. */
-dds_status_t dds_compose_print(FILE *stream, const dds_model_t *model,
+/* Prints the file on standard output, which the caller checks for write errors. Its paths are
+ * relative to the working directory, where it is to be saved. Prints nothing if it fails. */
+dds_status_t dds_compose_print(dds_arena_t *arena, const dds_model_t *model,
                                const dds_compose_options_t *options, dds_warnings_t *warnings,
                                dds_error_t *error);
 

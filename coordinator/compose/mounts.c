@@ -97,10 +97,11 @@ static const char *find_sources(dds_arena_t *arena, const char *here)
     return NULL;
 }
 
-dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario, const char *out,
+dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario,
                              const dds_compose_options_t *options, dds_mounts_t *mounts,
                              dds_error_t *error)
 {
+    const char *out = options->out;
     char here[PATH_MAX];
     if (!getcwd(here, sizeof here))
         return dds_fail(error, DDS_FAILED, "the working directory: %s", strerror(errno));
@@ -127,6 +128,7 @@ dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario, const cha
                         "--out %s: a result folder outside the working directory needs a parent "
                         "that exists, and no colon in its path",
                         DDS_SHOW(out));
-    mounts->results = mount_of(arena, mounts->folder, out);
+    const dds_mount_t results = mount_of(arena, mounts->folder, out);
+    mounts->results = dds_arena_format(arena, "%s:%s", results.source, results.target);
     return DDS_OK;
 }

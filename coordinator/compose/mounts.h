@@ -3,7 +3,6 @@
 #ifndef DDS_COORDINATOR_COMPOSE_MOUNTS_H
 #define DDS_COORDINATOR_COMPOSE_MOUNTS_H
 
-#include "common/arena.h"
 #include "coordinator/compose/compose.h"
 
 typedef struct {
@@ -15,12 +14,12 @@ typedef struct {
     const char *folder; /* where the working directory is mounted */
     size_t count;
     dds_mount_t *files;  /* the inputs that lie outside it */
-    dds_mount_t results; /* the result folder if it lies outside; or source == NULL */
+    const char *results; /* SOURCE:TARGET of the result folder if it lies outside; or NULL */
     const char *sources; /* the source tree that this program was built in, or NULL */
 } dds_mounts_t;
 
 /* Everything lives in `arena`. Fails where the result folder cannot be mounted. */
-dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario, const char *out,
+dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario,
                              const dds_compose_options_t *options, dds_mounts_t *mounts,
                              dds_error_t *error);
 
