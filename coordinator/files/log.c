@@ -27,7 +27,7 @@ typedef struct {
     dds_samples_t samples; /* on the heap while it grows */
     origin_t *origins;
     size_t sample_capacity, origin_capacity, steps;
-    dds_writer_t episode; /* the label of the current one, in memory */
+    const char *episode; /* the label of the current one, or NULL */
     tally_t gaps, jumps, blanks;
     char first_gap[sizeof(dds_shown_t) + 64];
 } collector_t;
@@ -41,19 +41,16 @@ static void tally(tally_t *tally, size_t line)
 /* Pairing. */
 
 /* Labels are the same as text or as numbers. A row with no label is a gap in its episode. */
-static bool begins_episode(collector_t *collector, const char *label)
+static bool begins_episode(collector_t *collector, dds_arena_t *scratch, const char *label)
 {
-    dds_writer_t *current = &collector->episode;
-    if (!label || (current->buffer && strcmp(current->buffer, label) == 0))
+    const char *current = collector->episode;
+    if (!label || (current && strcmp(current, label) == 0))
         return false;
+    collector->episode = dds_arena_text(scratch, label, strlen(label));
     double number, current_number;
-    const bool same =
-        current->buffer && dds_parse_number(label, strlen(label), '.', &number) &&
-        dds_parse_number(current->buffer, strlen(current->buffer), '.', &current_number) &&
-        number == current_number && fabs(number) < 0x1p53;
-    current->next = current->buffer;
-    dds_write(current, label, strlen(label) + 1);
-    return !same;
+    return !(current && dds_parse_number(label, strlen(label), '.', &number) &&
+             dds_parse_number(current, strlen(current), '.', &current_number) &&
+             number == current_number && fabs(number) < 0x1p53);
 }
 
 static void add_sample(collector_t *collector, const dds_log_row_t *now, const dds_log_row_t *next,
@@ -101,7 +98,7 @@ static dds_status_t pair_rows(collector_t *collector, dds_arena_t *scratch, dds_
         in_episode = in_episode && next->kind != DDS_ROW_HEADER;
         if (next->kind != DDS_ROW_STEP)
             continue;
-        if (!begins_episode(collector, next->episode) && in_episode) {
+        if (!begins_episode(collector, scratch, next->episode) && in_episode) {
             if (now->complete && next->has_state)
                 add_sample(collector, now, next, blank);
             else
@@ -279,7 +276,6 @@ dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
                                        dds_sample_width(samples) * sizeof(double));
     }
     dds_free(collector.origins);
-    dds_free(collector.episode.buffer);
     dds_free(collector.samples.rows);
     return status;
 }

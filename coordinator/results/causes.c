@@ -5,6 +5,9 @@
 #include "coordinator/files/text.h"
 #include "coordinator/topology/analysis.h"
 
+/* In links. */
+enum { LONG_PATH = 30 };
+
 /* Noise is not blamed for an error more than this many times its size. */
 static const double most_amplification = 1000;
 
@@ -74,30 +77,31 @@ static bool reference_moves(const dds_case_t *facts)
 }
 
 /* A link that falls silent leaves `hold` with an early estimate, even of a constant. */
-static bool holds_old_messages(const dds_case_t *facts, int32_t agent)
+static bool misdates_messages(const dds_case_t *facts, int32_t agent)
 {
     const dds_quality_t links = dds_survey_agent(&facts->links, agent);
-    return facts->model->compensation == DDS_HOLD &&
-           (reference_moves(facts) ? links.share < 1 || links.delay > 0
-                                   : links.share == 0 && dds_is_misinformed(facts, agent));
+    const bool holds = facts->model->compensation == DDS_HOLD;
+    if (!reference_moves(facts))
+        return holds && links.share == 0 && dds_is_misinformed(facts, agent);
+    return (holds && links.share < 1) ||
+           (facts->model->compensation != DDS_PREDICT && links.delay > 0);
 }
 
-static bool skips_late_messages(const dds_case_t *facts, int32_t agent)
+/* An output observer's late corrections feed on each other round a cycle, and down a long path. */
+static bool is_sensitive_to_delay(const dds_case_t *facts, int32_t agent)
 {
-    return facts->model->compensation == DDS_SKIP && reference_moves(facts) &&
-           dds_survey_agent(&facts->links, agent).delay > 0;
-}
-
-static bool has_output_cycle(const dds_case_t *facts)
-{
-    return facts->cyclic && facts->model->observer == DDS_OBSERVER_OUTPUT && reference_moves(facts);
+    return facts->model->observer == DDS_OBSERVER_OUTPUT && reference_moves(facts) &&
+           facts->links.depth[agent] != 0 &&
+           (facts->cyclic || facts->links.depth[agent] > LONG_PATH);
 }
 
 static const char *advise_predict(dds_arena_t *arena, const dds_case_t *facts)
 {
-    const bool resonant = has_output_cycle(facts) && facts->links.worst.delay > 0;
+    bool resonant = false;
+    for (int32_t i = 0; facts->links.worst.delay > 0 && i < facts->model->wiring.agents; i++)
+        resonant |= is_sensitive_to_delay(facts, i);
     return dds_arena_format(arena, "Set `compensation: predict`%s under `control`.",
-                            resonant ? " and, for the cycles, `observer: state`" : "");
+                            resonant ? " and, against resonance, `observer: state`" : "");
 }
 
 /* --- Gains that do not fit the plant --- */
@@ -181,7 +185,7 @@ static double rounding_error(const dds_case_t *facts, int32_t agent)
     for (size_t i = 0; i < count; i++)
         largest = fmax(largest, fabs(design->gains.values[i]));
     return 1e-16 * facts->reference * largest *
-           (1 + dds_time_constant(design->evidence.spectral_radius) + facts->pace.crossing);
+           (1 + dds_time_constant(design->evidence.spectral_radius) + sqrt(facts->pace.crossing));
 }
 
 static bool asks_for_many_digits(const dds_case_t *facts, int32_t agent)
@@ -213,19 +217,19 @@ static bool is_unproved(const dds_case_t *facts, int32_t agent)
 
 static bool can_resonate(const dds_case_t *facts, int32_t agent)
 {
-    return has_output_cycle(facts) && !dds_is_leader(&facts->model->wiring, agent) &&
-           is_unproved(facts, agent) &&
-           (facts->links.worst.delay > 0 || dds_is_stuck(facts, agent));
+    return is_sensitive_to_delay(facts, agent) && is_unproved(facts, agent) &&
+           (facts->links.worst.delay > 0 || (facts->cyclic && dds_is_stuck(facts, agent)));
 }
 
-/* With one number a message, regular gaps can hide a mode as sampling does. */
+/* Regular gaps can hide a mode from an observer of outputs, as sampling does. On a cycle, old
+ * estimates can overwrite the news during each gap. */
 static bool hears_periodically(const dds_case_t *facts, int32_t agent)
 {
     const dds_quality_t links = dds_survey_agent(&facts->links, agent);
-    return links.periodic && links.in_gaps >= 0.5 && reference_moves(facts) &&
-           dds_is_misinformed(facts, agent) &&
-           (facts->model->observer == DDS_OBSERVER_OUTPUT ||
-            dds_is_leader(&facts->model->wiring, agent));
+    const bool hears_outputs =
+        facts->model->observer == DDS_OBSERVER_OUTPUT || facts->links.depth[agent] == 0;
+    return links.periodic && links.in_gaps >= 0.5 && dds_is_misinformed(facts, agent) &&
+           (facts->cyclic || (hears_outputs && reference_moves(facts)));
 }
 
 static bool has_given_gain(const dds_case_t *facts, int32_t agent)
@@ -243,14 +247,13 @@ static bool may_mislead(const dds_case_t *facts, int32_t agent)
     const dds_wiring_t *wiring = &facts->model->wiring;
     if (!is_external(facts, agent))
         return false;
+    const dds_outgoing_t out = facts->links.outgoing;
     bool wrong = dds_is_misinformed(facts, agent), misled = false;
-    for (int32_t i = 0; i < wiring->link_count; i++) {
-        const dds_link_t *link = &wiring->links[i];
-        if (facts->links.dead[i] || link->from == wiring->agents)
-            continue;
-        wrong |= link->from == agent && dds_is_misinformed(facts, link->to);
-        misled |= link->to == agent && has_lasting_misestimate(facts, link->from);
-    }
+    for (int32_t k = out.first[agent]; k < out.first[agent + 1]; k++)
+        wrong |= dds_is_misinformed(facts, out.to[k]);
+    for (int32_t k = wiring->first[agent]; k < wiring->first[agent + 1]; k++)
+        misled |= !facts->links.dead[k] && wiring->links[k].from != wiring->agents &&
+                  has_lasting_misestimate(facts, wiring->links[k].from);
     return wrong && (facts->cyclic || !misled);
 }
 
@@ -259,6 +262,13 @@ static bool is_misled(const dds_case_t *facts, int32_t agent)
 {
     return has_lasting_misestimate(facts, agent) &&
            !(dds_is_growing(facts, agent) && can_resonate(facts, agent));
+}
+
+/* An error that is overdue and does not fall gets no more steps, even where no cause is found. */
+static bool has_stopped(const dds_case_t *facts, int32_t agent)
+{
+    return facts->outcome->diverged < 0 && dds_is_overdue(facts, agent) &&
+           !dds_is_falling(facts, agent);
 }
 
 /* --- The table --- */
@@ -304,19 +314,12 @@ const dds_cause_t dds_causes[] = {
      .doubt = "the reference arrives before a later outage cuts agents off",
      .words = "%s %s cut off from the exosystem: ",
      .more_words = find_break},
-    {.acts_on = holds_old_messages,
+    {.acts_on = misdates_messages,
      .spreads = true,
      .explains = dds_anyone,
-     .doubt = "`hold` bears the later faults",
-     .words = "At %s, `hold` takes old messages for new ones, so loss or delay leaves a lasting "
-              "error. ",
-     .more_words = advise_predict},
-    {.acts_on = skips_late_messages,
-     .spreads = true,
-     .explains = dds_anyone,
-     .doubt = "`skip` bears the later delay",
-     .words = "At %s, `skip` takes late messages for current ones, so delay leaves a lasting "
-              "error. ",
+     .doubt = "this `compensation` bears the later faults",
+     .words = "At %s, this `compensation` takes old messages for current ones, so loss or delay "
+              "leaves a lasting error. ",
      .more_words = advise_predict},
     {.acts_on = keeps_returning,
      .spreads = true,
@@ -349,11 +352,11 @@ const dds_cause_t dds_causes[] = {
     {.acts_on = can_resonate,
      .spreads = true,
      .explains = has_lasting_misestimate,
-     .doubt = "delay resonates on a cycle of followers. To rule that out, also set `observer: "
-              "state` under `control`",
+     .doubt = "delay resonates on a cycle or a long chain of followers. To rule that out, also set "
+              "`observer: state` under `control`",
      .words = "The error of %s is growing, or no longer shrinks: `predict` can resonate where late "
-              "or lost messages meet a cycle of followers. Set `observer: state` under `control`, "
-              "which converges for any bounded delay."},
+              "or lost messages meet a cycle or a long chain of followers. Set `observer: state` "
+              "under `control`, which converges for any bounded delay."},
     {.acts_on = has_given_gain,
      .spreads = true,
      .explains = has_lasting_misestimate,
@@ -364,8 +367,13 @@ const dds_cause_t dds_causes[] = {
     {.acts_on = hears_periodically,
      .spreads = true,
      .explains = has_lasting_misestimate,
-     .doubt = "outages that repeat let the observers see every phase of the reference",
-     .words = "The outages of the links into %s repeat in time with the reference, so the messages "
-              "never show all of it. Change their `every`, or shorten them."},
+     .doubt = "the outages that repeat let enough of the reference through",
+     .words =
+         "The outages that repeat on the links into %s let too little of the reference through. "
+         "They may be in time with it, or with each other. Change their `every`, or shorten them."},
+    {.acts_on = dds_anyone,
+     .explains = has_stopped,
+     .words = "The error of %s should have settled by now and is not falling, for no cause that "
+              "ddsync knows. The report shows whether the estimate or the loop is off."},
     {0},
 };

@@ -192,22 +192,6 @@ static void blame_time(diagnosis_t *self)
             SAY(self, "This run is too short to show whether %s.", cause->doubt);
 }
 
-/* An error that is overdue and does not fall gets no more steps, whatever else is unknown. */
-static bool has_stopped(const dds_case_t *facts, int32_t agent)
-{
-    return dds_is_overdue(facts, agent) && !dds_is_falling(facts, agent);
-}
-
-static void blame_nothing(const diagnosis_t *self)
-{
-    static const dds_cause_t unknown = {
-        .acts_on = dds_anyone,
-        .explains = has_stopped,
-        .words = "The error of %s should have settled by now and is not falling, for no cause that "
-                 "ddsync knows. The report shows whether the estimate or the loop is off."};
-    blame(self, &unknown);
-}
-
 /* --- The whole --- */
 
 /* The size of y0, and of the errors in its estimates. */
@@ -256,12 +240,10 @@ static void explain(diagnosis_t *self)
     /* Before the first step, no cause has had time to act. */
     for (const dds_cause_t *cause = dds_causes; cause->acts_on && outcome->steps > 0; cause++)
         blame(self, cause);
-    if (!diverged) {
-        blame_nothing(self);
+    if (!diverged)
         blame_time(self);
-    } else if (self->unexplained[outcome->diverged]) {
+    else if (self->unexplained[outcome->diverged])
         SAY(self, "Check the size of its initial state, of the reference and of any noise.");
-    }
 }
 
 void dds_diagnose(dds_arena_t *arena, const dds_model_t *model, const dds_design_t *design,

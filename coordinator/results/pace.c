@@ -128,9 +128,10 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
                             1 / (gain * spectrum.values[0].real));
     pace.crossing = fmax(pace.crossing, spectrum.lag / gain);
 
-    /* Long gaps at regular times show an output observer some phases more often than others. */
-    if (uses_H && survey->worst.periodic && survey->worst.in_gaps >= 0.5)
-        pace.followers *= 2;
+    /* Long gaps at regular times show an output observer only some phases of the reference, and let
+     * a cycle forget. The mean shows neither; the factor is from trials. */
+    if ((uses_H || isinf(path)) && survey->worst.periodic && survey->worst.in_gaps >= 0.5)
+        pace.followers *= 3;
     return pace;
 }
 

@@ -138,6 +138,7 @@ dds_survey_t dds_survey(dds_arena_t *arena, const dds_wiring_t *wiring,
     for (int32_t i = 0; i < wiring->link_count; i++)
         dead[i] = dds_link_is_idle(wiring, i) || dds_survey_link(&survey, i).share < 1e-12;
     dds_depths(wiring, dead, NULL, depth);
+    survey.outgoing = dds_outgoing(arena, wiring, dead);
     survey.worst = worst_of(&survey, 0, wiring->link_count);
     return survey;
 }
@@ -188,26 +189,17 @@ int64_t dds_survey_last_change(const dds_survey_t *survey, double horizon)
 
 void dds_survey_mark_downstream(const dds_survey_t *survey, dds_arena_t *arena, bool *marked)
 {
-    /* Each node's working out-links, as a list of link numbers plus one. */
-    const dds_wiring_t *wiring = survey->wiring;
-    int32_t *first = DDS_NEW(arena, int32_t, wiring->agents + 1);
-    int32_t *next = DDS_NEW(arena, int32_t, wiring->link_count);
-    for (int32_t i = 0; i < wiring->link_count; i++)
-        if (!survey->dead[i]) {
-            next[i] = first[wiring->links[i].from];
-            first[wiring->links[i].from] = i + 1;
-        }
-
-    int32_t *pending = DDS_NEW(arena, int32_t, wiring->agents);
-    int32_t count = 0;
-    for (int32_t i = 0; i < wiring->agents; i++)
+    const dds_outgoing_t out = survey->outgoing;
+    int32_t *pending = DDS_NEW(arena, int32_t, survey->wiring->agents), count = 0;
+    for (int32_t i = 0; i < survey->wiring->agents; i++)
         if (marked[i])
             pending[count++] = i;
-    while (count > 0)
-        for (int32_t entry = first[pending[--count]]; entry > 0; entry = next[entry - 1]) {
-            const int32_t receiver = wiring->links[entry - 1].to;
-            if (!marked[receiver])
-                pending[count++] = receiver;
-            marked[receiver] = true;
+    while (count > 0) {
+        const int32_t sender = pending[--count];
+        for (int32_t k = out.first[sender]; k < out.first[sender + 1]; k++) {
+            if (!marked[out.to[k]])
+                pending[count++] = out.to[k];
+            marked[out.to[k]] = true;
         }
+    }
 }

@@ -5,7 +5,7 @@
 
 #include "common/arena.h"
 #include "coordinator/results/outcome.h"
-#include "network/wiring.h"
+#include "coordinator/topology/outgoing.h"
 
 /* A link on average, if the faults of that step went on. */
 typedef struct {
@@ -24,9 +24,10 @@ typedef struct {
     const dds_wiring_t *wiring;
     const dds_outcome_t *outcome;
     int64_t step;
-    const bool *dead;     /* a link each: it carries nothing, or nothing that is used */
-    const int32_t *depth; /* an agent each, by the other links, as from dds_depths */
-    dds_quality_t worst;  /* of each field but `wait`, over the links that an observer uses */
+    const bool *dead;        /* a link each: it carries nothing, or nothing that is used */
+    const int32_t *depth;    /* an agent each, by the other links, as from dds_depths */
+    dds_outgoing_t outgoing; /* those other links */
+    dds_quality_t worst;     /* of each field but `wait`, over the links that an observer uses */
 } dds_survey_t;
 
 dds_survey_t dds_survey(dds_arena_t *arena, const dds_wiring_t *wiring,

@@ -128,3 +128,21 @@ def test_outages_in_time_with_the_reference_are_named(tmp_path):
     assert "Change their `every`" in run.summary["reasons"][1]
     scenario["faults"][0]["down"]["every"] = 13
     Run(write_scenario(tmp_path, scenario), tmp_path / "out", *INLINE)
+
+
+def test_delay_that_amplifies_down_a_long_chain_is_named(tmp_path):
+    scenario = lone_leader(0.5, 0.7) | {"steps": 12000, "topology": {"kind": "chain"},
+                                        "faults": [{"links": "all", "drop": 0.2, "delay": 1}]}
+    scenario["agents"].append({"name": "f", "count": 800, "plant": "p"})
+    path = write_scenario(tmp_path, scenario)
+    run = Run(path, tmp_path / "out", *INLINE, code=1)
+    assert "Set `observer: state`" in run.summary["reasons"][1]
+    Run(path, tmp_path / "out", *INLINE, "--set", "control.observer=state")
+
+
+@pytest.mark.parametrize("name", ["drones", "lossy-radio", "partition", "platoon", "switching"])
+def test_an_example_that_is_cut_short_gets_enough_steps(tmp_path, name):
+    path = ROOT / "configs" / f"{name}.yaml"
+    text = Run(path, tmp_path, *INLINE, "--steps", 5, code=1).summary["reasons"][1]
+    settled_at = Run(path, tmp_path, *INLINE, "--steps", advised(text)).summary["settled_at"]
+    assert advised(text) < 4 * settled_at

@@ -55,7 +55,8 @@ def random_span(dice, steps):
 
 def random_fault(dice, steps, names):
     length = dice.whole(1, 30)
-    periodic = {"from": 3, "to": 3 + length, "every": length + dice.whole(1, 100)}
+    start = dice.whole(1, 30)
+    periodic = {"from": start, "to": start + length, "every": length + dice.whole(1, 100)}
     down = {"down": dice.pick(periodic, random_span(dice, steps))}
     if dice.chance(0.15):
         return {"agent": dice.pick(*names)} | down
@@ -70,10 +71,18 @@ def random_fault(dice, steps, names):
     return rule | ({"during": random_span(dice, steps)} if dice.chance(0.25) else {})
 
 
+def switching(names, length):
+    """The even and the odd followers hear in turn."""
+    return [{"links": [{"to": name} for name in names[turn + 1::2] or names[1:]],
+             "down": {"from": turn * length, "to": (turn + 1) * length, "every": 2 * length}}
+            for turn in (0, 1)]
+
+
 def random_scenario(seed):
     dice = Dice(seed)
     steps, followers = dice.whole(1, 100) * dice.pick(1, 5, 20), dice.whole(1, 24)
-    names = ["lead"] + [f"f{i + 1}" for i in range(followers)]
+    deep = dice.chance(0.03)
+    names = ["lead"] + [f"f{i + 1}" for i in range(10 * followers if deep else followers)]
     frequencies = [dice.scale(0.03, 3) for _ in range(dice.pick(0, 1, 1, 1, 1, 2))]
     scenario = {
         "seed": seed, "steps": steps, "tolerance": dice.pick(*[1e-6] * 8, 1e-2, 1e-4, 1e-9, 1e-19),
@@ -87,7 +96,12 @@ def random_scenario(seed):
                     "compensation": dice.pick(*["predict"] * 6, "skip", "hold")},
         "faults": [random_fault(dice, steps, names) for _ in range(dice.pick(0, 1, 1, 2, 3))]}
     scenario["agents"][0]["role"] = "leader"
-    if dice.chance(0.25):
+    if deep:
+        scenario["topology"] = {"kind": "chain"}
+    elif dice.chance(0.05):
+        scenario["topology"] = {"kind": "ring", "directed": dice.chance(0.5)}
+        scenario["faults"] += switching(names, dice.whole(1, 20))
+    elif dice.chance(0.25):
         pairs = {(int(dice.rng.integers(i)), i) for i in range(1, len(names)) for _ in range(2)}
         scenario["topology"] = {"edges": [[names[j], names[i], dice.scale(0.1, 10)]
                                           for j, i in sorted(pairs)]}
