@@ -103,6 +103,11 @@ const char *dds_explain_inputs(dds_arena_t *arena, const dds_fit_t *fit)
                                 "states. Record more samples: %d would show the whole plant",
                                 fit->count, fit->count == 1 ? "" : "s", fit->inputs, fit->m,
                                 fit->m == 1 ? "" : "s", first + fit->m);
+    if (!fit->exact && fit->count < 2 * (first + fit->m))
+        return dds_arena_format(arena,
+                                "In so few noisy samples, input u%d cannot be told from the "
+                                "states. Record more samples: %d or more, with less noise",
+                                number, 4 * (first + fit->m));
     return dds_arena_format(arena,
                             "Input u%d never moved apart from the states and the other signals%s, "
                             "as in a closed loop. Add an independent excitation to it",

@@ -3,10 +3,9 @@
 #include <math.h>
 
 #include "coordinator/files/text.h"
-#include "coordinator/topology/analysis.h"
 
 /* In links. */
-enum { LONG_PATH = 30 };
+enum { LONG_PATH = 10 };
 
 /* Noise is not blamed for an error more than this many times its size. */
 static const double most_amplification = 1000;
@@ -17,6 +16,11 @@ static const dds_agent_outcome_t *outcome_of(const dds_case_t *facts, int32_t ag
 }
 
 /* --- Messages that do not come, or come late --- */
+
+static bool misses_its_period(const dds_case_t *facts, int32_t agent)
+{
+    return 2 * outcome_of(facts, agent)->overruns > facts->outcome->steps;
+}
 
 static bool is_cut_off(const dds_case_t *facts, int32_t node)
 {
@@ -228,7 +232,7 @@ static bool hears_periodically(const dds_case_t *facts, int32_t agent)
     const dds_quality_t links = dds_survey_agent(&facts->links, agent);
     const bool hears_outputs =
         facts->model->observer == DDS_OBSERVER_OUTPUT || facts->links.depth[agent] == 0;
-    return links.periodic && links.in_gaps >= 0.5 && dds_is_misinformed(facts, agent) &&
+    return links.periodic >= 0.5 && dds_is_misinformed(facts, agent) &&
            (facts->cyclic || (hears_outputs && reference_moves(facts)));
 }
 
@@ -308,6 +312,11 @@ const dds_cause_t dds_causes[] = {
      "the gains from `data` do not fit `plant`. Check that the log comes "
      "from that plant, in the same units and at the same sample time, and with enough "
      "digits."},
+    {.acts_on = misses_its_period,
+     .spreads = true,
+     .explains = dds_is_misinformed,
+     .words = "%s %s late for most steps, so messages miss their turn. Give `--realtime` a longer "
+              "period."},
     {.acts_on = is_adrift,
      .spreads = true,
      .explains = dds_is_misinformed,

@@ -5,7 +5,6 @@
 #include "common/limits.h"
 #include "coordinator/files/text.h"
 #include "coordinator/results/causes.h"
-#include "coordinator/topology/analysis.h"
 
 enum { MOST_NAMES = 5 };
 
@@ -115,8 +114,9 @@ static forecast_t forecast(diagnosis_t *self)
     for (;;) {
         forecast_t last = {0};
         for (int32_t i = 0; i < self->agents; i++) {
-            const double steps =
-                self->unexplained[i] ? dds_steps_to_advise(dds_expected_step(facts, i)) : 0;
+            const double steps = self->unexplained[i] || dds_is_down(facts, i)
+                                     ? dds_steps_to_advise(dds_expected_step(facts, i))
+                                     : 0;
             if (steps > last.steps)
                 last = (forecast_t){i, steps};
         }

@@ -130,7 +130,7 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
 
     /* Long gaps at regular times show an output observer only some phases of the reference, and let
      * a cycle forget. The mean shows neither; the factor is from trials. */
-    if ((uses_H || isinf(path)) && survey->worst.periodic && survey->worst.in_gaps >= 0.5)
+    if ((uses_H || isinf(path)) && survey->worst.periodic >= 0.5)
         pace.followers *= 3;
     return pace;
 }
@@ -139,7 +139,8 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
  * their spread, and then the slowest lag's own decay. */
 double dds_pace_steps(dds_pace_t pace, double loop, double factor)
 {
-    const double logs = log(fmax(factor, 1));
+    /* The fastest gain is often one with a double mode, which falls as t exp(-t). */
+    const double folds = log(fmax(factor, 1)), logs = folds + log1p(folds);
     const double slowest = fmax(loop, fmax(pace.leaders, pace.followers));
     const double second =
         fmax(fmin(loop, pace.leaders), fmin(pace.followers, fmax(loop, pace.leaders)));
@@ -152,5 +153,5 @@ double dds_steps_to_advise(double step)
 {
     const double steps = fmax(step / 0.9, step + 10);
     const double unit = pow(10, floor(log10(steps)) - 1);
-    return ceil(steps / unit) * unit;
+    return isfinite(steps) ? ceil(steps / unit) * unit : INFINITY;
 }

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "coordinator/topology/analysis.h"
-
 /* One burst in 150 lasts this many times the mean. */
 enum { LONG_BURST = 5 };
 
@@ -25,11 +23,12 @@ static void add_outages(dds_quality_t *link, const dds_outages_t *outages, int64
         const double length = (double)(outage->span.to - outage->span.from);
         if (!dds_span_holds(outage->during, step) || step < outage->span.from)
             continue;
-        link->periodic |= outage->every > 0;
-        if (outage->every > 0)
+        if (outage->every > 0) {
+            link->periodic += length / (double)outage->every;
             add_gaps(link, length, length, length / (double)outage->every);
-        else if (step < outage->span.to)
+        } else if (step < outage->span.to) {
             link->share = 0;
+        }
     }
 }
 
@@ -103,6 +102,10 @@ dds_quality_t dds_survey_link(const dds_survey_t *survey, int32_t link)
             quality.distortion = fmax(quality.distortion, rule->quantize);
         open &= ~sets;
     }
+
+    /* Outages may take turns so that none leaves room. */
+    if (quality.periodic >= 1 && survey->outcome->links[link].silent_at_end)
+        quality.share = 0;
     return quality;
 }
 
@@ -118,7 +121,7 @@ static dds_quality_t worst_of(const dds_survey_t *survey, int32_t begin, int32_t
         worst.distortion = fmax(worst.distortion, link.distortion);
         worst.gap = fmax(worst.gap, link.gap);
         worst.in_gaps = fmax(worst.in_gaps, link.share > 0 ? link.in_gaps : 0);
-        worst.periodic |= link.periodic;
+        worst.periodic = fmax(worst.periodic, link.periodic);
     }
     return worst;
 }

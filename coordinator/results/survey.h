@@ -5,7 +5,7 @@
 
 #include "common/arena.h"
 #include "coordinator/results/outcome.h"
-#include "coordinator/topology/outgoing.h"
+#include "coordinator/topology/analysis.h"
 
 /* A link on average, if the faults of that step went on. */
 typedef struct {
@@ -14,10 +14,10 @@ typedef struct {
     double distortion; /* the noise or the quantum, whichever is larger */
 
     /* Gaps are the outages that repeat, and bursts of loss. */
-    double gap;     /* the length of a long one */
-    double wait;    /* the mean wait for one to end */
-    double in_gaps; /* the share of the steps that they take */
-    bool periodic;
+    double gap;      /* the length of a long one */
+    double wait;     /* the mean wait for one to end */
+    double in_gaps;  /* the share of the steps that they take */
+    double periodic; /* the sum of that share over the outages alone, which may overlap */
 } dds_quality_t;
 
 typedef struct {

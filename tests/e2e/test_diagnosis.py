@@ -102,12 +102,12 @@ def lone_leader(pole, frequency):
         {"agent": "f2", "down": {"from": 20, "to": 95}},
         {"agent": "f1", "down": {"from": 150, "to": 900}}]}, "after step 900", 2),
 ], ids=["loop", "leader", "graph", "loss", "later outage"])
-def test_the_slow_part_is_named_and_the_steps_are_not_far_too_many(tmp_path, scenario, part, excess):
+def test_the_slow_part_is_named_and_the_steps_are_few_enough(tmp_path, scenario, part, excess):
     path = write_scenario(tmp_path, scenario)
     text = Run(path, tmp_path / "out", *INLINE, code=1).summary["reasons"][1]
     assert part in text
-    settled_at = Run(path, tmp_path / "out", *INLINE, "--steps", advised(text)).summary["settled_at"]
-    assert advised(text) < excess * settled_at / 0.9
+    longer = Run(path, tmp_path / "out", *INLINE, "--steps", advised(text))
+    assert advised(text) < excess * longer.summary["settled_at"] / 0.9
 
 
 @pytest.mark.parametrize("scenario, leaders_help", [
@@ -146,3 +146,9 @@ def test_an_example_that_is_cut_short_gets_enough_steps(tmp_path, name):
     text = Run(path, tmp_path, *INLINE, "--steps", 5, code=1).summary["reasons"][1]
     settled_at = Run(path, tmp_path, *INLINE, "--steps", advised(text)).summary["settled_at"]
     assert advised(text) < 4 * settled_at
+
+
+def test_a_period_that_no_machine_keeps_is_named(tmp_path):
+    path = write_scenario(tmp_path, fleet(3, steps=5) | {"topology": {"kind": "chain"}})
+    run = Run(path, tmp_path / "out", "--realtime", "1us", code=1)
+    assert "a longer period" in run.summary["reasons"][1]

@@ -84,10 +84,10 @@ def random_scenario(seed):
     deep = dice.chance(0.03)
     names = ["lead"] + [f"f{i + 1}" for i in range(10 * followers if deep else followers)]
     frequencies = [dice.scale(0.03, 3) for _ in range(dice.pick(0, 1, 1, 1, 1, 2))]
+    constant = not frequencies or dice.chance(0.15)
     scenario = {
         "seed": seed, "steps": steps, "tolerance": dice.pick(*[1e-6] * 8, 1e-2, 1e-4, 1e-9, 1e-19),
-        "exosystem": {"signal": {"frequencies": frequencies,
-                                 "constant": not frequencies or dice.chance(0.15)}},
+        "exosystem": {"signal": {"frequencies": frequencies, "constant": constant}},
         "plants": {"p": random_plant(dice), "q": random_plant(dice)},
         "agents": [{"name": name, "plant": dice.pick("p", "q")} for name in names],
         "topology": {"kind": dice.pick("chain", "star", "tree", "ring", "grid", "complete",
@@ -110,7 +110,7 @@ def random_scenario(seed):
     if dice.chance(0.08):
         n = len(np.atleast_2d(scenario["plants"][scenario["agents"][-1]["plant"]]["A"]))
         scenario["agents"][-1]["x0"] = [dice.scale(1e3, 1e77)] * n
-    if dice.chance(0.08) and len(frequencies) == 1 and not scenario["exosystem"]["signal"]["constant"]:
+    if dice.chance(0.08) and len(frequencies) == 1 and not constant:
         dead_beat = np.array([2 * np.cos(frequencies[0]),
                               np.cos(2 * frequencies[0]) / np.sin(frequencies[0])])
         scenario["control"] |= dice.pick({"H": dead_beat.tolist()}, {"L": (-dead_beat).tolist()})
@@ -237,7 +237,8 @@ def follow_refusal(folder, seed):
     collection["noise"] *= 1e-6 if "less noise" in remedy else 1
     collection["restarts"] |= "initial states" in remedy
     after = refusal()
-    return remedy, "WRONG: no help" if remedy in after else "changed" if after else "mended", None
+    same = re.sub(r"[-+.\de]", "", after) == re.sub(r"[-+.\de]", "", before)
+    return remedy, "WRONG: no help" if same else "changed" if after else "mended", None
 
 
 def test_the_first_remedy_of_a_refusal_mends_it_or_changes_it(tmp_path):
