@@ -232,7 +232,7 @@ static bool hears_periodically(const dds_case_t *facts, int32_t agent)
     const dds_quality_t links = dds_survey_agent(&facts->links, agent);
     const bool hears_outputs =
         facts->model->observer == DDS_OBSERVER_OUTPUT || facts->links.depth[agent] == 0;
-    return links.periodic >= 0.5 && dds_is_misinformed(facts, agent) &&
+    return links.periodic >= DDS_MUCH_PERIODIC && dds_is_misinformed(facts, agent) &&
            (facts->cyclic || (hears_outputs && reference_moves(facts)));
 }
 

@@ -146,12 +146,14 @@ static const char *name_slow_part(const diagnosis_t *self, forecast_t last)
                                 "The fleet must settle after step %lld, where a fault or an "
                                 "outage begins or ends.",
                                 (long long)facts->calm);
+    const bool faulty = facts->links.worst.share < 1 || facts->links.worst.delay > 0;
+    if (network > fmax(loop, 2 * dds_pace_steps(clean, 0, fall)) ||
+        (faulty && dds_is_overdue(facts, last.agent)))
+        return "Loss, delay or outages slow the observers most.";
     if (loop >= network)
         return dds_arena_format(
             self->arena, "The slowest part is the loop of %s, with the radius %.*g.",
             DDS_QUOTE(facts->model->agents[last.agent].name), dds_radius_digits(radius), radius);
-    if (network > 2 * dds_pace_steps(clean, 0, fall))
-        return "Loss, delay or outages slow the observers most.";
     if (clean.leaders > fmax(clean.followers, clean.crossing / log(fall)))
         return dds_arena_format(
             self->arena, "The slowest part is the leaders' observer, with the radius %.*g.",

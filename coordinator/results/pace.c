@@ -80,11 +80,13 @@ static dds_wiring_t equivalent_graph(dds_arena_t *arena, const dds_survey_t *sur
 }
 
 /* The time constant under loss. The mean error has `radius`, but an observer rests during a gap,
- * and it needs a message for each mode that an output carries. */
-static double slowed(double clean, double radius, double in_gaps, double steps_for_all_modes)
+ * and it needs a message for each mode that an output carries. Gaps at regular times also show it
+ * only some phases of the reference, and let a cycle forget; that factor is from trials. */
+static double slowed(double clean, double radius, dds_quality_t gaps, double steps_for_all_modes)
 {
     const double mean = radius < 1 ? dds_time_constant(radius) : 0;
-    return fmax(fmax(clean / (1 - in_gaps), mean), steps_for_all_modes);
+    return fmax(fmax(clean / (1 - gaps.in_gaps), mean), steps_for_all_modes) *
+           (gaps.periodic >= DDS_MUCH_PERIODIC ? 3 : 1);
 }
 
 dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
@@ -106,7 +108,7 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
         const double radius = dds_observer_radius(&gains->exosystem, gains->L, -link.share, 0);
         if (link.share < 1)
             pace.leaders =
-                fmax(pace.leaders, slowed(clean.leaders, radius, link.in_gaps, modes / link.share));
+                fmax(pace.leaders, slowed(clean.leaders, radius, link, modes / link.share));
     }
 
     /* On short paths a delay is paid once. Elsewhere it slows every correction. */
@@ -124,14 +126,11 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
     dds_spectrum_thin(&spectrum, EIGENVALUES);
     const double radius =
         uses_H ? dds_worst_mode(&gains->exosystem, gains->H, 1, &spectrum).radius : 0;
-    pace.followers = slowed(clean.followers, radius, uses_H ? survey->worst.in_gaps : 0,
-                            1 / (gain * spectrum.values[0].real));
+    const dds_quality_t gaps = {.in_gaps = uses_H ? survey->worst.in_gaps : 0,
+                                .periodic = uses_H || isinf(path) ? survey->worst.periodic : 0};
+    pace.followers = slowed(clean.followers, radius, gaps, 1 / (gain * spectrum.values[0].real));
     pace.crossing = fmax(pace.crossing, spectrum.lag / gain);
 
-    /* Long gaps at regular times show an output observer only some phases of the reference, and let
-     * a cycle forget. The mean shows neither; the factor is from trials. */
-    if ((uses_H || isinf(path)) && survey->worst.periodic >= 0.5)
-        pace.followers *= 3;
     return pace;
 }
 

@@ -7,6 +7,9 @@
 #include "coordinator/results/outcome.h"
 #include "coordinator/topology/analysis.h"
 
+/* Outages that repeat and take this share of the steps can do more harm than their mean loss. */
+#define DDS_MUCH_PERIODIC 0.25
+
 /* A link on average, if the faults of that step went on. */
 typedef struct {
     double share;      /* of the steps, those at which a fresh message arrives */
