@@ -19,12 +19,13 @@ static void set_timeout(dds_line_t *line, double timeout_s)
     dds_socket_set(line->socket, ZMQ_RCVTIMEO, dds_milliseconds(slice_s(line)));
 }
 
-dds_status_t dds_line_open(dds_line_t *line, const dds_transport_t *transport,
+dds_status_t dds_line_open(dds_line_t *line, dds_arena_t *arena, const dds_transport_t *transport,
                            const dds_address_t *coordinator, double timeout_s, dds_error_t *error)
 {
     *line = (dds_line_t){
         .standing.awaited = DDS_NONE,
         .failed_peer = DDS_NONE,
+        .arena = arena,
         .coordinator = dds_address_endpoint(coordinator),
         .own_timeout = timeout_s > 0,
     };
@@ -66,11 +67,12 @@ dds_status_t dds_line_reject(const dds_message_t *message, dds_error_t *error)
 static dds_status_t answer_ping(dds_line_t *line, const dds_message_t *message, dds_error_t *error)
 {
     dds_ping_t ping;
-    if (!dds_unpack_ping(message->body, &ping))
+    if (!dds_code_ping(DDS_READ(message->body, NULL), &ping))
         return dds_line_reject(message, error);
     if (!line->own_timeout && ping.timeout_s != line->timeout_s)
         set_timeout(line, ping.timeout_s);
-    dds_pack_pong(&line->pong, &(dds_pong_t){ping.clock_s, dds_clock_s(), line->standing});
+    dds_code_pong(DDS_WRITE(&line->pong), 0,
+                  &(dds_pong_t){ping.clock_s, dds_clock_s(), line->standing});
     send_packed(line, &line->pong);
     return DDS_OK;
 }
@@ -85,11 +87,9 @@ static dds_status_t take(dds_line_t *line, zmq_msg_t *frame, dds_error_t *error)
 
     /* These two end everything, so they count even after a gap. */
     if (message.type == DDS_REFUSE) {
-        char reason[DDS_TEXT_BYTES];
-        dds_unpack_text(&message.body, reason);
         line->state = DDS_LINE_REFUSED;
         return dds_fail(error, DDS_FAILED, "the coordinator refused this process: %s",
-                        dds_printable(reason));
+                        dds_printable(dds_unpack_text(&message.body, line->arena)));
     }
     if (message.type == DDS_FINISH) {
         line->run_status = dds_unpack_within(&message.body, 0, UINT8_MAX);
@@ -170,7 +170,8 @@ dds_status_t dds_line_wait(dds_line_t *line, void *other, double limit_s, dds_er
 
 void dds_line_give_up(dds_line_t *line, const dds_error_t *failure)
 {
-    dds_pack_failure(&line->packer, line->failed_peer, failure->message);
+    dds_code_failure(DDS_WRITE(&line->packer), 0,
+                     &(dds_failure_t){line->failed_peer, failure->message});
     dds_line_send(line);
     double until_s = INFINITY;
     dds_error_t unused;

@@ -25,6 +25,7 @@ typedef struct {
     dds_watch_t watch;
 
     /* Private. */
+    dds_arena_t *arena;
     void *socket;
     dds_endpoint_t coordinator;
     dds_packer_t pong;
@@ -35,7 +36,7 @@ typedef struct {
 } dds_line_t;
 
 /* A `timeout_s` of 0 follows the coordinator's. Close the line even if this fails. */
-dds_status_t dds_line_open(dds_line_t *line, const dds_transport_t *transport,
+dds_status_t dds_line_open(dds_line_t *line, dds_arena_t *arena, const dds_transport_t *transport,
                            const dds_address_t *coordinator, double timeout_s, dds_error_t *error);
 void dds_line_close(dds_line_t *line);
 

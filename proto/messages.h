@@ -1,7 +1,9 @@
 /* The messages of PROTOCOL.md, field for field.
  *
- * dds_pack_X starts the message and writes it. dds_unpack_X returns false for a malformed one; what
- * it accepts has every count, index and size within its limits. */
+ * dds_code_X is the layout of a message for both directions: the codec says whether it is written
+ * or read. SAMPLES and REPORT are written in parts, so they have a function for each direction.
+ * Reading returns false for a malformed message; what it accepts has every count, index and size
+ * within its limits. `nodes` is such a limit, and does not matter for writing. */
 #ifndef DDS_PROTO_MESSAGES_H
 #define DDS_PROTO_MESSAGES_H
 
@@ -16,22 +18,29 @@ enum {
     DDS_MAX_LOOKAHEAD = 1 << 17
 };
 
-typedef enum { DDS_ROLE_FOLLOWER, DDS_ROLE_LEADER, DDS_ROLE_EXOSYSTEM } dds_role_t;
+enum { DDS_ROLE_FOLLOWER, DDS_ROLE_LEADER, DDS_ROLE_EXOSYSTEM };
 
 typedef struct {
-    char name[DDS_TEXT_BYTES], endpoint[DDS_TEXT_BYTES];
+    dds_packer_t *packer; /* where the message is written; NULL to read `body` */
+    dds_unpacker_t body;
+    dds_arena_t *arena; /* for the texts and arrays that are read */
+} dds_codec_t;
+
+#define DDS_WRITE(into) ((dds_codec_t){.packer = (into)})
+#define DDS_READ(from, into) ((dds_codec_t){.body = (from), .arena = (into)})
+
+typedef struct {
+    const char *name, *endpoint;
     double timeout_s;
 } dds_join_t;
 
-void dds_pack_join(dds_packer_t *packer, const char *name, const char *endpoint, double timeout_s);
-bool dds_unpack_join(dds_unpacker_t body, dds_join_t *join);
+bool dds_code_join(dds_codec_t codec, dds_join_t *join);
 
 typedef struct {
     double clock_s, timeout_s;
 } dds_ping_t;
 
-void dds_pack_ping(dds_packer_t *packer, const dds_ping_t *ping);
-bool dds_unpack_ping(dds_unpacker_t body, dds_ping_t *ping);
+bool dds_code_ping(dds_codec_t codec, dds_ping_t *ping);
 
 /* How far a process has come, and what holds it up. */
 typedef struct {
@@ -45,8 +54,7 @@ typedef struct {
     dds_standing_t standing;
 } dds_pong_t;
 
-void dds_pack_pong(dds_packer_t *packer, const dds_pong_t *pong);
-bool dds_unpack_pong(dds_unpacker_t body, int32_t nodes, dds_pong_t *pong);
+bool dds_code_pong(dds_codec_t codec, int32_t nodes, dds_pong_t *pong);
 
 typedef struct {
     int32_t sender;
@@ -56,27 +64,24 @@ typedef struct {
 } dds_setup_link_t;
 
 typedef struct {
-    int32_t node;
-    dds_role_t role;
+    int32_t node, role;
     dds_exosystem_t exosystem;
     const double *z0; /* NULL packs zeros */
     int32_t subscriber_count, link_count;
-    const int32_t *subscribers;
-    const dds_setup_link_t *links;
+    int32_t *subscribers;
+    dds_setup_link_t *links;
     dds_plant_t plant; /* linear; n and m are 0 where no plant follows */
     const double *x0;
 } dds_setup_t;
 
-void dds_pack_setup(dds_packer_t *packer, const dds_setup_t *setup);
-bool dds_unpack_setup(dds_unpacker_t body, dds_arena_t *arena, dds_setup_t *setup);
+bool dds_code_setup(dds_codec_t codec, dds_setup_t *setup);
 
 typedef struct {
     dds_collection_t collection;
     uint64_t seed;
 } dds_collect_t;
 
-void dds_pack_collect(dds_packer_t *packer, const dds_collect_t *collect);
-bool dds_unpack_collect(dds_unpacker_t body, dds_collect_t *collect);
+bool dds_code_collect(dds_codec_t codec, dds_collect_t *collect);
 
 /* Packs as many rows from `first` on as suit one message, and returns the next row. */
 size_t dds_pack_samples(dds_packer_t *packer, const dds_samples_t *samples, size_t first);
@@ -92,9 +97,8 @@ typedef struct {
     dds_gains_t gains;             /* of one of dds_laws; zero-initialized for the exosystem */
 } dds_start_t;
 
-void dds_pack_start(dds_packer_t *packer, const dds_start_t *start);
-bool dds_unpack_start(dds_unpacker_t body, dds_arena_t *arena, const dds_exosystem_t *exosystem,
-                      dds_start_t *start);
+/* For reading, `start` begins as zeros but for the exosystem. */
+bool dds_code_start(dds_codec_t codec, dds_start_t *start);
 
 typedef struct {
     int64_t first;
@@ -103,9 +107,8 @@ typedef struct {
     dds_unpacker_t steps; /* read by the receiver, which knows its links; not packed */
 } dds_grant_t;
 
-/* The caller goes on to pack the steps. */
-void dds_pack_grant(dds_packer_t *packer, const dds_grant_t *grant);
-bool dds_unpack_grant(dds_unpacker_t body, dds_grant_t *grant);
+/* A writer goes on to pack the steps. */
+bool dds_code_grant(dds_codec_t codec, dds_grant_t *grant);
 
 typedef struct {
     int32_t link, lag;
@@ -130,10 +133,9 @@ bool dds_unpack_arrival(dds_unpacker_t *arrivals, int32_t links, int32_t max_lag
 
 typedef struct {
     int32_t peer; /* the node whose link failed, or DDS_NONE */
-    char reason[DDS_TEXT_BYTES];
+    const char *reason;
 } dds_failure_t;
 
-void dds_pack_failure(dds_packer_t *packer, int32_t peer, const char *reason);
-bool dds_unpack_failure(dds_unpacker_t body, int32_t nodes, dds_failure_t *failure);
+bool dds_code_failure(dds_codec_t codec, int32_t nodes, dds_failure_t *failure);
 
 #endif

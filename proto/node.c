@@ -80,14 +80,18 @@ dds_status_t dds_node_join(dds_node_t *node, const dds_node_options_t *options, 
     DDS_TRY(dds_transport_open(&node->transport, options->keys, DDS_KEYS_PROCESS, error));
     DDS_TRY(find_coordinator(options, &coordinator, error));
     DDS_TRY(open_publisher(node, options, &coordinator, &advertised, error));
-    DDS_TRY(dds_line_open(&node->line, &node->transport, &coordinator, options->timeout_s, error));
+    DDS_TRY(dds_line_open(&node->line, &node->arena, &node->transport, &coordinator,
+                          options->timeout_s, error));
 
-    dds_pack_join(&node->line.packer, node->name, dds_address_endpoint(&advertised).text,
-                  isinf(options->timeout_s) ? 0 : options->timeout_s);
+    const dds_endpoint_t endpoint = dds_address_endpoint(&advertised);
+    dds_join_t join = {node->name, endpoint.text,
+                       isinf(options->timeout_s) ? 0 : options->timeout_s};
+    dds_code_join(DDS_WRITE(&node->line.packer), &join);
     dds_line_send(&node->line);
     dds_message_t message;
     DDS_TRY(dds_line_next(&node->line, &message, error));
-    if (message.type != DDS_SETUP || !dds_unpack_setup(message.body, &node->arena, &node->setup))
+    if (message.type != DDS_SETUP ||
+        !dds_code_setup(DDS_READ(message.body, &node->arena), &node->setup))
         return dds_line_reject(&message, error);
     return DDS_OK;
 }
@@ -112,8 +116,9 @@ dds_status_t dds_node_ready(dds_node_t *node, dds_error_t *error)
 
 dds_status_t dds_node_start(dds_node_t *node, const dds_message_t *message, dds_error_t *error)
 {
+    node->start.observer.exosystem = node->setup.exosystem;
     if (message->type != DDS_START ||
-        !dds_unpack_start(message->body, &node->arena, &node->setup.exosystem, &node->start))
+        !dds_code_start(DDS_READ(message->body, &node->arena), &node->start))
         return dds_line_reject(message, error);
     return DDS_OK;
 }
@@ -123,7 +128,7 @@ dds_status_t dds_node_begin_window(dds_node_t *node, dds_error_t *error)
     const int64_t step = node->grant.first + node->grant.count;
     dds_message_t message;
     DDS_TRY(dds_line_next(&node->line, &message, error));
-    if (message.type != DDS_GRANT || !dds_unpack_grant(message.body, &node->grant) ||
+    if (message.type != DDS_GRANT || !dds_code_grant(DDS_READ(message.body, NULL), &node->grant) ||
         node->grant.first != step || node->grant.count > node->start.lookahead)
         return dds_line_reject(&message, error);
     node->report = (dds_report_t){.first = step, .count = node->grant.count, .diverged = DDS_NONE};

@@ -87,12 +87,13 @@ double *dds_unpack_matrix(dds_unpacker_t *unpacker, dds_arena_t *arena, int rows
     return matrix;
 }
 
-void dds_unpack_text(dds_unpacker_t *unpacker, char text[DDS_TEXT_BYTES])
+char *dds_unpack_text(dds_unpacker_t *unpacker, dds_arena_t *arena)
 {
     const size_t length = (size_t)dds_unpack_within(unpacker, 0, DDS_TEXT_BYTES - 1);
+    char *text = DDS_NEW(arena, char, length + 1);
     dds_unpack_bytes(unpacker, text, length);
-    text[length] = '\0';
     dds_unpack_require(unpacker, strlen(text) == length);
+    return text;
 }
 
 const char *dds_printable(char *text)

@@ -179,7 +179,7 @@ dds_unpacker_t dds_unpack_part(dds_unpacker_t *unpacker, size_t count, size_t si
 /* NULL, with nothing allocated, where the message is too short. */
 double *dds_unpack_matrix(dds_unpacker_t *unpacker, dds_arena_t *arena, int rows, int columns);
 
-void dds_unpack_text(dds_unpacker_t *unpacker, char text[DDS_TEXT_BYTES]);
+char *dds_unpack_text(dds_unpacker_t *unpacker, dds_arena_t *arena);
 
 /* Replaces control characters with '?', so that a peer's text stays text on a terminal. */
 const char *dds_printable(char *text);

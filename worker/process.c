@@ -82,7 +82,7 @@ static dds_status_t run_answering(dds_node_t *node, experiment_t *experiment, dd
 static dds_status_t collect(dds_node_t *node, const dds_message_t *message, dds_error_t *error)
 {
     experiment_t experiment = {.node = node};
-    if (!dds_unpack_collect(message->body, &experiment.wish))
+    if (!dds_code_collect(DDS_READ(message->body, NULL), &experiment.wish))
         return dds_line_reject(message, error);
     const dds_status_t status = run_answering(node, &experiment, error);
     size_t row = 0;

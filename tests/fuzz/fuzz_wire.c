@@ -35,11 +35,12 @@ typedef struct {
     int64_t step;
 } ends_t;
 
-static void take_join(dds_unpacker_t body)
+static void take_join(ends_t *ends, dds_unpacker_t body)
 {
     dds_join_t join;
     dds_address_t address, again;
-    if (!dds_unpack_join(body, &join) || !dds_address_parse(join.endpoint, &address))
+    if (!dds_code_join(DDS_READ(body, &ends->arena), &join) ||
+        !dds_address_parse(join.endpoint, &address))
         return;
     const bool parsed = dds_address_parse(dds_address_endpoint(&address).text, &again);
     assert(parsed && strcmp(address.host, again.host) == 0);
@@ -47,10 +48,11 @@ static void take_join(dds_unpacker_t body)
 
 static void take_setup(ends_t *ends, dds_unpacker_t body)
 {
-    if (ends->set_up || !(ends->set_up = dds_unpack_setup(body, &ends->arena, &ends->setup)))
+    if (ends->set_up ||
+        !(ends->set_up = dds_code_setup(DDS_READ(body, &ends->arena), &ends->setup)))
         return;
     dds_packer_t packer = {0};
-    dds_pack_setup(&packer, &ends->setup);
+    dds_code_setup(DDS_WRITE(&packer), &ends->setup);
     assert(packer.length == DDS_HEADER_BYTES + body.left);
     assert(memcmp(packer.bytes + DDS_HEADER_BYTES, body.next, body.left) == 0);
     dds_packer_free(&packer);
@@ -58,8 +60,10 @@ static void take_setup(ends_t *ends, dds_unpacker_t body)
 
 static void take_start(ends_t *ends, dds_unpacker_t body)
 {
-    if (!ends->set_up || ends->started ||
-        !dds_unpack_start(body, &ends->arena, &ends->setup.exosystem, &ends->start))
+    if (!ends->set_up || ends->started)
+        return;
+    ends->start = (dds_start_t){.observer.exosystem = ends->setup.exosystem};
+    if (!dds_code_start(DDS_READ(body, &ends->arena), &ends->start))
         return;
     int64_t slots = 0;
     for (int32_t i = 0; i < ends->setup.link_count; i++)
@@ -78,7 +82,7 @@ static void take_grant(ends_t *ends, dds_unpacker_t body)
 {
     dds_grant_t grant;
     bool down;
-    if (!dds_unpack_grant(body, &grant) || !ends->runs)
+    if (!dds_code_grant(DDS_READ(body, NULL), &grant) || !ends->runs)
         return;
     dds_mailbox_t *mailbox = &ends->partition.signals.messages;
     for (int32_t row = 0; row < grant.count; row++) {
@@ -121,15 +125,15 @@ static void take(ends_t *ends, const uint8_t *bytes, size_t length)
         return;
     const dds_unpacker_t body = message.body;
     assert(dds_message_name(message.type)[0]);
-    (void)dds_unpack_ping(body, &(dds_ping_t){0});
-    (void)dds_unpack_collect(body, &(dds_collect_t){0});
-    if (dds_unpack_pong(body, NODES, &pong))
+    (void)dds_code_ping(DDS_READ(body, NULL), &(dds_ping_t){0});
+    (void)dds_code_collect(DDS_READ(body, NULL), &(dds_collect_t){0});
+    if (dds_code_pong(DDS_READ(body, NULL), NODES, &pong))
         assert(pong.standing.awaited >= DDS_NONE && pong.standing.awaited < NODES);
-    if (dds_unpack_failure(body, NODES, &failure))
-        assert(failure.peer < NODES && !strchr(dds_printable(failure.reason), '\033'));
+    if (dds_code_failure(DDS_READ(body, &ends->arena), NODES, &failure))
+        assert(failure.peer < NODES && !strchr(dds_printable((char *)failure.reason), '\033'));
 
     if (message.type == DDS_JOIN)
-        take_join(body);
+        take_join(ends, body);
     else if (message.type == DDS_SETUP)
         take_setup(ends, body);
     else if (message.type == DDS_SAMPLES)

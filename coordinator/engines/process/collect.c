@@ -48,7 +48,7 @@ static void ask_ahead(collector_t *collector, int32_t needed)
     dds_session_t *session = collector->session;
     const dds_model_t *model = session->model;
     const int p = session->exosystem->p;
-    dds_pack_collect(&session->packer, &(dds_collect_t){model->collection, model->seed});
+    dds_code_collect(DDS_WRITE(&session->packer), &(dds_collect_t){model->collection, model->seed});
     while (collector->asked < model->wiring.agents &&
            (collector->asked <= needed || collector->ahead_bytes < AHEAD_BYTES)) {
         const int32_t agent = collector->asked++;

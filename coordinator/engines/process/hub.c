@@ -41,6 +41,7 @@ struct dds_hub {
     int32_t *joiners;       /* the node of each of those */
     dds_packer_t packer;
     zmq_msg_t frame;
+    dds_arena_t scratch; /* for the texts in `frame` */
     double slice_s, checked_s;
     int refusals;
 
@@ -74,7 +75,8 @@ void dds_hub_send(dds_hub_t *hub, int32_t node, dds_packer_t *packer)
 static void ping(dds_hub_t *hub, channel_t *channel)
 {
     channel->pinged_s = dds_clock_s();
-    dds_pack_ping(&hub->packer, &(dds_ping_t){channel->pinged_s, hub->roster->timeout_s});
+    dds_code_ping(DDS_WRITE(&hub->packer),
+                  &(dds_ping_t){channel->pinged_s, hub->roster->timeout_s});
     send_on(hub, channel, &hub->packer);
 }
 
@@ -172,6 +174,7 @@ void dds_hub_close(dds_hub_t *hub)
     if (!hub)
         return;
     zmq_msg_close(&hub->frame);
+    dds_arena_free(&hub->scratch);
     dds_packer_free(&hub->packer);
     dds_socket_close(hub->socket);
 }
@@ -197,7 +200,7 @@ static dds_status_t examine(dds_hub_t *hub, dds_join_t *join, dds_address_t *end
     if (message.type != DDS_JOIN)
         return dds_fail(error, DDS_FAILED, "it sent %s without having joined on this connection",
                         dds_message_name(message.type));
-    if (message.sequence != 0 || !dds_unpack_join(message.body, join))
+    if (message.sequence != 0 || !dds_code_join(DDS_READ(message.body, &hub->scratch), join))
         return dds_fail(error, DDS_FAILED, "it sent a malformed JOIN");
 
     const dds_roster_t *roster = hub->roster;
@@ -261,8 +264,8 @@ static dds_status_t take_pong(dds_hub_t *hub, int32_t node, dds_unpacker_t body,
 {
     dds_pong_t pong;
     channel_t *channel = &hub->channels[node];
-    if (!dds_unpack_pong(body, hub->roster->count, &pong) || pong.echo_s > channel->pinged_s ||
-        pong.echo_s <= channel->echo_s)
+    if (!dds_code_pong(DDS_READ(body, NULL), hub->roster->count, &pong) ||
+        pong.echo_s > channel->pinged_s || pong.echo_s <= channel->echo_s)
         return dds_hub_reject(hub->roster, node, DDS_PONG, error);
     channel->echo_s = pong.echo_s;
     dds_skew_narrow(&hub->roster->peers[node].skew, pong.echo_s, pong.clock_s, channel->heard_s);
@@ -289,7 +292,8 @@ static dds_status_t take_from_member(dds_hub_t *hub, int32_t node, dds_listener_
         return listener->take(listener, node, message.body, &hub->frame, error);
     if (message.type == DDS_PONG)
         return take_pong(hub, node, message.body, error);
-    if (message.type == DDS_FAILURE && dds_unpack_failure(message.body, roster->count, &failure))
+    if (message.type == DDS_FAILURE &&
+        dds_code_failure(DDS_READ(message.body, &hub->scratch), roster->count, &failure))
         return dds_roster_relay(roster, node, &failure, error);
     if (message.type != DDS_READY || roster->phase != DDS_PHASE_WIRE || peer->ready ||
         !dds_unpack_done(&message.body))
@@ -323,6 +327,7 @@ static dds_status_t receive(dds_hub_t *hub, dds_listener_t *listener, int flags,
     if (known >= 0)
         return take_from_member(hub, hub->joiners[known], listener, error);
     admit(hub, &identity, key);
+    dds_arena_free(&hub->scratch);
     return DDS_OK;
 }
 

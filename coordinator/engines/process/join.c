@@ -195,7 +195,7 @@ static void send_setups(dds_session_t *session)
         setup.link_count = in.end - in.first;
         for (int32_t i = 0; i < setup.link_count; i++)
             links[i].endpoint = endpoint_for(&scratch, &peers[links[i].sender], &peers[node]);
-        dds_pack_setup(&session->packer, &setup);
+        dds_code_setup(DDS_WRITE(&session->packer), &setup);
         dds_hub_send(session->hub, node, &session->packer);
         dds_arena_free(&scratch);
     }

@@ -60,7 +60,7 @@ static void send_starts(stepping_t *stepping)
 {
     dds_session_t *session = stepping->session;
     for (int32_t node = 0; node < session->roster.count; node++) {
-        const dds_start_t start = {
+        dds_start_t start = {
             .full = session->options->record == DDS_RECORD_FULL,
             .lookahead = stepping->windows.pacing.lookahead,
             .max_lag = stepping->windows.pacing.max_lag,
@@ -69,7 +69,7 @@ static void send_starts(stepping_t *stepping)
             .gains = node < session->model->wiring.agents ? stepping->design->agents[node].gains
                                                           : (dds_gains_t){0},
         };
-        dds_pack_start(&session->packer, &start);
+        dds_code_start(DDS_WRITE(&session->packer), &start);
         dds_hub_send(session->hub, node, &session->packer);
     }
 }
@@ -108,7 +108,7 @@ static void grant(stepping_t *stepping)
         dds_grant_t head = {.first = window->first, .count = window->count};
         if (stepping->windows.real_time)
             head.epoch_s = stepping->epoch_s + dds_skew_s(&session->roster.peers[node].skew);
-        dds_pack_grant(&session->packer, &head);
+        dds_code_grant(DDS_WRITE(&session->packer), &head);
         for (int64_t row = 0; row < window->count; row++)
             pack_step(stepping, window, row, node);
         dds_hub_send(session->hub, node, &session->packer);

@@ -20,7 +20,7 @@ static void the_bytes_are_those_of_the_specification(void **state)
                                    "\x08\0\0\0ipc:///x"
                                    "\0\0\0\0\0\0\xF8\x3F";
     dds_packer_t packer = {0};
-    dds_pack_join(&packer, "a", "ipc:///x", 1.5);
+    dds_code_join(DDS_WRITE(&packer), &(dds_join_t){"a", "ipc:///x", 1.5});
     dds_pack_sequence(&packer, 0x01020304);
     assert_int_equal(packer.length, sizeof expected - 1);
     assert_memory_equal(packer.bytes, expected, packer.length);
@@ -42,25 +42,27 @@ static void a_setup_is_malformed_at_every_length_but_its_own(void **state)
 {
     (void)state;
     const double numbers[] = {1, -2, 3.5, 4};
-    const dds_setup_link_t link = {7, {true, true, false, 9}, 0.25, "tcp://host:1"};
+    dds_setup_link_t link = {7, {true, true, false, 9}, 0.25, "tcp://host:1"};
     dds_setup_t setup = {.node = 3,
                          .role = DDS_ROLE_LEADER,
                          .exosystem = {2, 1, numbers, numbers},
                          .subscriber_count = 1,
-                         .subscribers = (const int32_t[]){5},
+                         .subscribers = (int32_t[]){5},
                          .link_count = 1,
                          .links = &link,
                          .plant = {.n = 2, .m = 1, .A = numbers},
                          .x0 = numbers + 2};
     dds_packer_t packer = {0};
     dds_arena_t arena = {0};
-    dds_pack_setup(&packer, &setup);
+    dds_code_setup(DDS_WRITE(&packer), &setup);
     const size_t length = packer.length;
     dds_pack_u8(&packer, 0);
     for (size_t cut = DDS_HEADER_BYTES; cut <= length + 1; cut++)
-        assert_int_equal(dds_unpack_setup(body_of(&packer, cut), &arena, &setup), cut == length);
+        assert_int_equal(dds_code_setup(DDS_READ(body_of(&packer, cut), &arena), &setup),
+                         cut == length);
 
-    assert_true(dds_unpack_setup(body_of(&packer, length), &arena, &setup));
+    setup = (dds_setup_t){0};
+    assert_true(dds_code_setup(DDS_READ(body_of(&packer, length), &arena), &setup));
     assert_memory_equal(setup.plant.A, numbers, sizeof numbers);
     assert_true(setup.x0[1] == 4 && setup.z0[1] == 0 && setup.subscribers[0] == 5);
     assert_true(setup.links[0].traits.distorts && setup.links[0].traits.max_delay == 9);
