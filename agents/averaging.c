@@ -13,7 +13,7 @@ typedef struct {
 } block_t;
 
 typedef struct {
-    int32_t block_count;
+    int32_t count, block_count;
     block_t *blocks;
     uint32_t *links;      /* DDS_LANES a row, block after block */
     dds_lanes_t *weights; /* one a row */
@@ -50,66 +50,67 @@ typedef struct {
 
 /* --- Sending --- */
 
-DDS_SPECIALIZED void send_shaped(const dds_lanes_t *R, role_t role, const dds_signals_t *signals,
-                                 shape_t shape, work_t work)
+/* Every agent sends R z, or z itself where R is NULL. Whoever has something else to send
+ * overwrites that, so one pass in the agents' order serves both roles. */
+DDS_SPECIALIZED void send_shaped(const dds_lanes_t *R, const dds_signals_t *signals, shape_t shape,
+                                 work_t work)
 {
-    const dds_mailbox_t mailbox = signals->messages;
-    const ptrdiff_t stride = signals->wiring->agents;
+    const ptrdiff_t agents = signals->wiring->agents;
+    const uint32_t *outbox = signals->messages.outbox;
     const double *z = signals->z;
-    for (const block_t *block = role.blocks; block < role.blocks + role.block_count; block++) {
-        uint32_t cells[DDS_LANES];
+    double *cells = signals->messages.cells;
+    const dds_lanes_t *message = R ? work.value : work.z;
+    for (ptrdiff_t i = 0; i < agents; i += DDS_LANES) {
         DDS_UNROLL
-        for (int lane = 0; lane < DDS_LANES; lane++)
-            cells[lane] = mailbox.outbox[block->agents[lane]];
-        dds_lanes_load(work.z, shape.n0, z, stride, block->agents);
+        for (ptrdiff_t k = 0; k < shape.n0; k++)
+            work.z[k] = *(const dds_lanes_t *)(z + k * agents + i);
         if (R)
             dds_lanes_apply(work.value, false, R, work.z, shape.width, shape.n0);
-        dds_lanes_scatter(R ? work.value : work.z, shape.width, mailbox.cells, 1, cells,
-                          shape.cell_width);
+
+        /* Without long delays the outboxes follow one another, and single numbers go at once. */
+        if (agents - i < DDS_LANES)
+            for (ptrdiff_t lane = 0; lane < agents - i; lane++)
+                for (ptrdiff_t c = 0; c < shape.width; c++)
+                    cells[(ptrdiff_t)outbox[i + lane] * shape.cell_width + c] = message[c][lane];
+        else if (shape.cell_width == 1)
+            dds_lanes_store(message, 1, cells, 1, outbox + i);
+        else
+            dds_lanes_scatter(message, shape.width, cells, 1, outbox + i, shape.cell_width);
+    }
+}
+
+/* A block of leaders has one row. */
+DDS_SPECIALIZED void relay_measurements(const role_t *leaders, const dds_signals_t *signals)
+{
+    const dds_mailbox_t *measured = &signals->measured, *messages = &signals->messages;
+    for (int32_t slot = 0; slot < leaders->count; slot++) {
+        const uint32_t link = leaders->links[slot];
+        const uint32_t agent = leaders->blocks[slot / DDS_LANES].agents[slot % DDS_LANES];
+        if (measured->age && measured->age[link] != 0)
+            continue;
+        const double *measurement = dds_mailbox_cell(measured, measured->cell[link]);
+        double *message = dds_mailbox_cell(messages, messages->outbox[agent]);
+        for (int c = 0; c < leaders->heard; c++)
+            message[c] = measurement[c];
     }
 }
 
 /* One sinusoid, the usual case, is unrolled and fits the registers. */
-DDS_VECTORIZED static void send_role(const averaging_t *self, const role_t *role,
-                                     const dds_signals_t *signals)
+DDS_VECTORIZED static void send(void *state, const dds_signals_t *signals)
 {
+    const averaging_t *self = state;
     const bool output = self->gains->observer == DDS_OBSERVER_OUTPUT;
     const shape_t shape = {self->gains->exosystem.n0, dds_message_width(self->gains),
                            signals->messages.width, false};
     dds_lanes_t z[2], value[1];
     const work_t small = {.z = z, .value = value};
     if (shape.n0 == 2 && shape.cell_width == 1)
-        send_shaped(self->R, *role, signals, (shape_t){2, 1, 1, false}, small);
+        send_shaped(self->R, signals, (shape_t){2, 1, 1, false}, small);
     else if (shape.n0 == 2 && shape.cell_width == 2 && !output)
-        send_shaped(NULL, *role, signals, (shape_t){2, 2, 2, false}, small);
+        send_shaped(NULL, signals, (shape_t){2, 2, 2, false}, small);
     else
-        send_shaped(output ? self->R : NULL, *role, signals, shape, self->work);
-}
-
-/* A block of leaders has one row. */
-static void relay_measurements(const role_t *leaders, const dds_signals_t *signals)
-{
-    const dds_mailbox_t *measured = &signals->measured, *messages = &signals->messages;
-    for (int32_t slot = 0; slot < leaders->block_count * DDS_LANES; slot++) {
-        const uint32_t link = leaders->links[slot];
-        const uint32_t agent = leaders->blocks[slot / DDS_LANES].agents[slot % DDS_LANES];
-        if (measured->age && measured->age[link] != 0)
-            continue;
-        double *message = dds_mailbox_cell(messages, messages->outbox[agent]);
-        for (int c = 0; c < leaders->heard; c++)
-            message[c] = dds_mailbox_cell(measured, measured->cell[link])[c];
-    }
-}
-
-static void send(void *state, const dds_signals_t *signals)
-{
-    const averaging_t *self = state;
-    const bool relays = self->gains->observer == DDS_OBSERVER_OUTPUT;
-    if (self->followers.block_count > 0)
-        send_role(self, &self->followers, signals);
-    if (self->leaders.block_count > 0 && (!relays || signals->measured.age))
-        send_role(self, &self->leaders, signals);
-    if (relays)
+        send_shaped(output ? self->R : NULL, signals, shape, self->work);
+    if (output)
         relay_measurements(&self->leaders, signals);
 }
 
@@ -249,17 +250,16 @@ static int32_t links_heard(const dds_wiring_t *wiring, uint32_t agent, bool lead
 static size_t form_blocks(role_t *role, const dds_wiring_t *wiring, const bool *observes,
                           bool leader)
 {
-    int32_t members = 0;
     for (int32_t i = 0; i < wiring->agents; i++) {
         if (!observes[i] || dds_is_leader(wiring, i) != leader)
             continue;
-        block_t *block = &role->blocks[members / DDS_LANES];
-        for (int lane = members++ % DDS_LANES; lane < DDS_LANES; lane++)
+        block_t *block = &role->blocks[role->count / DDS_LANES];
+        for (int lane = role->count++ % DDS_LANES; lane < DDS_LANES; lane++)
             block->agents[lane] = (uint32_t)i;
         if (block->rows < links_heard(wiring, (uint32_t)i, leader))
             block->rows = links_heard(wiring, (uint32_t)i, leader);
     }
-    role->block_count = (members + DDS_LANES - 1) / DDS_LANES;
+    role->block_count = (role->count + DDS_LANES - 1) / DDS_LANES;
     size_t rows = 0;
     for (int32_t b = 0; b < role->block_count; b++)
         rows += (size_t)role->blocks[b].rows;

@@ -40,7 +40,8 @@ static inline void dds_slot_get(double *values, const dds_lanes_t *array, int wi
         values[k] = DDS_ENTRY(array, width, slot, k);
 }
 
-/* One step of a partition's N agents. Entry k of agent i is at [k * N + i] in y and in z. */
+/* One step of a partition's N agents. Entry k of agent i is at [k * N + i] in y and in z,
+ * which are padded so that a vector may be read from any entry. */
 typedef struct {
     const dds_wiring_t *wiring; /* N is wiring->agents */
     int64_t step;

@@ -23,7 +23,8 @@ typedef struct {
     void *(*create)(dds_arena_t *arena, const dds_observer_gains_t *gains,
                     const dds_wiring_t *wiring, const bool *observes);
 
-    /* Writes each agent's outbox, from z and a leader's measurement. */
+    /* Writes each agent's outbox, from z and a leader's measurement. A law's own `send` comes
+     * later. */
     void (*send)(void *self, const dds_signals_t *signals);
 
     /* Writes next_z, from z and what is due. */

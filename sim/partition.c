@@ -182,10 +182,10 @@ void dds_partition_act(dds_partition_t *partition, bool states)
 
 /* --- Setting up --- */
 
-/* Zeroed, and padded to whole lanes for all_bounded. */
+/* Zeroed, and padded so that a vector may be read from any entry. */
 static double *new_signal(dds_arena_t *arena, int rows, int32_t agents)
 {
-    return (double *)dds_lanes_new(arena, (size_t)rows * (size_t)agents / DDS_LANES + 1);
+    return (double *)dds_lanes_new(arena, (size_t)rows * (size_t)agents / DDS_LANES + 2);
 }
 
 static void start_observers(dds_partition_t *partition, const dds_partition_options_t *options)
