@@ -15,7 +15,10 @@ typedef struct {
 typedef struct {
     int32_t count, block_count;
     block_t *blocks;
-    uint32_t *links;      /* DDS_LANES a row, block after block */
+
+    /* DDS_LANES a row, block after block. On a perfect network a link always delivers the same
+     * cell, which then stands here in its place and saves a load. */
+    uint32_t *links;
     dds_lanes_t *weights; /* one a row */
     int heard;            /* numbers in a message */
 
@@ -88,7 +91,8 @@ DDS_SPECIALIZED void relay_measurements(const role_t *leaders, const dds_signals
         const uint32_t agent = leaders->blocks[slot / DDS_LANES].agents[slot % DDS_LANES];
         if (measured->age && measured->age[link] != 0)
             continue;
-        const double *measurement = dds_mailbox_cell(measured, measured->cell[link]);
+        const double *measurement =
+            dds_mailbox_cell(measured, measured->age ? measured->cell[link] : link);
         double *message = dds_mailbox_cell(messages, messages->outbox[agent]);
         for (int c = 0; c < leaders->heard; c++)
             message[c] = measurement[c];
@@ -127,7 +131,7 @@ DDS_SPECIALIZED void hear(const role_t *role, ptrdiff_t row, const dds_mailbox_t
     const double *pairs[DDS_LANES];
     DDS_UNROLL
     for (int lane = 0; lane < DDS_LANES; lane++) {
-        cells[lane] = mailbox->cell[links[lane]];
+        cells[lane] = shape.perfect ? links[lane] : mailbox->cell[links[lane]];
         pairs[lane] =
             role->pairs + (shape.perfect ? 0 : 2 * size * (ptrdiff_t)mailbox->age[links[lane]]);
     }
@@ -266,9 +270,11 @@ static size_t form_blocks(role_t *role, const dds_wiring_t *wiring, const bool *
     return rows;
 }
 
-static role_t new_role(const averaging_t *self, const dds_wiring_t *wiring, const bool *observes,
+static role_t new_role(const averaging_t *self, const dds_signals_t *signals, const bool *observes,
                        bool leader)
 {
+    const dds_wiring_t *wiring = signals->wiring;
+    const dds_mailbox_t *mailbox = leader ? &signals->measured : &signals->messages;
     role_t role = {.heard = dds_heard_width(self->gains, leader),
                    .blocks = DDS_NEW(self->arena, block_t, wiring->agents / DDS_LANES + 1)};
     const size_t rows = form_blocks(&role, wiring, observes, leader);
@@ -285,7 +291,9 @@ static role_t new_role(const averaging_t *self, const dds_wiring_t *wiring, cons
             double degree = 0;
             for (int32_t k = 0; k < block->rows; k++) {
                 const int32_t link = wiring->first[agent] + (k < count ? k : count - 1);
-                role.links[(row + k) * DDS_LANES + lane] = leader ? leaders_passed : link;
+                const uint32_t heard = leader ? leaders_passed : link;
+                role.links[(row + k) * DDS_LANES + lane] =
+                    mailbox->age ? heard : mailbox->cell[heard];
                 degree += role.weights[row + k][lane] = k < count ? wiring->links[link].weight : 0;
             }
             block->share[lane] = dds_averaging_share(leader, degree);
@@ -296,7 +304,7 @@ static role_t new_role(const averaging_t *self, const dds_wiring_t *wiring, cons
 }
 
 static void *create(dds_arena_t *arena, const dds_observer_gains_t *gains,
-                    const dds_wiring_t *wiring, const bool *observes)
+                    const dds_signals_t *signals, const bool *observes)
 {
     const size_t n0 = (size_t)gains->exosystem.n0, p = (size_t)gains->exosystem.p;
     const size_t width = n0 > p ? n0 : p;
@@ -310,8 +318,8 @@ static void *create(dds_arena_t *arena, const dds_observer_gains_t *gains,
                  dds_lanes_new(arena, width), dds_lanes_new(arena, width),
                  dds_lanes_new(arena, 2 * n0 * width)},
     };
-    self->leaders = new_role(self, wiring, observes, true);
-    self->followers = new_role(self, wiring, observes, false);
+    self->leaders = new_role(self, signals, observes, true);
+    self->followers = new_role(self, signals, observes, false);
     dds_lanes_spread(self->S, gains->exosystem.S, (int)(n0 * n0));
     dds_lanes_spread(self->R, gains->exosystem.R, (int)(p * n0));
     return self;

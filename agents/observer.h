@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
     /* Its own state, in `arena`, for the agents that `observes` marks. `gains` outlives it. */
     void *(*create)(dds_arena_t *arena, const dds_observer_gains_t *gains,
-                    const dds_wiring_t *wiring, const bool *observes);
+                    const dds_signals_t *signals, const bool *observes);
 
     /* Writes each agent's outbox, from z and a leader's measurement. A law's own `send` comes
      * later. */

@@ -55,15 +55,13 @@ void dds_partition_route(dds_partition_t *partition)
     dds_mailbox_post(&signals->messages, signals->step, partition->fates);
 }
 
-/* The quick test for divergence, which nearly always passes. NaN fails it. */
-DDS_SPECIALIZED bool all_bounded(const dds_lanes_t *values, ptrdiff_t count)
+typedef int64_t masks_t __attribute__((vector_size(sizeof(dds_lanes_t)), aligned(8), may_alias));
+
+/* The quick test for divergence: clears the lanes in which a value is too large, or NaN. */
+DDS_SPECIALIZED void mask_unbounded(masks_t *bounded, const void *values, ptrdiff_t count)
 {
-    typedef int64_t masks_t __attribute__((vector_size(sizeof(dds_lanes_t)), aligned(8)));
-    masks_t bounded = {-1, -1, -1, -1};
-    DDS_UNROLL
-    for (ptrdiff_t i = 0; i < count; i++)
-        bounded &= (dds_lanes_t)((masks_t)values[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
-    return bounded[0] & bounded[1] & bounded[2] & bounded[3];
+    for (const masks_t *value = values, *end = value + count; value < end; value++)
+        *bounded &= (dds_lanes_t)(*value & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
 }
 
 /* The frame names the first agent that is up and has such a value. */
@@ -74,23 +72,21 @@ static void check_value(dds_frame_t *frame, double value, int32_t agent)
         frame->diverged = agent;
 }
 
-DDS_SPECIALIZED void check_signal(dds_frame_t *frame, const double *values, int rows,
-                                  ptrdiff_t agents)
+/* The slow test: of x and z before a step, or of u and y after it. */
+static void find_divergence(dds_partition_t *partition, bool after)
 {
-    if (all_bounded((const dds_lanes_t *)values, (rows * agents + DDS_LANES - 1) / DDS_LANES))
-        return;
-    for (ptrdiff_t i = 0; i < rows * agents; i++)
-        check_value(frame, values[i], (int32_t)(i % agents));
-}
-
-static void check_group(dds_frame_t *frame, const dds_agent_group_t *group)
-{
-    const int n = group->shape.n, m = group->shape.m;
-    for (int32_t slot = 0; slot < group->count; slot++) {
-        for (int k = 0; k < n; k++)
-            check_value(frame, DDS_ENTRY(group->x, n, slot, k), (int32_t)group->agents[slot]);
-        for (int k = 0; k < m; k++)
-            check_value(frame, DDS_ENTRY(group->u, m, slot, k), (int32_t)group->agents[slot]);
+    const dds_signals_t *signals = &partition->signals;
+    const ptrdiff_t agents = signals->wiring->agents;
+    for (ptrdiff_t i = 0; i < (after ? partition->p : partition->n0) * agents; i++)
+        check_value(&partition->frame, (after ? signals->y : signals->z)[i], (int32_t)(i % agents));
+    for (int32_t g = 0; g < partition->group_count; g++) {
+        const dds_agent_group_t *group = &partition->groups[g].group;
+        const int width = after ? group->shape.m : group->shape.n;
+        for (int32_t slot = 0; slot < group->count; slot++)
+            for (int k = 0; k < width; k++)
+                check_value(&partition->frame,
+                            DDS_ENTRY(after ? group->u : group->x, width, slot, k),
+                            (int32_t)group->agents[slot]);
     }
 }
 
@@ -130,23 +126,28 @@ static void advance_keeping(const dds_partition_t *partition, const dds_running_
             dds_slot_put(group->x, n, slot, 0, partition->x[group->agents[slot]], n);
 }
 
-/* Within a step no agent feels another's plant, so each group takes parts 4 and 5 together. */
-DDS_VECTORIZED static void control_and_advance(dds_partition_t *partition, bool states)
+/* Within a step no agent feels another's plant, so each group takes parts 4 and 5 together. Returns
+ * whether u, y and the next x and z are all bounded, which is cheapest to see while they are new.
+ */
+DDS_VECTORIZED static bool control_and_advance(const dds_partition_t *partition, bool states)
 {
     const dds_signals_t *signals = &partition->signals;
+    const ptrdiff_t agents = signals->wiring->agents;
+    masks_t bounded = {-1, -1, -1, -1};
     for (int32_t g = 0; g < partition->group_count; g++) {
         const dds_running_group_t *running = &partition->groups[g];
         const dds_agent_group_t *group = &running->group;
         running->law->control(running->law_state, group, signals);
-        if (!all_bounded(group->x, (ptrdiff_t)group->blocks * (group->shape.n + group->shape.m)))
-            check_group(&partition->frame, group);
         if (states || signals->down)
             advance_keeping(partition, running, states);
         else
             running->plant->advance(running->plant_state, group, signals);
+        mask_unbounded(&bounded, group->x,
+                       (ptrdiff_t)group->blocks * (group->shape.n + group->shape.m));
     }
-    check_signal(&partition->frame, signals->y, partition->p, signals->wiring->agents);
-    check_signal(&partition->frame, signals->z, partition->n0, signals->wiring->agents);
+    mask_unbounded(&bounded, signals->next_z, (partition->n0 * agents - 1) / DDS_LANES + 1);
+    mask_unbounded(&bounded, signals->y, (partition->p * agents - 1) / DDS_LANES + 1);
+    return bounded[0] & bounded[1] & bounded[2] & bounded[3];
 }
 
 void dds_partition_act(dds_partition_t *partition, bool states)
@@ -169,7 +170,10 @@ void dds_partition_act(dds_partition_t *partition, bool states)
     if (partition->fates)
         dds_mailbox_open(&signals->messages, signals->step);
     observer->update(partition->observer, signals);
-    control_and_advance(partition, states);
+    if (!partition->bounded)
+        find_divergence(partition, false);
+    if (!(partition->bounded = control_and_advance(partition, states)))
+        find_divergence(partition, true);
 
     /* The frame keeps the estimates on which the agents acted, so the two arrays change places. */
     double *next_z = signals->next_z;
@@ -198,11 +202,8 @@ static void start_observers(dds_partition_t *partition, const dds_partition_opti
         observes[i] = !options->gains[i].law->send;
         for (ptrdiff_t k = 0; observes[i] && z0 && k < partition->n0; k++)
             signals->z[k * agents + i] = z0[k];
-        if (!observes[i] && !signals->silent)
-            signals->silent = DDS_NEW(partition->arena, bool, agents);
     }
-    partition->observer =
-        observer->create(partition->arena, options->observer, options->wiring, observes);
+    partition->observer = observer->create(partition->arena, options->observer, signals, observes);
 }
 
 static dds_status_t open_mailbox(dds_arena_t *arena, const dds_mailbox_options_t *options,
@@ -237,13 +238,14 @@ static dds_status_t open_mailboxes(dds_partition_t *partition,
     links.channel = options->channel;
     links.sender_count = wiring->agents + 1 + wiring->remote;
     links.link_count = wiring->link_count;
-    links.silence = signals->silent;
     links.width = dds_message_width(options->observer);
     for (int32_t g = 0; g < partition->group_count; g++) {
         const dds_running_group_t *running = &partition->groups[g];
+        links.silence |= running->law->send != NULL;
         if (running->law->send && running->law->message_width(running->group.shape) > links.width)
             links.width = running->law->message_width(running->group.shape);
     }
+    signals->silent = links.silence ? DDS_NEW(partition->arena, bool, wiring->agents) : NULL;
     return open_mailbox(partition->arena, &links, &signals->messages, &partition->fates, error);
 }
 
@@ -266,6 +268,7 @@ dds_status_t dds_partition_init(dds_partition_t *partition, dds_arena_t *arena,
     };
     partition->groups =
         dds_groups_new(arena, options->agents, options->gains, agents, &partition->group_count);
+    DDS_TRY(open_mailboxes(partition, options, error));
     start_observers(partition, options);
-    return open_mailboxes(partition, options, error);
+    return DDS_OK;
 }

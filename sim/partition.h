@@ -36,6 +36,7 @@ typedef struct {
     dds_channel_t *channel, *exosystem_channel;
     dds_fate_t *fates, *exosystem_fates; /* NULL where those links are perfect */
     int n0, p;
+    bool bounded; /* x and z are known not to have diverged */
     void *observer;
     int32_t group_count;
     struct dds_running_group *groups;
