@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "common/version.h"
-#include "coordinator/files/json.h"
+#include "coordinator/report/values.h"
 #include "coordinator/sweep/results.h"
 #include "coordinator/sweep/search.h"
 
@@ -49,28 +49,25 @@ static void write_plan(dds_json_stream_t *json, const dds_plan_t *plan)
     dds_json_end_list(json);
 
     dds_json_begin_list(json, "vary");
-    for (const dds_axis_t *axis = plan->axes; axis < plan->axes + plan->axis_count; axis++) {
-        json_object *values = json_object_new_array();
-        for (size_t i = 0; i < axis->count; i++)
-            json_object_array_add(values, json_object_new_string(axis->values[i]));
-        dds_json_item(json, keyed(axis->key, "values", values));
-    }
+    for (const dds_axis_t *axis = plan->axes; axis < plan->axes + plan->axis_count; axis++)
+        dds_json_item(json,
+                      keyed(axis->key, "values", dds_report_texts(axis->values, axis->count)));
     dds_json_end_list(json);
 }
 
-/* An object that begins with the cell's values on the first `axis_count` axes. */
-static json_object *located(const dds_plan_t *plan, uint64_t cell, size_t axis_count)
+/* The cell's values on the first `axis_count` axes. */
+static json_object *values_of(const dds_plan_t *plan, uint64_t cell, size_t axis_count)
 {
-    json_object *object = json_object_new_object(), *values = json_object_new_array();
+    json_object *values = json_object_new_array();
     for (size_t i = 0; i < axis_count; i++)
         json_object_array_add(values, json_object_new_string(dds_plan_value(plan, cell, i)));
-    dds_json_put(object, "values", values);
-    return object;
+    return values;
 }
 
 static json_object *describe_cell(const dds_plan_t *plan, const dds_tally_t *tally)
 {
-    json_object *object = located(plan, tally->cell, plan->axis_count);
+    json_object *object = json_object_new_object();
+    dds_json_put(object, "values", values_of(plan, tally->cell, plan->axis_count));
     dds_json_put(object, "runs", json_object_new_uint64(tally->runs));
     for (dds_row_verdict_t verdict = 0; verdict < DDS_ROW_VERDICTS; verdict++)
         dds_json_put(object, dds_row_verdict_name(verdict),
@@ -78,16 +75,6 @@ static json_object *describe_cell(const dds_plan_t *plan, const dds_tally_t *tal
     dds_json_put(object, "interval", dds_json_vector((const double[]){tally->low, tally->high}, 2));
     dds_json_put(object, "settled_median", dds_json_number(tally->median));
     dds_json_put(object, "settled_p95", dds_json_number(tally->percentile_95));
-    return object;
-}
-
-static json_object *describe_search(const dds_plan_t *plan, const dds_rows_t *rows, uint64_t search)
-{
-    const dds_bracket_t bracket = dds_search_bracket(plan, rows, search);
-    const dds_finding_t finding = dds_search_finding(plan, &bracket);
-    json_object *object = located(plan, bracket.low, plan->axis_count - 1);
-    dds_json_put(object, "holds", dds_json_number(finding.holds));
-    dds_json_put(object, "fails", dds_json_number(finding.fails));
     return object;
 }
 
@@ -106,8 +93,11 @@ dds_status_t dds_sweep_write_description(dds_folder_t *folder, const dds_plan_t 
     dds_json_end_list(&json);
 
     dds_json_begin_list(&json, "brackets");
-    for (uint64_t search = 0; plan->search && search < dds_search_count(plan); search++)
-        dds_json_item(&json, describe_search(plan, rows, search));
+    for (uint64_t search = 0; search < dds_search_count(plan); search++) {
+        const dds_bracket_t bracket = dds_search_bracket(plan, rows, search);
+        json_object *values = values_of(plan, bracket.low, plan->axis_count - 1);
+        dds_json_item(&json, dds_search_finding(plan, &bracket, values));
+    }
     dds_json_end_list(&json);
 
     dds_json_end(&json);

@@ -1,16 +1,38 @@
-/* A sweep, as coordinator/report/ draws it. */
+/* A sweep's page. Cells and rows are lists, in the order that report/assets/sweep.js names. */
 #include <inttypes.h>
 
-#include "coordinator/report/report.h"
+#include "common/version.h"
+#include "coordinator/report/page.h"
+#include "coordinator/report/values.h"
 #include "coordinator/sweep/results.h"
 #include "coordinator/sweep/search.h"
+
+enum { KEPT_ROWS = 20000, KEPT_ROWS_OF_A_CELL = 100 };
 
 typedef struct {
     dds_arena_t arena;
     const dds_plan_t *plan;
     const dds_rows_t *rows;
-    size_t *last_positions; /* on the page, for each value of the last axis */
-} builder_t;
+
+    /* Of a search's axis the page gets only the values that were visited. This has, for each value
+     * and for the end of the axis, the number of visited values before it. */
+    size_t *visited_before;
+} page_t;
+
+static bool is_searched(const dds_plan_t *plan, size_t axis)
+{
+    return plan->search && axis + 1 == plan->axis_count;
+}
+
+static void count_visited(page_t *page)
+{
+    const size_t values = page->plan->axes[page->plan->axis_count - 1].count;
+    page->visited_before = DDS_NEW(&page->arena, size_t, values + 1);
+    for (size_t i = 0; i < page->rows->count; i++)
+        page->visited_before[page->rows->items[i].run / page->plan->seeds % values + 1] = 1;
+    for (size_t i = 0; i < values; i++)
+        page->visited_before[i + 1] += page->visited_before[i];
+}
 
 /* The flags of `ddsync run` that make these changes. The page adds the seed itself. */
 static const char *as_flags(dds_arena_t *arena, const char *before, dds_overrides_t changes)
@@ -30,120 +52,140 @@ static const char *as_flags(dds_arena_t *arena, const char *before, dds_override
     return before;
 }
 
-/* Of a search's axis the page gets only the values that were visited. */
-static dds_report_key_t make_key(builder_t *builder, size_t index)
+static json_object *key_item(page_t *page, size_t index)
 {
-    const dds_plan_t *plan = builder->plan;
-    const dds_axis_t *axis = &plan->axes[index];
-    const bool last = index + 1 == plan->axis_count, sparse = last && plan->search;
-    bool *visited = DDS_NEW(&builder->arena, bool, axis->count);
-    for (size_t i = 0; sparse && i < builder->rows->count; i++)
-        visited[dds_plan_position(plan, builder->rows->items[i].run / plan->seeds, index)] = true;
-
-    const char **values = DDS_NEW(&builder->arena, const char *, axis->count);
-    const char **flags = DDS_NEW(&builder->arena, const char *, axis->count);
-    if (last)
-        builder->last_positions = DDS_NEW(&builder->arena, size_t, axis->count);
-    size_t count = 0;
+    const dds_axis_t *axis = &page->plan->axes[index];
+    json_object *item = json_object_new_object();
+    json_object *values = json_object_new_array(), *flags = json_object_new_array();
     for (size_t i = 0; i < axis->count; i++) {
-        if (sparse && !visited[i])
+        if (is_searched(page->plan, index) &&
+            page->visited_before[i + 1] == page->visited_before[i])
             continue;
-        if (last)
-            builder->last_positions[i] = count;
-        values[count] = axis->values[i];
-        flags[count++] = as_flags(&builder->arena, "",
-                                  dds_plan_setting(&builder->arena, plan, index, axis->values[i]));
+        const dds_overrides_t changes =
+            dds_plan_setting(&page->arena, page->plan, index, axis->values[i]);
+        json_object_array_add(values, json_object_new_string(axis->values[i]));
+        json_object_array_add(flags, json_object_new_string(as_flags(&page->arena, "", changes)));
     }
-    return (dds_report_key_t){axis->key, count, values, flags};
+    dds_json_put(item, "name", json_object_new_string(axis->key));
+    dds_json_put(item, "values", values);
+    dds_json_put(item, "flags", flags);
+    return item;
 }
 
-static const size_t *positions_of(builder_t *builder, uint64_t cell)
+/* For each key, an index into the values that the page has of it. */
+static json_object *positions_of(const page_t *page, uint64_t cell)
 {
-    const size_t count = builder->plan->axis_count;
-    size_t *positions = DDS_NEW(&builder->arena, size_t, count);
-    for (size_t i = 0; i < count; i++)
-        positions[i] = dds_plan_position(builder->plan, cell, i);
-    if (builder->last_positions)
-        positions[count - 1] = builder->last_positions[positions[count - 1]];
-    return positions;
-}
-
-static dds_report_cell_t make_cell(builder_t *builder, const dds_tally_t *tally)
-{
-    dds_report_row_t *rows = DDS_NEW(&builder->arena, dds_report_row_t, tally->runs);
-    for (size_t i = 0; i < tally->runs; i++) {
-        const dds_row_t *row = &builder->rows->items[tally->first + i];
-        rows[i] = (dds_report_row_t){dds_plan_seed(builder->plan, row->run),
-                                     dds_row_verdict_name(row->verdict), row->score};
+    json_object *list = json_object_new_array();
+    for (size_t i = 0; i < page->plan->axis_count; i++) {
+        size_t position = dds_plan_position(page->plan, cell, i);
+        if (is_searched(page->plan, i))
+            position = page->visited_before[position];
+        json_object_array_add(list, json_object_new_uint64(position));
     }
-    return (dds_report_cell_t){
-        .values = positions_of(builder, tally->cell),
-        .synchronized = (int64_t)tally->verdicts[DDS_ROW_SYNCHRONIZED],
-        .not_synchronized = (int64_t)tally->verdicts[DDS_ROW_NOT_SYNCHRONIZED],
-        .diverged = (int64_t)tally->verdicts[DDS_ROW_DIVERGED],
-        .unsolvable = (int64_t)tally->verdicts[DDS_ROW_UNSOLVABLE],
-        .share_low = tally->low,
-        .share_high = tally->high,
-        .settled_median = tally->median,
-        .settled_p95 = tally->percentile_95,
-        .row_count = tally->runs,
-        .rows = rows,
-    };
+    return list;
 }
 
-static void add_keys_and_cells(builder_t *builder, dds_report_sweep_t *page)
+static json_object *row_item(const dds_plan_t *plan, const dds_row_t *row)
 {
-    const dds_plan_t *plan = builder->plan;
-    dds_report_key_t *keys = DDS_NEW(&builder->arena, dds_report_key_t, plan->axis_count);
-    for (size_t i = 0; i < plan->axis_count; i++)
-        keys[page->key_count++] = make_key(builder, i);
-    page->keys = keys;
-
-    const size_t rows = builder->rows->count;
-    dds_report_cell_t *cells = DDS_NEW(&builder->arena, dds_report_cell_t,
-                                       rows < DDS_MAX_SWEEP_CELLS ? rows : DDS_MAX_SWEEP_CELLS);
-    for (dds_tally_t tally = {0}; page->cell_count < DDS_MAX_SWEEP_CELLS &&
-                                  dds_rows_next_tally(builder->rows, plan->seeds, &tally);)
-        cells[page->cell_count++] = make_cell(builder, &tally);
-    page->cells = cells;
+    json_object *item = json_object_new_array_ext(5);
+    json_object_array_add(item, dds_report_seed(dds_plan_seed(plan, row->run)));
+    json_object_array_add(item, json_object_new_string(dds_row_verdict_name(row->verdict)));
+    json_object_array_add(item, dds_report_step(row->score.settled_at));
+    json_object_array_add(item, dds_report_figure(row->score.max_error));
+    json_object_array_add(item, dds_report_figure(row->score.peak_error));
+    return item;
 }
 
-static void add_brackets(builder_t *builder, dds_report_sweep_t *page)
+static json_object *cell_item(const page_t *page, const dds_tally_t *tally, size_t most_rows)
 {
-    const dds_plan_t *plan = builder->plan;
-    page->searched_key = plan->axis_count - 1;
-    page->level = plan->level;
-    page->bracket_count = dds_search_count(plan);
-    dds_report_bracket_t *brackets =
-        DDS_NEW(&builder->arena, dds_report_bracket_t, page->bracket_count);
-    for (size_t i = 0; i < page->bracket_count; i++) {
-        const dds_bracket_t bracket = dds_search_bracket(plan, builder->rows, i);
-        const dds_finding_t finding = dds_search_finding(plan, &bracket);
-        brackets[i] = (dds_report_bracket_t){positions_of(builder, bracket.low), finding.holds,
-                                             finding.fails};
+    /* Where not all rows fit, those that failed come first: they are the ones to repeat. */
+    const dds_row_t *rows = page->rows->items + tally->first;
+    json_object *item = json_object_new_array(), *kept = json_object_new_array();
+    for (int settled = 0; settled <= 1; settled++)
+        for (size_t i = 0; i < tally->runs && json_object_array_length(kept) < most_rows; i++)
+            if ((rows[i].score.settled_at >= 0) == settled)
+                json_object_array_add(kept, row_item(page->plan, &rows[i]));
+
+    json_object_array_add(item, positions_of(page, tally->cell));
+    for (dds_row_verdict_t verdict = 0; verdict < DDS_ROW_VERDICTS; verdict++)
+        json_object_array_add(item, json_object_new_uint64(tally->verdicts[verdict]));
+    json_object_array_add(item, dds_report_figure(tally->low));
+    json_object_array_add(item, dds_report_figure(tally->high));
+    json_object_array_add(item, dds_json_number(tally->median));
+    json_object_array_add(item, dds_json_number(tally->percentile_95));
+    json_object_array_add(item, kept);
+    return item;
+}
+
+static void write_cells(dds_json_stream_t *json, const page_t *page)
+{
+    const dds_rows_t *rows = page->rows;
+    const uint64_t seeds = page->plan->seeds;
+    size_t cells = 0;
+    for (size_t i = 0; i < rows->count && cells < DDS_MAX_SWEEP_CELLS; i++)
+        cells += i == 0 || rows->items[i].run / seeds != rows->items[i - 1].run / seeds;
+    const size_t most_rows =
+        cells * KEPT_ROWS_OF_A_CELL > KEPT_ROWS ? KEPT_ROWS / cells : KEPT_ROWS_OF_A_CELL;
+    dds_json_begin_list(json, "cells");
+    for (dds_tally_t tally = {0}; json->items < cells && dds_rows_next_tally(rows, seeds, &tally);)
+        dds_json_item(json, cell_item(page, &tally, most_rows));
+    dds_json_end_list(json);
+}
+
+static json_object *search_item(const page_t *page)
+{
+    const dds_plan_t *plan = page->plan;
+    json_object *object = json_object_new_object(), *brackets = json_object_new_array();
+    for (uint64_t i = 0; i < dds_search_count(plan); i++) {
+        const dds_bracket_t bracket = dds_search_bracket(plan, page->rows, i);
+        json_object_array_add(brackets,
+                              dds_search_finding(plan, &bracket, positions_of(page, bracket.low)));
     }
-    page->brackets = brackets;
+    dds_json_put(object, "key", json_object_new_uint64(plan->axis_count - 1));
+    dds_json_put(object, "level", dds_json_number(plan->level));
+    dds_json_put(object, "brackets", brackets);
+    return object;
+}
+
+static void write_heading(dds_json_stream_t *json, dds_arena_t *arena, const dds_plan_t *plan)
+{
+    const char *command =
+        dds_arena_format(arena, "ddsync run %s%s", plan->scenario[0] == '-' ? "./" : "",
+                         dds_shell_word(arena, plan->scenario));
+    const char *shard = dds_arena_format(
+        arena, "This is shard %" PRIu64 " of %" PRIu64 "; ddsync report merges the shards.",
+        plan->shard, plan->shards);
+    dds_json_field(json, "kind", json_object_new_string("sweep"));
+    dds_json_field(json, "release", json_object_new_string(DDS_VERSION));
+    dds_json_field(json, "scenario", json_object_new_string(plan->scenario));
+    dds_json_field(json, "command",
+                   json_object_new_string(as_flags(arena, command, dds_plan_common(arena, plan))));
+    if (plan->shards > 1)
+        dds_json_field(json, "incomplete", json_object_new_string(shard));
 }
 
 dds_status_t dds_sweep_write_page(dds_folder_t *folder, const dds_plan_t *plan,
                                   const dds_rows_t *rows, dds_error_t *error)
 {
-    builder_t builder = {.plan = plan, .rows = rows};
-    dds_arena_t *arena = &builder.arena;
-    const char *command =
-        dds_arena_format(arena, "ddsync run %s%s", plan->scenario[0] == '-' ? "./" : "",
-                         dds_shell_word(arena, plan->scenario));
-    dds_report_sweep_t page = {.scenario = plan->scenario,
-                               .command = as_flags(arena, command, dds_plan_common(arena, plan))};
-    if (plan->shards > 1)
-        page.incomplete = dds_arena_format(
-            arena, "This is shard %" PRIu64 " of %" PRIu64 "; ddsync report merges the shards.",
-            plan->shard, plan->shards);
-    add_keys_and_cells(&builder, &page);
-    if (plan->search)
-        add_brackets(&builder, &page);
+    page_t page = {.plan = plan, .rows = rows};
+    dds_writer_t memory = {0};
+    dds_json_stream_t json;
+    dds_json_begin(&json, &memory);
+    write_heading(&json, &page.arena, plan);
+    if (plan->search) {
+        count_visited(&page);
+        dds_json_field(&json, "search", search_item(&page));
+    }
+    dds_json_begin_list(&json, "keys");
+    for (size_t i = 0; i < plan->axis_count; i++)
+        dds_json_item(&json, key_item(&page, i));
+    dds_json_end_list(&json);
+    write_cells(&json, &page);
+    dds_json_end(&json);
+    dds_arena_free(&page.arena);
 
-    const dds_status_t status = dds_report_write_sweep(folder, &page, error);
-    dds_arena_free(arena);
+    char *data = dds_writer_take(&memory);
+    const dds_status_t status = dds_page_write(folder, DDS_SWEEP_PAGE, data, error);
+    dds_free(data);
     return status;
 }

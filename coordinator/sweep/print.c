@@ -63,7 +63,7 @@ void dds_sweep_print(const dds_plan_t *plan, const dds_rows_t *rows)
                cells - MOST_LINES);
 
     printf("\n");
-    for (uint64_t search = 0; plan->search && search < dds_search_count(plan); search++)
+    for (uint64_t search = 0; search < dds_search_count(plan); search++)
         printf("%s\n", dds_search_sentence(&arena, plan, rows, search));
     dds_arena_free(&arena);
 }

@@ -11,7 +11,7 @@ static const dds_axis_t *last_axis(const dds_plan_t *plan)
 
 uint64_t dds_search_count(const dds_plan_t *plan)
 {
-    return dds_plan_cells(plan) / last_axis(plan)->count;
+    return plan->search ? dds_plan_cells(plan) / last_axis(plan)->count : 0;
 }
 
 typedef enum { UNKNOWN, BELOW, ABOVE } side_t;
@@ -38,6 +38,8 @@ dds_bracket_t dds_search_bracket(const dds_plan_t *plan, const dds_rows_t *rows,
         bracket.state = low == ABOVE ? DDS_SEARCH_ABOVE : DDS_SEARCH_BELOW;
         return bracket;
     }
+
+    /* The bisection is replayed over the rows, up to the first cell that they lack. */
     while (bracket.high - bracket.low > 1) {
         const uint64_t middle = bracket.low + (bracket.high - bracket.low) / 2;
         const side_t side = side_of(plan, rows, middle, &bracket);
@@ -49,21 +51,23 @@ dds_bracket_t dds_search_bracket(const dds_plan_t *plan, const dds_rows_t *rows,
     return bracket;
 }
 
-dds_finding_t dds_search_finding(const dds_plan_t *plan, const dds_bracket_t *bracket)
+json_object *dds_search_finding(const dds_plan_t *plan, const dds_bracket_t *bracket,
+                                json_object *values)
 {
     double low = NAN, high = NAN;
     dds_axis_number(dds_plan_value(plan, bracket->low, plan->axis_count - 1), &low);
     dds_axis_number(dds_plan_value(plan, bracket->high, plan->axis_count - 1), &high);
-    switch (bracket->state) {
-    case DDS_SEARCH_FALLS:
-        return (dds_finding_t){low, high};
-    case DDS_SEARCH_RISES:
-        return (dds_finding_t){high, low};
-    case DDS_SEARCH_ABOVE:
-        return (dds_finding_t){high, NAN};
-    default:
-        return (dds_finding_t){NAN, low};
-    }
+    const double ends[][2] = {
+        [DDS_SEARCH_FALLS] = {low, high},
+        [DDS_SEARCH_RISES] = {high, low},
+        [DDS_SEARCH_ABOVE] = {high, NAN},
+        [DDS_SEARCH_BELOW] = {NAN, low},
+    };
+    json_object *finding = json_object_new_object();
+    dds_json_put(finding, "values", values);
+    dds_json_put(finding, "holds", dds_json_number(ends[bracket->state][0]));
+    dds_json_put(finding, "fails", dds_json_number(ends[bracket->state][1]));
+    return finding;
 }
 
 /* "drop=0.5 (12 of 20)" */

@@ -5,10 +5,11 @@
 #ifndef DDS_COORDINATOR_SWEEP_SEARCH_H
 #define DDS_COORDINATOR_SWEEP_SEARCH_H
 
+#include "coordinator/files/json.h"
 #include "coordinator/sweep/plan.h"
 #include "coordinator/sweep/rows.h"
 
-/* The number of searches. */
+/* The number of searches: 0 in a plain sweep. */
 uint64_t dds_search_count(const dds_plan_t *plan);
 
 typedef struct {
@@ -27,14 +28,13 @@ typedef struct {
 /* How far these sorted rows take one search. */
 dds_bracket_t dds_search_bracket(const dds_plan_t *plan, const dds_rows_t *rows, uint64_t search);
 
-/* Where the share is at the level or above, and where it is below. A range that is on one side at
- * both ends gives NaN for the other side, and its far end for `holds` or near end for `fails`. */
-typedef struct {
-    double holds, fails;
-} dds_finding_t;
-
-/* These two are for a search that is no longer open. */
-dds_finding_t dds_search_finding(const dds_plan_t *plan, const dds_bracket_t *bracket);
+/* These two are for a search that is no longer open.
+ *
+ * A finding has the caller's `values`, and where the share `holds` at the level or above and where
+ * it `fails` to. A range that is on one side at both ends gives null for the other side, and its
+ * far end for `holds` or near end for `fails`. */
+json_object *dds_search_finding(const dds_plan_t *plan, const dds_bracket_t *bracket,
+                                json_object *values);
 const char *dds_search_sentence(dds_arena_t *arena, const dds_plan_t *plan, const dds_rows_t *rows,
                                 uint64_t search);
 
