@@ -1,7 +1,6 @@
 #include "coordinator/files/document.h"
 
 #include <assert.h>
-#include <stdlib.h>
 
 #include "common/interrupt.h"
 #include "common/limits.h"
@@ -204,11 +203,8 @@ static dds_status_t next_event(composer_t *composer)
     return DDS_INVALID;
 }
 
-static int32_t declare_anchor(composer_t *composer, const yaml_char_t *anchor)
+static int32_t declare_anchor(composer_t *composer, const char *name)
 {
-    if (!anchor)
-        return -1;
-    const char *name = (const char *)anchor;
     const int32_t index = dds_names_add(&composer->anchor_names, name, strlen(name), NULL);
     composer->anchors = dds_grow(composer->anchors, &composer->anchor_capacity, (size_t)index + 1,
                                  sizeof(anchor_t));
@@ -310,12 +306,26 @@ static dds_status_t read_items(composer_t *composer, dds_node_t *node)
     return DDS_OK;
 }
 
+/* Whether JSON can have the value or key that `event` begins: libyaml takes much more. */
+static bool is_json(const yaml_event_t *event)
+{
+    if (event->type == YAML_ALIAS_EVENT)
+        return false;
+    if (event->type != YAML_SCALAR_EVENT ||
+        event->data.scalar.style == YAML_DOUBLE_QUOTED_SCALAR_STYLE)
+        return true;
+    const char *text = (const char *)event->data.scalar.value;
+    double number;
+    return dds_parse_number(text, event->data.scalar.length, '.', &number) ||
+           strcmp(text, "true") == 0 || strcmp(text, "false") == 0 || strcmp(text, "null") == 0;
+}
+
 /* Reads the node that the current event begins, up to and with its last event. */
 static dds_status_t read_node(composer_t *composer, dds_node_t *node)
 {
     const yaml_event_t *event = &composer->event;
     *node = (dds_node_t){.origin = composer->origin, .line = (uint32_t)event->start_mark.line + 1};
-    if (composer->json && !dds_is_json(event))
+    if (composer->json && !is_json(event))
         return refuse(composer, node->line,
                       DDS_NOT_JSON "look for a missing value, comma or double quote");
     if (event->type == YAML_ALIAS_EVENT)
@@ -323,7 +333,8 @@ static dds_status_t read_node(composer_t *composer, dds_node_t *node)
 
     /* The events of a text, a list and a map all begin with an anchor and a tag. */
     DDS_TRY(check_tag(composer, event->data.scalar.tag, node->line));
-    const int32_t anchor = declare_anchor(composer, event->data.scalar.anchor);
+    const char *name = (const char *)event->data.scalar.anchor;
+    const int32_t anchor = name ? declare_anchor(composer, name) : -1;
     const size_t before = composer->values;
     DDS_TRY(event->type == YAML_SCALAR_EVENT ? read_text(composer, node)
                                              : read_items(composer, node));

@@ -1,7 +1,6 @@
 #include "coordinator/files/json.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 enum { STYLE = JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE };
 
@@ -52,7 +51,8 @@ void dds_json_put(json_object *object, const char *key, json_object *value)
 
 /* Writing. */
 
-void dds_json_write(dds_writer_t *writer, json_object *value)
+/* Writes any value on one line, and releases it. */
+static void write_value(dds_writer_t *writer, json_object *value)
 {
     size_t length = 0;
     const char *text = json_object_to_json_string_length(value, STYLE, &length);
@@ -69,14 +69,14 @@ void dds_json_begin(dds_json_stream_t *stream, dds_writer_t *writer)
 static void write_key(dds_json_stream_t *stream, const char *key)
 {
     dds_write_text(stream->writer, stream->fields++ > 0 ? ",\n  " : "\n  ");
-    dds_json_write(stream->writer, json_object_new_string(key));
+    write_value(stream->writer, json_object_new_string(key));
     dds_write_text(stream->writer, ": ");
 }
 
 void dds_json_field(dds_json_stream_t *stream, const char *key, json_object *value)
 {
     write_key(stream, key);
-    dds_json_write(stream->writer, value);
+    write_value(stream->writer, value);
 }
 
 void dds_json_begin_list(dds_json_stream_t *stream, const char *key)
@@ -89,7 +89,7 @@ void dds_json_begin_list(dds_json_stream_t *stream, const char *key)
 void dds_json_item(dds_json_stream_t *stream, json_object *value)
 {
     dds_write_text(stream->writer, stream->items++ > 0 ? ",\n    " : "\n    ");
-    dds_json_write(stream->writer, value);
+    write_value(stream->writer, value);
 }
 
 void dds_json_end_list(dds_json_stream_t *stream)
@@ -143,13 +143,11 @@ static dds_status_t parse(const dds_text_t *text, json_object **object, dds_erro
                                       : strcmp(cause, "out of memory") == 0)
         return dds_fail(error, DDS_FAILED, "%s: out of memory", DDS_SHOW(text->name));
     if (fault == json_tokener_success)
-        return dds_fail(error, DDS_INVALID, "%s:1: expected a JSON object, {...}",
-                        DDS_SHOW(text->name));
+        return dds_fail_at(error, text->name, 1, "expected a JSON object, {...}");
     size_t line = 1;
     for (size_t i = 0; i < end && i < text->length; i++)
         line += text->bytes[i] == '\n';
-    return dds_fail(error, DDS_INVALID, "%s:%zu: this is not valid JSON: %s", DDS_SHOW(text->name),
-                    line, cause);
+    return dds_fail_at(error, text->name, line, "this is not valid JSON: %s", cause);
 }
 
 dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *error)
@@ -171,8 +169,7 @@ json_object *dds_json_get(const json_object *object, const char *key, json_type 
 
 double dds_json_get_number(const json_object *object, const char *key)
 {
-    const json_object *value = dds_json_get(object, key, json_type_double);
-    if (!value)
-        value = dds_json_get(object, key, json_type_int);
-    return value ? json_object_get_double(value) : NAN;
+    const json_object *value = json_object_object_get(object, key);
+    const json_type type = json_object_get_type(value);
+    return type == json_type_double || type == json_type_int ? json_object_get_double(value) : NAN;
 }

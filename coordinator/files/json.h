@@ -29,9 +29,6 @@ void dds_json_item(dds_json_stream_t *stream, json_object *value);
 void dds_json_end_list(dds_json_stream_t *stream);
 void dds_json_end(dds_json_stream_t *stream);
 
-/* Writes any value on one line, with no line end. */
-void dds_json_write(dds_writer_t *writer, json_object *value);
-
 /* Reads a file that holds one object; the caller releases it with json_object_put. Anything else is
  * DDS_INVALID, with the line and the cause. */
 dds_status_t dds_json_read(const char *path, json_object **object, dds_error_t *error);

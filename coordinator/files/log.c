@@ -2,12 +2,11 @@
 #include "coordinator/files/log.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "common/interrupt.h"
 #include "control/misfit.h"
-#include "coordinator/files/log_rows.h"
+#include "coordinator/files/log_reader.h"
 
 /* Where a sample came from. */
 typedef struct {
@@ -22,14 +21,13 @@ typedef struct {
 } tally_t;
 
 typedef struct {
+    dds_log_reader_t reader;
     const char *file;
-    dds_log_columns_t columns;
-    dds_samples_t samples; /* on the heap while it grows */
     origin_t *origins;
-    size_t sample_capacity, origin_capacity, steps;
+    size_t sample_capacity, origin_capacity;
     const char *episode; /* the label of the current one, or NULL */
     tally_t gaps, jumps, blanks;
-    char first_gap[sizeof(dds_shown_t) + 64];
+    const char *first_gap;
 } collector_t;
 
 static void tally(tally_t *tally, size_t line)
@@ -41,12 +39,12 @@ static void tally(tally_t *tally, size_t line)
 /* Pairing. */
 
 /* Labels are the same as text or as numbers. A row with no label is a gap in its episode. */
-static bool begins_episode(collector_t *collector, dds_arena_t *scratch, const char *label)
+static bool begins_episode(collector_t *collector, const char *label)
 {
     const char *current = collector->episode;
     if (!label || (current && strcmp(current, label) == 0))
         return false;
-    collector->episode = dds_arena_text(scratch, label, strlen(label));
+    collector->episode = dds_arena_text(&collector->reader.scratch, label, strlen(label));
     double number, current_number;
     return !(current && dds_parse_number(label, strlen(label), '.', &number) &&
              dds_parse_number(current, strlen(current), '.', &current_number) &&
@@ -56,7 +54,7 @@ static bool begins_episode(collector_t *collector, dds_arena_t *scratch, const c
 static void add_sample(collector_t *collector, const dds_log_row_t *now, const dds_log_row_t *next,
                        bool spans_blank)
 {
-    dds_samples_t *samples = &collector->samples;
+    dds_samples_t *samples = &collector->reader.samples;
     const size_t width = dds_sample_width(samples), count = ++samples->count;
     const size_t n = (size_t)samples->n, causes = n + (size_t)samples->m + (size_t)samples->q;
     samples->rows =
@@ -74,35 +72,35 @@ static void add_sample(collector_t *collector, const dds_log_row_t *now, const d
 static void lose_sample(collector_t *collector, const dds_log_row_t *row)
 {
     if (collector->gaps.count == 0)
-        (void)snprintf(collector->first_gap, sizeof collector->first_gap, "%s %s",
-                       row->gap_column == DDS_NO_COLUMN
-                           ? "the row"
-                           : DDS_QUOTE(collector->columns.names[row->gap_column]),
-                       row->gap);
+        collector->first_gap =
+            dds_arena_format(&collector->reader.scratch, "%s %s",
+                             row->gap_column == DDS_NO_COLUMN
+                                 ? "the row"
+                                 : DDS_QUOTE(collector->reader.columns.names[row->gap_column]),
+                             row->gap);
     tally(&collector->gaps, row->line);
 }
 
-static dds_status_t pair_rows(collector_t *collector, dds_arena_t *scratch, dds_table_t *table,
-                              dds_error_t *error)
+static dds_status_t pair_rows(collector_t *collector)
 {
-    dds_row_reader_t reader = {.table = table, .columns = &collector->columns};
+    dds_log_reader_t *reader = &collector->reader;
     dds_log_row_t rows[2], *now = &rows[0], *next = &rows[1];
     for (int i = 0; i < 2; i++)
-        rows[i].values = DDS_NEW(scratch, double, collector->columns.signal_count);
+        rows[i].values = DDS_NEW(&reader->scratch, double, reader->columns.signal_count);
 
     bool in_episode = false, blank = false;
-    while (dds_table_next(table)) {
-        DDS_TRY(dds_interrupt_check(error));
-        DDS_TRY(dds_log_read_row(&reader, next, error));
-        blank = blank || table->after_blank;
+    while (dds_table_next(&reader->table)) {
+        DDS_TRY(dds_interrupt_check(reader->error));
+        DDS_TRY(dds_log_read_row(reader, next));
+        blank = blank || reader->table.after_blank;
         in_episode = in_episode && next->kind != DDS_ROW_HEADER;
         if (next->kind != DDS_ROW_STEP)
             continue;
-        if (!begins_episode(collector, scratch, next->episode) && in_episode) {
-            if (now->complete && next->has_state)
+        if (!begins_episode(collector, next->episode) && in_episode) {
+            if (!now->gap && next->has_state)
                 add_sample(collector, now, next, blank);
             else
-                lose_sample(collector, now->complete ? next : now);
+                lose_sample(collector, now->gap ? now : next);
         }
         dds_log_row_t *spare = now;
         now = next;
@@ -110,8 +108,7 @@ static dds_status_t pair_rows(collector_t *collector, dds_arena_t *scratch, dds_
         in_episode = true;
         blank = false;
     }
-    collector->steps = reader.steps;
-    return dds_log_check_commas(&reader, error);
+    return dds_log_check_commas(reader);
 }
 
 /* The clock. */
@@ -125,7 +122,7 @@ static int compare_doubles(const void *a, const void *b)
 static double find_period(const collector_t *collector)
 {
     enum { PROBES = 1001 };
-    const size_t count = collector->samples.count, probes = count < PROBES ? count : PROBES;
+    const size_t count = collector->reader.samples.count, probes = count < PROBES ? count : PROBES;
     double elapsed[PROBES];
     size_t known = 0, regular = 0;
     for (size_t i = 0; i < probes; i++) {
@@ -146,12 +143,11 @@ static dds_status_t follow_clock(collector_t *collector, dds_error_t *error)
 {
     const double period = find_period(collector);
     if (period < 0)
-        return dds_fail(error, DDS_INVALID,
-                        "%s:%zu: column %zu counts down, so the rows seem to run backwards in "
-                        "time; put the oldest first, or rename or remove that column",
-                        DDS_SHOW(collector->file), collector->origins[0].line,
-                        collector->columns.clock + 1);
-    dds_samples_t *samples = &collector->samples;
+        return dds_fail_at(error, collector->file, collector->origins[0].line,
+                           "column %zu counts down, so the rows seem to run backwards in "
+                           "time; put the oldest first, or rename or remove that column",
+                           collector->reader.columns.clock + 1);
+    dds_samples_t *samples = &collector->reader.samples;
     const size_t width = dds_sample_width(samples);
     size_t kept = 0;
     for (size_t i = 0; i < samples->count; i++) {
@@ -176,24 +172,22 @@ static dds_status_t follow_clock(collector_t *collector, dds_error_t *error)
 
 static dds_status_t refuse_empty(const collector_t *collector, dds_error_t *error)
 {
-    const dds_shown_t file = dds_show(collector->file);
     if (collector->gaps.count > 0)
-        return dds_fail(error, DDS_INVALID,
-                        "%s:%zu: %s, and every other sample touches a gap too; a sample needs a "
-                        "whole row, and the states of the next",
-                        file.text, collector->gaps.line, collector->first_gap);
-    return dds_fail(error, DDS_INVALID,
-                    "%s:%zu: %s; a sample is two successive rows of one episode", file.text,
-                    collector->columns.line,
-                    collector->steps == 0   ? "there are no rows below the header"
-                    : collector->steps == 1 ? "there is only one row below the header"
-                                            : "the episode changes on every row");
+        return dds_fail_at(error, collector->file, collector->gaps.line,
+                           "%s, and every other sample touches a gap too; a sample needs a "
+                           "whole row, and the states of the next",
+                           collector->first_gap);
+    return dds_fail_at(error, collector->file, collector->reader.columns.line,
+                       "%s; a sample is two successive rows of one episode",
+                       collector->reader.steps == 0   ? "there are no rows below the header"
+                       : collector->reader.steps == 1 ? "there is only one row below the header"
+                                                      : "the episode changes on every row");
 }
 
 static void warn_of_losses(const collector_t *collector, dds_warnings_t *warnings)
 {
     const dds_shown_t file = dds_show(collector->file);
-    const size_t kept = collector->samples.count;
+    const size_t kept = collector->reader.samples.count;
     const size_t all = kept + collector->gaps.count + collector->jumps.count;
     if (collector->gaps.count > 0)
         dds_warn(warnings, "%s:%zu: %s; gaps cost %zu of %zu samples", file.text,
@@ -202,7 +196,7 @@ static void warn_of_losses(const collector_t *collector, dds_warnings_t *warning
         dds_warn(warnings,
                  "%s:%zu: the time or index in column %zu jumps, as if rows were missing; such "
                  "gaps cost %zu of %zu samples",
-                 file.text, collector->jumps.line, collector->columns.clock + 1,
+                 file.text, collector->jumps.line, collector->reader.columns.clock + 1,
                  collector->jumps.count, all);
 
     /* A file that is double-spaced throughout means nothing by it. */
@@ -236,47 +230,41 @@ static void warn_of_misfit(const collector_t *collector, dds_misfit_t misfit,
                  file.text, misfit.idle_input);
 }
 
-static dds_status_t collect(collector_t *collector, const dds_text_t *text,
-                            const dds_log_layout_t *layout, dds_warnings_t *warnings,
-                            dds_error_t *error)
+static dds_status_t collect(collector_t *collector, dds_error_t *error)
 {
-    dds_arena_t scratch = {0};
-    dds_table_t table;
-    dds_table_open(&table, text, 0);
-    const dds_log_columns_t *columns = &collector->columns;
-    dds_status_t status =
-        dds_log_find_columns(&scratch, &table, layout, &collector->columns, warnings, error);
-    if (status == DDS_OK) {
-        collector->samples =
-            (dds_samples_t){.n = columns->n, .m = columns->m, .p = columns->p, .q = columns->q};
-        status = pair_rows(collector, &scratch, &table, error);
-    }
-    dds_arena_free(&scratch);
-    DDS_TRY(dds_table_close(&table, error));
+    dds_log_reader_t *reader = &collector->reader;
+    dds_status_t status = dds_log_find_columns(reader);
+    if (status == DDS_OK)
+        status = pair_rows(collector);
+    DDS_TRY(dds_table_close(&reader->table, error));
     DDS_TRY(status);
-    if (collector->samples.count == 0)
+    if (reader->samples.count == 0)
         return refuse_empty(collector, error);
-    return follow_clock(collector, error);
+    DDS_TRY(follow_clock(collector, error));
+
+    dds_misfit_t misfit = {0};
+    DDS_TRY(dds_misfit(&reader->samples, &misfit, error));
+    warn_of_losses(collector, reader->warnings);
+    warn_of_misfit(collector, misfit, reader->warnings);
+    return DDS_OK;
 }
 
 dds_status_t dds_log_parse(dds_arena_t *arena, const dds_text_t *text,
                            const dds_log_layout_t *layout, dds_samples_t *samples,
                            dds_warnings_t *warnings, dds_error_t *error)
 {
-    collector_t collector = {.file = text->name};
-    dds_misfit_t misfit = {0};
-    dds_status_t status = collect(&collector, text, layout, warnings, error);
-    if (status == DDS_OK)
-        status = dds_misfit(&collector.samples, &misfit, error);
+    collector_t collector = {{.layout = layout, .warnings = warnings, .error = error},
+                             .file = text->name};
+    dds_table_open(&collector.reader.table, text, 0);
+    const dds_status_t status = collect(&collector, error);
     if (status == DDS_OK) {
-        warn_of_losses(&collector, warnings);
-        warn_of_misfit(&collector, misfit, warnings);
-        *samples = collector.samples;
+        *samples = collector.reader.samples;
         samples->rows = dds_arena_copy(arena, samples->rows, samples->count,
                                        dds_sample_width(samples) * sizeof(double));
     }
     dds_free(collector.origins);
-    dds_free(collector.samples.rows);
+    dds_free(collector.reader.samples.rows);
+    dds_arena_free(&collector.reader.scratch);
     return status;
 }
 

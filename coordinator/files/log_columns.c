@@ -1,9 +1,9 @@
-#include "coordinator/files/log_columns.h"
-
+/* Finds a data file's header, and which of its columns hold which signals. */
 #include <ctype.h>
 #include <stdlib.h>
 
 #include "common/limits.h"
+#include "coordinator/files/log_reader.h"
 
 /* A bare letter stands for the first of its kind, so labs() of a number is its place. */
 enum { SEARCHED_ROWS = 500, UNNUMBERED = -1 };
@@ -25,19 +25,15 @@ typedef struct {
 } column_t;
 
 typedef struct {
-    dds_arena_t *arena;
-    const char *file;
-    const dds_log_layout_t *layout;
-    dds_log_columns_t *columns;
+    dds_log_reader_t *reader;
+    dds_log_columns_t *columns;                      /* the reader's */
     column_t *header;                                /* columns->count */
     size_t places[SIGNAL_KINDS + 1][DDS_MAX_STATES]; /* column + 1 of signals, and the episode */
     bool mapped[SIGNAL_KINDS + 1][DDS_MAX_STATES];   /* by the user */
-    dds_error_t *error;
 } resolver_t;
 
-#define REFUSE(resolver, format, ...)                                                       \
-    dds_fail((resolver)->error, DDS_INVALID, "%s:%zu: " format, DDS_SHOW((resolver)->file), \
-             (resolver)->columns->line, __VA_ARGS__)
+#define REFUSE(resolver, ...) \
+    dds_table_fail(&(resolver)->reader->table, (resolver)->reader->error, __VA_ARGS__)
 
 /* Names. */
 
@@ -127,33 +123,31 @@ static size_t find_header_line(dds_table_t *table, const dds_log_layout_t *layou
     return best > 0 ? best : last_words;
 }
 
-static dds_status_t read_header(dds_arena_t *arena, dds_table_t *table,
-                                const dds_log_layout_t *layout, dds_log_columns_t *columns,
-                                dds_error_t *error)
+static dds_status_t read_header(dds_log_reader_t *reader)
 {
-    dds_table_t scout;
+    dds_table_t *table = &reader->table, scout;
+    dds_log_columns_t *columns = &reader->columns;
     dds_table_open(&scout, table->text, table->delimiter);
     scout.keep_comments = table->keep_comments = true;
-    columns->line = find_header_line(&scout, layout);
-    DDS_TRY(dds_table_close(&scout, error));
+    columns->line = find_header_line(&scout, reader->layout);
+    DDS_TRY(dds_table_close(&scout, reader->error));
 
     bool any = dds_table_next(table);
     if (columns->line == 0)
-        return dds_fail(error, DDS_INVALID,
-                        "%s:%zu: %s; begin with a row that names the columns, such as %s",
-                        DDS_SHOW(table->text->name), any ? table->line : 1,
-                        any ? "the file has no header" : "the file is empty",
-                        layout->leader ? "u1,x1,x2,y1,r1" : "u1,x1,x2,y1");
+        return dds_fail_at(reader->error, table->text->name, any ? table->line : 1,
+                           "%s; begin with a row that names the columns, such as %s",
+                           any ? "the file has no header" : "the file is empty",
+                           reader->layout->leader ? "u1,x1,x2,y1,r1" : "u1,x1,x2,y1");
     while (any && table->line < columns->line)
         any = dds_table_next(table);
     columns->count = table->count;
     while (columns->count > 0 && table->cells[columns->count - 1].length == 0)
         columns->count--;
-    columns->names = DDS_NEW(arena, const char *, columns->count);
+    columns->names = DDS_NEW(&reader->scratch, const char *, columns->count);
     for (size_t i = 0; i < columns->count; i++) {
         dds_cell_t cell = table->cells[i];
         dds_trim(&cell.text, &cell.length);
-        columns->names[i] = dds_arena_text(arena, cell.text, cell.length);
+        columns->names[i] = dds_arena_text(&reader->scratch, cell.text, cell.length);
     }
     return DDS_OK;
 }
@@ -165,8 +159,8 @@ static dds_shown_t header_text(const resolver_t *resolver)
     const dds_log_columns_t *columns = resolver->columns;
     const char *list = "";
     for (size_t i = 0; i < columns->count && strlen(list) < sizeof(dds_shown_t); i++)
-        list =
-            dds_arena_format(resolver->arena, "%s%s%s", list, i > 0 ? ", " : "", columns->names[i]);
+        list = dds_arena_format(&resolver->reader->scratch, "%s%s%s", list, i > 0 ? ", " : "",
+                                columns->names[i]);
     return dds_show(list);
 }
 
@@ -264,8 +258,9 @@ static dds_status_t place_column(resolver_t *resolver, size_t column, kind_t kin
 static void keep_outputs(resolver_t *resolver)
 {
     size_t *places = resolver->places[OUTPUT];
-    int count = resolver->layout->p;
-    for (int i = 0; resolver->layout->p == 0 && i < DDS_MAX_STATES; i++)
+    const int p = resolver->reader->layout->p;
+    int count = p;
+    for (int i = 0; p == 0 && i < DDS_MAX_STATES; i++)
         count = places[i] != 0 ? i + 1 : count;
     for (int i = 0; i < (count > 0 ? count : DDS_MAX_STATES); i++) {
         const size_t column = places[i] == 0 ? find_meant(resolver, OUTPUT, i + 1) : DDS_NO_COLUMN;
@@ -280,8 +275,8 @@ static dds_status_t place_columns(resolver_t *resolver)
 {
     dds_log_columns_t *columns = resolver->columns;
     const column_t *header = resolver->header;
-    for (size_t i = 0; i < resolver->layout->alias_count; i++)
-        DDS_TRY(place_alias(resolver, &resolver->layout->aliases[i]));
+    for (size_t i = 0; i < resolver->reader->layout->alias_count; i++)
+        DDS_TRY(place_alias(resolver, &resolver->reader->layout->aliases[i]));
     for (size_t i = 0; i < columns->count; i++) {
         const meaning_t own = header[i].own;
         if (!header[i].taken_by && own.kind <= EPISODE && own.number != UNNUMBERED)
@@ -312,7 +307,7 @@ static dds_status_t refuse_missing(const resolver_t *resolver, kind_t kind, int 
 {
     static const char *const roles[] = {"a state", "an input",
                                         "the reference, which a leader's data need", "an output"};
-    const char *name = dds_arena_format(resolver->arena, "%c%d", letters[kind], number);
+    const char *name = dds_arena_format(&resolver->reader->scratch, "%c%d", letters[kind], number);
     const size_t column = find_meant(resolver, kind, number);
     if (column != DDS_NO_COLUMN && resolver->header[column].taken_by)
         return REFUSE(resolver,
@@ -348,15 +343,16 @@ static dds_status_t count_signals(resolver_t *resolver, kind_t kind, int expecte
 static dds_status_t list_signals(resolver_t *resolver)
 {
     dds_log_columns_t *columns = resolver->columns;
-    DDS_TRY(count_signals(resolver, STATE, 0, &columns->n));
-    DDS_TRY(count_signals(resolver, INPUT, 0, &columns->m));
-    DDS_TRY(count_signals(resolver, OUTPUT, resolver->layout->p, &columns->p));
-    if (resolver->layout->leader)
-        DDS_TRY(count_signals(resolver, REFERENCE, columns->p, &columns->q));
+    dds_log_reader_t *reader = resolver->reader;
+    dds_samples_t *shape = &reader->samples;
+    DDS_TRY(count_signals(resolver, STATE, 0, &shape->n));
+    DDS_TRY(count_signals(resolver, INPUT, 0, &shape->m));
+    DDS_TRY(count_signals(resolver, OUTPUT, reader->layout->p, &shape->p));
+    if (reader->layout->leader)
+        DDS_TRY(count_signals(resolver, REFERENCE, shape->p, &shape->q));
 
-    const int counts[SIGNAL_KINDS] = {columns->n, columns->m, columns->q, columns->p};
-    columns->signals =
-        DDS_NEW(resolver->arena, size_t, counts[0] + counts[1] + counts[2] + counts[3]);
+    const int counts[SIGNAL_KINDS] = {shape->n, shape->m, shape->q, shape->p};
+    columns->signals = DDS_NEW(&reader->scratch, size_t, shape->n + shape->m + shape->q + shape->p);
     columns->needed = resolver->places[EPISODE][0];
     columns->episode = columns->needed > 0 ? columns->needed - 1 : DDS_NO_COLUMN;
     for (int kind = 0; kind < SIGNAL_KINDS; kind++)
@@ -368,27 +364,22 @@ static dds_status_t list_signals(resolver_t *resolver)
     return DDS_OK;
 }
 
-dds_status_t dds_log_find_columns(dds_arena_t *arena, dds_table_t *table,
-                                  const dds_log_layout_t *layout, dds_log_columns_t *columns,
-                                  dds_warnings_t *warnings, dds_error_t *error)
+dds_status_t dds_log_find_columns(dds_log_reader_t *reader)
 {
-    *columns = (dds_log_columns_t){.clock = DDS_NO_COLUMN};
-    DDS_TRY(read_header(arena, table, layout, columns, error));
-    resolver_t resolver = {.arena = arena,
-                           .file = table->text->name,
-                           .layout = layout,
-                           .columns = columns,
-                           .header = DDS_NEW(arena, column_t, columns->count),
-                           .error = error};
+    dds_log_columns_t *columns = &reader->columns;
+    columns->clock = DDS_NO_COLUMN;
+    DDS_TRY(read_header(reader));
+    resolver_t resolver = {reader, columns,
+                           .header = DDS_NEW(&reader->scratch, column_t, columns->count)};
     for (size_t i = 0; i < columns->count; i++)
         resolver.header[i].own = meaning_of(columns->names[i]);
     DDS_TRY(place_columns(&resolver));
     DDS_TRY(list_signals(&resolver));
-    if (!layout->leader && resolver.places[REFERENCE][0] != 0)
-        dds_warn(warnings,
+    if (!reader->layout->leader && resolver.places[REFERENCE][0] != 0)
+        dds_warn(reader->warnings,
                  "%s:%zu: the column %s is not used, since the agent is a follower; if the "
                  "reference acts on its plant, give it `role: leader`",
-                 DDS_SHOW(resolver.file), columns->line,
+                 DDS_SHOW(reader->table.text->name), columns->line,
                  DDS_QUOTE(columns->names[resolver.places[REFERENCE][0] - 1]));
     return DDS_OK;
 }

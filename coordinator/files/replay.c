@@ -2,14 +2,12 @@
 
 #include <inttypes.h>
 #include <math.h>
-#include <stdlib.h>
 
 #include "common/interrupt.h"
 #include "common/limits.h"
 #include "coordinator/files/names.h"
 #include "coordinator/files/table.h"
 #include "coordinator/files/writer.h"
-#include "network/wiring.h"
 
 enum { FROM, TO, SENT, ARRIVED, COLUMNS };
 static const char *const column_names[COLUMNS] = {"from", "to", "sent", "arrived"};
@@ -34,9 +32,8 @@ typedef struct {
     dds_error_t *error;
 } reader_t;
 
-#define REFUSE(reader, line, format, ...)                     \
-    dds_fail((reader)->error, DDS_INVALID, "%s:%zu: " format, \
-             DDS_SHOW((reader)->table.text->name), (size_t)(line), __VA_ARGS__)
+#define REFUSE(reader, line, ...) \
+    dds_fail_at((reader)->error, (reader)->table.text->name, line, __VA_ARGS__)
 #define ANOTHER_GRAPH "replay a messages.csv that was recorded on this graph"
 
 /* Reading the rows. */
@@ -57,20 +54,14 @@ static dds_status_t read_header(reader_t *reader)
         if (found == COLUMNS)
             return DDS_OK;
     }
-    return REFUSE(reader, 1, "there is no header %s; replay the messages.csv of a run with %s",
-                  "from,to,sent,arrived", "--record full or --realtime");
-}
-
-static const dds_cell_t *cell_of(const reader_t *reader, int column)
-{
-    static const dds_cell_t empty = {.text = ""};
-    const size_t at = reader->columns[column];
-    return at < reader->table.count ? &reader->table.cells[at] : &empty;
+    return REFUSE(reader, 1,
+                  "there is no header from,to,sent,arrived; replay the messages.csv of a run with "
+                  "--record full or --realtime");
 }
 
 static dds_status_t read_node(reader_t *reader, int column, int32_t *node)
 {
-    const char *name = dds_csv_name(cell_of(reader, column)->text);
+    const char *name = dds_csv_name(dds_table_cell(&reader->table, reader->columns[column])->text);
     *node = dds_names_find(&reader->nodes, name, strlen(name));
     if (*node >= 0)
         return DDS_OK;
@@ -83,7 +74,7 @@ static dds_status_t read_node(reader_t *reader, int column, int32_t *node)
 /* pandas writes "12.0" in a column that has gaps. */
 static dds_status_t read_step(reader_t *reader, int column, int64_t *step)
 {
-    const dds_cell_t *cell = cell_of(reader, column);
+    const dds_cell_t *cell = dds_table_cell(&reader->table, reader->columns[column]);
     double value;
     if (!dds_table_number(&reader->table, cell, &value) || value != floor(value) || value < 0 ||
         value > DDS_MAX_STEPS)
@@ -96,7 +87,7 @@ static dds_status_t read_step(reader_t *reader, int column, int64_t *step)
 
 static dds_status_t read_delay(reader_t *reader, int64_t sent, int32_t *delay)
 {
-    const char *text = cell_of(reader, ARRIVED)->text;
+    const char *text = dds_table_cell(&reader->table, reader->columns[ARRIVED])->text;
     *delay = DDS_LOST;
     if (*text == '\0' || !strcasecmp(text, "nan") || !strcasecmp(text, "na"))
         return DDS_OK;
@@ -143,7 +134,7 @@ static dds_status_t read_rows(reader_t *reader)
         DDS_TRY(read_row(reader));
     }
     if (reader->row_count == 0)
-        return REFUSE(reader, header, "there are no messages below the header; %s", ANOTHER_GRAPH);
+        return REFUSE(reader, header, "there are no messages below the header; " ANOTHER_GRAPH);
 
     /* The exosystem sends at every step. This also bounds the memory that the fates take. */
     for (size_t i = 0; i < reader->row_count; i++)
@@ -192,9 +183,12 @@ static dds_status_t refuse_missing(const reader_t *reader, int32_t link, int64_t
                     DDS_SHOW(reader->table.text->name), DDS_QUOTE(from), DDS_QUOTE(to), step);
 }
 
-static dds_status_t fill_fates(reader_t *reader, int32_t link, dds_fate_t *fates)
+static dds_status_t make_replay(reader_t *reader, dds_arena_t *arena, int32_t link,
+                                dds_replay_t *replay)
 {
     const dds_wiring_t *wiring = reader->wiring;
+    dds_fate_t *fates = DDS_NEW(arena, dds_fate_t, reader->steps);
+    *replay = (dds_replay_t){reader->steps, fates};
     for (int64_t step = 0; step < reader->steps; step++)
         fates[step] = (dds_fate_t){DDS_UNSENT, DDS_UNSENT};
     for (int32_t at = reader->latest[link]; at > 0; at = reader->rows[at - 1].earlier)
@@ -209,18 +203,6 @@ static dds_status_t fill_fates(reader_t *reader, int32_t link, dds_fate_t *fates
         if (fates[step].duplicate == DDS_UNSENT)
             fates[step].duplicate = DDS_LOST;
     }
-    return DDS_OK;
-}
-
-static dds_status_t make_replays(reader_t *reader, dds_arena_t *arena, const dds_replay_t **replays)
-{
-    dds_replay_t *made = DDS_NEW(arena, dds_replay_t, reader->wiring->link_count);
-    for (int32_t link = 0; link < reader->wiring->link_count; link++) {
-        dds_fate_t *fates = DDS_NEW(arena, dds_fate_t, reader->steps);
-        DDS_TRY(fill_fates(reader, link, fates));
-        made[link] = (dds_replay_t){reader->steps, fates};
-    }
-    *replays = made;
     return DDS_OK;
 }
 
@@ -241,8 +223,10 @@ dds_status_t dds_replay_parse(dds_arena_t *arena, const dds_text_t *text,
     dds_status_t status = read_rows(&reader);
     if (dds_table_close(&reader.table, error) != DDS_OK)
         status = DDS_INVALID;
-    if (status == DDS_OK)
-        status = make_replays(&reader, arena, replays);
+    dds_replay_t *made = DDS_NEW(arena, dds_replay_t, wiring->link_count);
+    for (int32_t link = 0; link < wiring->link_count && status == DDS_OK; link++)
+        status = make_replay(&reader, arena, link, &made[link]);
+    *replays = status == DDS_OK ? made : NULL;
     dds_free(reader.rows);
     dds_arena_free(&scratch);
     return status;

@@ -1,7 +1,8 @@
 #include "coordinator/files/respell.h"
 
-#include <ctype.h>
 #include <stdlib.h>
+
+#include "coordinator/files/text.h"
 
 static bool is_no_break_space(const char *at)
 {
@@ -22,29 +23,21 @@ void dds_respell_skip(dds_respelling_t *respelling, const char *from, const char
 /* The code of an escape such as \ud83d, or 0. */
 static unsigned long escaped_unit(const char *at)
 {
-    if (strncmp(at, "\\u", 2) != 0)
+    if (strncmp(at, "\\u", 2) != 0 || strspn(at + 2, "0123456789abcdefABCDEF") < 4)
         return 0;
-    char digits[5] = {0};
-    for (int i = 0; i < 4; i++) {
-        if (!isxdigit((unsigned char)at[2 + i]))
-            return 0;
-        digits[i] = at[2 + i];
-    }
-    return strtoul(digits, NULL, 16);
+    return strtoul((const char[]){at[2], at[3], at[4], at[5], '\0'}, NULL, 16);
 }
 
 /* The character at `at`, if JSON may have it in a text as it is and YAML may not: a control
  * character, one of YAML's further line ends, or U+FFFE or U+FFFF. Else 0. */
 static unsigned long raw_special(const char *at, int *length)
 {
-    const unsigned char *bytes = (const unsigned char *)at;
-    *length = bytes[0] == 0xC2 ? 2 : bytes[0] == 0xE2 || bytes[0] == 0xEF ? 3 : 1;
-    unsigned long code = *length == 1 ? bytes[0] & (bytes[0] < 0x80 ? 0x7F : 0) : bytes[0] & 0xFU;
-    for (int i = 1; i < *length && bytes[i - 1]; i++)
-        code = code << 6 | (bytes[i] & 0x3FU);
-    return (code >= 0x7F && code < 0xA0) || code == 0x2028 || code == 0x2029 || code >= 0xFFFE
-               ? code
-               : 0;
+    const size_t bytes = dds_character_length(at, strnlen(at, 3));
+    const uint32_t code = bytes > 0 ? dds_code_point(at, bytes) : 0;
+    *length = (int)bytes;
+    const bool special =
+        (code >= 0x7F && code < 0xA0) || code == 0x2028 || code == 0x2029 || code >= 0xFFFE;
+    return special ? code : 0;
 }
 
 static const char *skip_quoted(dds_respelling_t *respelling, const char *at)

@@ -1,6 +1,6 @@
 #include "coordinator/files/syntax.h"
 
-#include "coordinator/files/text.h"
+#include <string.h>
 
 static bool begins_with(const char *line, const char *start)
 {
@@ -52,17 +52,4 @@ size_t dds_explain_syntax(const yaml_parser_t *parser, const char *text, bool js
     else
         dds_error_set(error, DDS_INVALID, "not valid YAML: %s: %s", parser->problem, advice);
     return line + 1;
-}
-
-bool dds_is_json(const yaml_event_t *event)
-{
-    if (event->type == YAML_ALIAS_EVENT)
-        return false;
-    if (event->type != YAML_SCALAR_EVENT ||
-        event->data.scalar.style == YAML_DOUBLE_QUOTED_SCALAR_STYLE)
-        return true;
-    const char *text = (const char *)event->data.scalar.value;
-    double number;
-    return dds_parse_number(text, event->data.scalar.length, '.', &number) ||
-           strcmp(text, "true") == 0 || strcmp(text, "false") == 0 || strcmp(text, "null") == 0;
 }

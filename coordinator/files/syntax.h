@@ -1,4 +1,4 @@
-/* libyaml's complaints, with a remedy, and what it takes although it is not JSON. */
+/* libyaml's complaints, with a remedy. */
 #ifndef DDS_COORDINATOR_FILES_SYNTAX_H
 #define DDS_COORDINATOR_FILES_SYNTAX_H
 
@@ -12,8 +12,5 @@ size_t dds_explain_syntax(const yaml_parser_t *parser, const char *text, bool js
                           dds_error_t *error);
 
 #define DDS_NOT_JSON "this is not valid JSON: "
-
-/* Whether JSON can have the value or key that `event` begins. */
-bool dds_is_json(const yaml_event_t *event);
 
 #endif

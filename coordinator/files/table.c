@@ -1,7 +1,5 @@
 #include "coordinator/files/table.h"
 
-#include <stdlib.h>
-
 #include "common/arena.h"
 #include "common/limits.h"
 
@@ -237,10 +235,7 @@ dds_status_t dds_table_close(dds_table_t *table, dds_error_t *error)
     dds_free(table->store);
     table->cells = NULL;
     table->store = NULL;
-    if (!table->fault)
-        return DDS_OK;
-    return dds_fail(error, DDS_INVALID, "%s:%zu: %s", DDS_SHOW(table->text->name), table->line,
-                    table->fault);
+    return table->fault ? dds_table_fail(table, error, "%s", table->fault) : DDS_OK;
 }
 
 /* Numbers. */

@@ -43,6 +43,17 @@ void dds_table_open(dds_table_t *table, const dds_text_t *text, char delimiter);
  * empty. False at the end, and at a row that is malformed. */
 bool dds_table_next(dds_table_t *table);
 
+/* A cell of the current row. One past the row's end is empty. */
+static inline const dds_cell_t *dds_table_cell(const dds_table_t *table, size_t column)
+{
+    static const dds_cell_t empty = {.text = ""};
+    return column < table->count ? &table->cells[column] : &empty;
+}
+
+/* dds_fail_at the current row. */
+#define dds_table_fail(table, error, ...) \
+    dds_fail_at(error, (table)->text->name, (table)->line, __VA_ARGS__)
+
 /* Frees the table. DDS_INVALID, with the file, line and cause, if a malformed row has stopped it;
  * `error` is untouched otherwise. */
 dds_status_t dds_table_close(dds_table_t *table, dds_error_t *error);

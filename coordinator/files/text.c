@@ -4,8 +4,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
-#include <stdint.h>
-#include <stdlib.h>
 #include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -87,7 +85,8 @@ static dds_status_t read_all(int descriptor, size_t limit, dds_text_t *text, dds
     return DDS_OK;
 }
 
-static dds_status_t read_file(const char *path, size_t limit, dds_text_t *text, dds_error_t *error)
+dds_status_t dds_file_read_up_to(const char *path, size_t limit, dds_text_t *text,
+                                 dds_error_t *error)
 {
     *text = (dds_text_t){.name = path};
     const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
@@ -102,12 +101,7 @@ static dds_status_t read_file(const char *path, size_t limit, dds_text_t *text, 
 
 dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error)
 {
-    return read_file(path, DDS_MAX_FILE_BYTES, text, error);
-}
-
-dds_status_t dds_file_read_unlimited(const char *path, dds_text_t *text, dds_error_t *error)
-{
-    return read_file(path, SIZE_MAX, text, error);
+    return dds_file_read_up_to(path, DDS_MAX_FILE_BYTES, text, error);
 }
 
 /* Telling what the bytes are. */
@@ -181,6 +175,14 @@ size_t dds_character_length(const char *text, size_t length)
     const bool surrogate = byte[0] == 0xED && byte[1] >= 0xA0;
     const bool too_high = byte[0] == 0xF4 && byte[1] >= 0x90;
     return overlong || surrogate || too_high ? 0 : needed;
+}
+
+uint32_t dds_code_point(const char *text, size_t length)
+{
+    uint32_t code = (unsigned char)text[0] & (length > 1 ? 0x7FU >> length : 0xFFU);
+    for (size_t i = 1; i < length; i++)
+        code = code << 6 | ((unsigned char)text[i] & 0x3FU);
+    return code;
 }
 
 /* Converting. */
@@ -287,9 +289,8 @@ static dds_status_t convert(dds_text_t *text, dds_error_t *error)
     size_t line = 1;
     for (const char *at = text->bytes; *at; at++)
         line += *at == '\n';
-    return dds_fail(error, DDS_INVALID,
-                    "%s:%zu: this is not a text file, or it is damaged: it holds a zero byte",
-                    DDS_SHOW(text->name), line);
+    return dds_fail_at(error, text->name, line,
+                       "this is not a text file, or it is damaged: it holds a zero byte");
 }
 
 static dds_status_t decode(dds_text_t *text, dds_error_t *error)

@@ -3,7 +3,7 @@
 #define DDS_COORDINATOR_FILES_TEXT_H
 
 #include <stdbool.h>
-#include <stddef.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "common/error.h"
@@ -21,8 +21,9 @@ typedef struct {
  * folder's record to keep its results. */
 dds_status_t dds_file_read(const char *path, dds_text_t *text, dds_error_t *error);
 
-/* For ddsync's own files, which may be of any size. */
-dds_status_t dds_file_read_unlimited(const char *path, dds_text_t *text, dds_error_t *error);
+/* The same with another limit. ddsync's own files may be of any size. */
+dds_status_t dds_file_read_up_to(const char *path, size_t limit, dds_text_t *text,
+                                 dds_error_t *error);
 
 /* Like dds_file_read, and decodes it to valid UTF-8 with LF line ends, no byte-order mark and no
  * NUL. It may be UTF-8, UTF-16 or UTF-32, with or without a mark; bytes that are not UTF-8 are
@@ -38,6 +39,9 @@ void dds_text_free(dds_text_t *text);
 
 /* The length of the valid UTF-8 character that `text` begins with, or 0. */
 size_t dds_character_length(const char *text, size_t length);
+
+/* The code point of a character of that length. For a length of 0 it is the first byte. */
+uint32_t dds_code_point(const char *text, size_t length);
 
 /* Moves both ends past white space, no-break and zero-width spaces included. */
 void dds_trim(const char **text, size_t *length);
@@ -78,5 +82,10 @@ dds_shown_t dds_show(const char *text);
 /* Each lasts to the end of its statement: dds_fail(error, ..., "agent %s", DDS_QUOTE(name)). */
 #define DDS_QUOTE(string) (dds_quote(string, strlen(string)).text)
 #define DDS_SHOW(string) (dds_show(string).text)
+
+/* Fills `error` with "file:line: " and the message, and yields DDS_INVALID. */
+#define dds_fail_at(error, file, line, ...)          \
+    (dds_error_set(error, DDS_INVALID, __VA_ARGS__), \
+     dds_error_prefix(error, "%s:%zu: ", DDS_SHOW(file), (size_t)(line)), DDS_INVALID)
 
 #endif

@@ -1,16 +1,11 @@
 /* Users' text inside messages: suggestions, and quoting that a terminal cannot act on. */
 #include <ctype.h>
-#include <stdint.h>
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "coordinator/files/text.h"
 
 enum { LONGEST_COMPARED = 64, QUOTED_CHARACTERS = 60 };
-
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
 
 static bool alike(char a, char b)
 {
@@ -29,12 +24,12 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
         const size_t *above = rows[(i + 2) % 3], *two_above = rows[(i + 1) % 3];
         row[0] = i;
         for (size_t j = 1; j <= b_length; j++) {
-            row[j] = smaller(smaller(row[j - 1], above[j]) + 1,
-                             above[j - 1] + !alike(a[i - 1], b[j - 1]));
+            const size_t changed = above[j - 1] + !alike(a[i - 1], b[j - 1]);
+            row[j] = MIN(MIN(row[j - 1], above[j]) + 1, changed);
 
             /* Two neighbours that are swapped count as one slip. */
             if (i > 1 && j > 1 && alike(a[i - 1], b[j - 2]) && alike(a[i - 2], b[j - 1]))
-                row[j] = smaller(row[j], two_above[j - 2] + 1);
+                row[j] = MIN(row[j], two_above[j - 2] + 1);
         }
     }
     return rows[a_length % 3][b_length];
@@ -48,8 +43,8 @@ void dds_suggestion_offer(dds_suggestion_t *suggestion, const char *candidate)
         return;
 
     /* A third of the letters may be wrong. An abbreviation ranks after every such slip. */
-    const size_t shorter = smaller(typed, offered), longer = typed + offered - shorter;
-    const size_t allowed = smaller((longer + 1) / 3, 3);
+    const size_t shorter = MIN(typed, offered), longer = MAX(typed, offered);
+    const size_t allowed = MIN((longer + 1) / 3, 3);
     size_t distance = longer - shorter > allowed
                           ? SIZE_MAX
                           : edit_distance(suggestion->word, typed, candidate, offered);
@@ -83,9 +78,7 @@ static bool is_hidden(uint32_t code)
 static size_t show_character(char *out, const char *text, size_t length)
 {
     const size_t bytes = dds_character_length(text, length);
-    uint32_t code = (unsigned char)text[0] & (bytes > 1 ? 0x7FU >> bytes : 0xFFU);
-    for (size_t i = 1; i < bytes; i++)
-        code = code << 6 | ((unsigned char)text[i] & 0x3FU);
+    const uint32_t code = dds_code_point(text, bytes);
     if (bytes > 0 && !is_hidden(code))
         *(char *)mempcpy(out, text, bytes) = '\0';
     else if (code == '\n' || code == '\t')

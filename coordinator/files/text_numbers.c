@@ -1,10 +1,8 @@
 /* Numbers as people and programs write them. */
 #include <float.h>
 #include <math.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "common/arena.h"
 #include "coordinator/files/text.h"

@@ -73,7 +73,7 @@ static inline void dds_write_integer(dds_writer_t *writer, int64_t value)
     writer->next = room + dds_format_integer(room, value);
 }
 
-/* Each of the next three returns `text` itself where it needs no change, or else a copy. */
+/* Each of the next two returns `text` itself where it needs no change, or else a copy. */
 
 /* A CSV cell, quoted where it must be. Text that a spreadsheet would run as a formula gets an
  * apostrophe in front; a plain number such as -1 does not. */
@@ -82,13 +82,10 @@ const char *dds_csv_cell(dds_arena_t *arena, const char *text);
 /* One word for a POSIX shell. */
 const char *dds_shell_word(dds_arena_t *arena, const char *text);
 
-/* A file name of at most 200 bytes, to which the caller adds an extension. Lower-case letters,
- * digits, '_', and '-' or '.' after the start stay; so do capitals, unless `case_clash` is set.
- * Other bytes become %XX, and a name that is too long ends in a hash of the whole. */
-const char *dds_file_name(dds_arena_t *arena, const char *text, bool case_clash);
-
-/* dds_file_name for each of `count` different names, such that no two are the same file even where
- * letter case is ignored. */
+/* For each of `count` different names a file name of at most 200 bytes, to which the caller adds an
+ * extension. Letters, digits, '_', and '-' or '.' after the start stay, and other bytes become %XX.
+ * So do capitals, where two names differ only in letter case. A name that is too long ends in a
+ * hash of the whole. */
 const char *const *dds_file_names(dds_arena_t *arena, const char *const *names, size_t count);
 
 /* Writes dds_csv_cell(text). */

@@ -97,7 +97,7 @@ static bool is_device(const char *text)
     return false;
 }
 
-const char *dds_file_name(dds_arena_t *arena, const char *text, bool case_clash)
+static const char *file_name(dds_arena_t *arena, const char *text, bool case_clash)
 {
     if (*text == '\0')
         return "%";
@@ -135,7 +135,7 @@ const char *const *dds_file_names(dds_arena_t *arena, const char *const *names, 
     }
     const char **files = DDS_NEW(arena, const char *, count);
     for (size_t i = 0; i < count; i++)
-        files[i] = dds_file_name(arena, names[i], shared[group[i]]);
+        files[i] = file_name(arena, names[i], shared[group[i]]);
     dds_arena_free(&scratch);
     return files;
 }

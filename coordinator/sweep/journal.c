@@ -93,7 +93,7 @@ static dds_status_t read_rows(dds_row_journal_t *journal, const dds_plan_t *plan
                               dds_error_t *error)
 {
     dds_text_t text;
-    DDS_TRY(dds_file_read_unlimited(journal->path, &text, error));
+    DDS_TRY(dds_file_read_up_to(journal->path, SIZE_MAX, &text, error));
 
     /* A kill leaves a torn line, and a power cut may leave zeros. New lines must not follow them.
      */
