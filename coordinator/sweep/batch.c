@@ -28,8 +28,7 @@ static dds_status_t load_cell(loader_t *loader, const dds_plan_t *plan, dds_batc
                               dds_error_t *error)
 {
     DDS_TRY(dds_interrupt_check(error));
-    const dds_overrides_t overrides = dds_plan_overrides(&loader->scratch, plan, cell->number);
-    DDS_TRY(dds_plan_load(plan, overrides, &cell->scenario, &loader->warnings, error));
+    DDS_TRY(dds_plan_load(plan, cell->number, &cell->scenario, &loader->warnings, error));
     const uint64_t seed = dds_scenario_seed(cell->scenario);
     dds_model_t model;
     DDS_TRY(dds_scenario_build(cell->scenario, seed, &loader->scratch, &model, error));
@@ -101,15 +100,6 @@ dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t 
     batch->observers_classes = (size_t)loader.observers_keys.count;
     qsort(batch->cells, batch->cell_count, sizeof *batch->cells, by_class);
     return DDS_OK;
-}
-
-uint64_t dds_batch_fingerprint(const dds_batch_t *batch)
-{
-    uint64_t cells = 0;
-    for (size_t i = 0; i < batch->cell_count; i++)
-        cells += dds_random_bits(dds_scenario_fingerprint(batch->cells[i].scenario),
-                                 batch->cells[i].number);
-    return cells;
 }
 
 uint64_t dds_batch_run_number(const dds_batch_t *batch, dds_task_t task)

@@ -41,10 +41,6 @@ typedef struct {
 dds_status_t dds_batch_load(dds_batch_t *batch, const uint64_t *numbers, size_t count,
                             dds_names_t *warned, dds_warnings_t *warnings, dds_error_t *error);
 
-/* A hash of what each cell's scenario means. The sum over batches does not depend on how the cells
- * are dealt out among them. */
-uint64_t dds_batch_fingerprint(const dds_batch_t *batch);
-
 /* Makes a task of each run that is in the plan's shard and not among these sorted rows. */
 void dds_batch_schedule(dds_batch_t *batch, const dds_rows_t *done);
 

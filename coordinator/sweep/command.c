@@ -1,19 +1,13 @@
 #include "coordinator/sweep/sweep.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 
 #include "common/clock.h"
-#include "coordinator/results/terminal.h"
-#include "coordinator/sweep/journal.h"
 #include "coordinator/sweep/pool.h"
-#include "coordinator/sweep/request.h"
 #include "coordinator/sweep/results.h"
-#include "coordinator/sweep/runner.h"
 #include "coordinator/sweep/search.h"
 
 typedef struct {
-    dds_row_sink_t sink;
     const char *out;
     dds_arena_t arena;
     dds_plan_t plan;
@@ -28,8 +22,6 @@ typedef struct {
     dds_rows_t rows;
     size_t resumed; /* rows that came from the journal */
     dds_folder_t *folder;
-    dds_row_journal_t journal;
-    dds_progress_t progress;
     dds_names_t warned;
     dds_warnings_t warnings;
 } session_t;
@@ -66,8 +58,7 @@ static dds_status_t load_batch(session_t *session, dds_error_t *error)
 static dds_status_t check_unchanged(session_t *session, dds_error_t *error)
 {
     dds_scenario_t *scenario;
-    DDS_TRY(dds_plan_load(&session->plan, dds_plan_overrides(&session->arena, &session->plan, 0),
-                          &scenario, NULL, error));
+    DDS_TRY(dds_plan_load(&session->plan, 0, &scenario, NULL, error));
     const uint64_t hash = dds_scenario_fingerprint(scenario);
     dds_scenario_destroy(scenario);
     if (hash == session->first_cell_hash)
@@ -87,11 +78,15 @@ static dds_status_t check_cells(session_t *session, dds_error_t *error)
     plan->fingerprint = dds_plan_hash(plan);
     for (begin_round(session); session->loaded < session->cell_count;) {
         DDS_TRY(load_batch(session, error));
-        plan->fingerprint += dds_batch_fingerprint(&session->batch);
-        const dds_batch_cell_t *first = &session->batch.cells[0];
-        if (first->number == 0) {
-            plan->first_seed = dds_scenario_seed(first->scenario);
-            session->first_cell_hash = dds_scenario_fingerprint(first->scenario);
+        for (size_t i = 0; i < session->batch.cell_count; i++) {
+            /* A sum does not depend on how the cells are dealt out among the batches. */
+            const dds_batch_cell_t *cell = &session->batch.cells[i];
+            const uint64_t hash = dds_scenario_fingerprint(cell->scenario);
+            plan->fingerprint += dds_random_bits(hash, cell->number);
+            if (cell->number == 0) {
+                plan->first_seed = dds_scenario_seed(cell->scenario);
+                session->first_cell_hash = hash;
+            }
         }
     }
     if (session->batch.cell_count < session->cell_count) {
@@ -102,9 +97,8 @@ static dds_status_t check_cells(session_t *session, dds_error_t *error)
 }
 
 /* Every row must be one that `ddsync run --seed` can repeat. */
-static dds_status_t check_last_seed(session_t *session, dds_error_t *error)
+static dds_status_t check_last_seed(const dds_plan_t *plan, dds_error_t *error)
 {
-    const dds_plan_t *plan = &session->plan;
     if (plan->seeds - 1 <= INT64_MAX - plan->first_seed)
         return DDS_OK;
     return dds_fail(error, DDS_INVALID,
@@ -138,8 +132,7 @@ static dds_status_t save_scenario(session_t *session, dds_error_t *error)
 {
     dds_scenario_t *scenario;
     dds_error_t refusal;
-    if (dds_plan_load(&session->plan, dds_plan_common(&session->arena, &session->plan), &scenario,
-                      NULL, &refusal) != DDS_OK)
+    if (dds_plan_load(&session->plan, DDS_NO_CELL, &scenario, NULL, &refusal) != DDS_OK)
         return DDS_OK;
     const dds_status_t status =
         dds_scenario_save(scenario, session->folder, (dds_save_options_t){0}, error);
@@ -154,33 +147,13 @@ static dds_status_t open_folder(session_t *session, dds_error_t *error)
     DDS_TRY(dds_folder_claim(session->folder, DDS_SWEEP_DESCRIPTION, error));
     DDS_TRY(dds_folder_claim(session->folder, DDS_SWEEP_PAGE, error));
     DDS_TRY(save_scenario(session, error));
-    DDS_TRY(dds_row_journal_open(&session->journal, session->folder, &session->plan, &session->rows,
-                                 &session->warnings, error));
+    DDS_TRY(dds_row_journal_open(&session->pool.journal, session->folder, &session->plan,
+                                 &session->rows, &session->warnings, error));
     session->resumed = session->rows.count;
     return check_earlier_results(session, error);
 }
 
-static dds_status_t prepare(session_t *session, const dds_sweep_options_t *options,
-                            dds_error_t *error)
-{
-    DDS_TRY(dds_plan_make(&session->arena, options, &session->plan, error));
-    DDS_TRY(check_cells(session, error));
-    DDS_TRY(check_last_seed(session, error));
-    return open_folder(session, error);
-}
-
 /* The work. */
-
-static dds_status_t take_rows(dds_row_sink_t *sink, const dds_row_t *rows, size_t count,
-                              dds_error_t *error)
-{
-    session_t *session = (session_t *)sink;
-    DDS_TRY(dds_row_journal_append(&session->journal, rows, count, error));
-    for (size_t i = 0; i < count; i++)
-        dds_rows_add(&session->rows, rows[i]);
-    dds_progress_update(&session->progress, (int64_t)session->rows.count);
-    return DDS_OK;
-}
 
 static dds_status_t run_batches(session_t *session, dds_error_t *error)
 {
@@ -210,47 +183,43 @@ static dds_status_t work(session_t *session, dds_error_t *error)
     if (session->resumed > 0)
         fprintf(stderr, "ddsync: resuming, with %zu runs done\n", session->resumed);
 
-    session->progress = dds_progress_start("runs", (int64_t)session->resumed, (int64_t)runs);
+    session->pool.progress = dds_progress_start("runs", (int64_t)session->resumed, (int64_t)runs);
     if (plan->search || session->loaded < session->cell_count)
         session->pool.cache = dds_cache_new();
     const dds_status_t status = run_batches(session, error);
     dds_cache_destroy(session->pool.cache);
-    dds_progress_end(&session->progress);
+    dds_progress_end(&session->pool.progress);
     return status;
 }
 
 /* After the work. */
 
-static dds_status_t write_results(session_t *session, dds_error_t *error)
+static dds_status_t design_run(dds_arena_t *arena, const dds_plan_t *plan, uint64_t run,
+                               dds_scenario_t **scenario, dds_error_t *error)
 {
-    DDS_TRY(dds_sweep_write_table(session->folder, &session->plan, &session->rows, error));
-    DDS_TRY(dds_sweep_write_description(session->folder, &session->plan, &session->rows, error));
-    DDS_TRY(dds_sweep_write_page(session->folder, &session->plan, &session->rows, error));
-    return dds_folder_commit(session->folder, &session->warnings, error);
+    dds_model_t model;
+    dds_design_t design = {0};
+    DDS_TRY(dds_plan_load(plan, run / plan->seeds, scenario, NULL, error));
+    DDS_TRY(dds_scenario_build(*scenario, dds_plan_seed(plan, run), arena, &model, error));
+    DDS_TRY(dds_observers_design(arena, &model, &design.observers, NULL, error));
+    return dds_design_members(arena, &model, &design, error);
 }
 
 /* Rows carry no reasons, so the first unsolvable one is designed once more to tell its own. */
 static void explain_unsolvable(session_t *session)
 {
-    const dds_plan_t *plan = &session->plan;
+    const dds_row_t *rows = session->rows.items;
     size_t first = 0;
-    while (first < session->rows.count && session->rows.items[first].verdict != DDS_ROW_UNSOLVABLE)
+    while (first < session->rows.count && rows[first].verdict != DDS_ROW_UNSOLVABLE)
         first++;
-    if (first == session->rows.count)
-        return;
-
-    const uint64_t run = session->rows.items[first].run, cell = run / plan->seeds;
-    dds_batch_t batch = {.plan = plan};
-    dds_runner_t runner = {.batch = &batch};
-    dds_error_t reason = {0};
-    dds_row_t row;
-    if (dds_batch_load(&batch, &cell, 1, &session->warned, NULL, &reason) == DDS_OK)
-        dds_runner_run(&runner, &(dds_task_t){0, (uint32_t)(run % plan->seeds)}, &(size_t){1}, &row,
-                       NULL, &reason);
-    if (reason.status == DDS_UNSOLVABLE)
+    dds_scenario_t *scenario = NULL;
+    dds_error_t reason;
+    if (first < session->rows.count && design_run(&session->arena, &session->plan, rows[first].run,
+                                                  &scenario, &reason) == DDS_UNSOLVABLE) {
+        dds_plan_name_run(&session->plan, rows[first].run, &reason);
         printf("The first unsolvable run, %s\n", reason.message);
-    dds_runner_free(&runner);
-    dds_batch_free(&batch);
+    }
+    dds_scenario_destroy(scenario);
 }
 
 static void print_results(session_t *session, double elapsed_s)
@@ -268,24 +237,33 @@ static void print_results(session_t *session, double elapsed_s)
     printf("See " DDS_SWEEP_TABLE " and " DDS_SWEEP_PAGE " in %s\n", DDS_SHOW(session->out));
 }
 
+static dds_status_t run_sweep(session_t *session, const dds_sweep_options_t *options,
+                              dds_error_t *error)
+{
+    dds_plan_t *plan = &session->plan;
+    DDS_TRY(dds_plan_make(&session->arena, options, plan, error));
+    DDS_TRY(check_cells(session, error));
+    DDS_TRY(check_last_seed(plan, error));
+    DDS_TRY(open_folder(session, error));
+    DDS_TRY(work(session, error));
+    DDS_TRY(dds_sweep_write_table(session->folder, plan, &session->rows, error));
+    DDS_TRY(dds_sweep_write_description(session->folder, plan, &session->rows, error));
+    DDS_TRY(dds_sweep_write_page(session->folder, plan, &session->rows, error));
+    return dds_folder_commit(session->folder, &session->warnings, error);
+}
+
 dds_status_t dds_sweep(const dds_sweep_options_t *options, dds_error_t *error)
 {
     const double started_s = dds_clock_s();
     session_t session = {
-        .sink = {take_rows},
         .out = options->out,
         .batch.plan = &session.plan,
-        .pool = {.jobs = options->jobs, .sink = &session.sink, .warnings = &session.warnings},
+        .pool = {.jobs = options->jobs, .warnings = &session.warnings},
         .warned.arena = &session.arena,
     };
-    dds_status_t status = prepare(&session, options, error);
-    if (status == DDS_OK)
-        status = work(&session, error);
-    if (status == DDS_OK)
-        status = write_results(&session, error);
-
+    const dds_status_t status = run_sweep(&session, options, error);
     const bool resumable = status != DDS_OK && session.rows.count > 0;
-    dds_row_journal_close(&session.journal, resumable);
+    dds_row_journal_close(&session.pool.journal, resumable);
     dds_folder_close(session.folder);
     dds_print_warnings(&session.warnings);
     if (status == DDS_OK)
@@ -295,6 +273,7 @@ dds_status_t dds_sweep(const dds_sweep_options_t *options, dds_error_t *error)
                       error->message, session.rows.count, DDS_SHOW(session.out));
 
     dds_batch_free(&session.batch);
+    dds_text_free(&session.plan.source);
     dds_free(session.rows.items);
     dds_arena_free(&session.arena);
     return status;

@@ -54,11 +54,14 @@ dds_status_t dds_row_journal_append(dds_row_journal_t *journal, const dds_row_t 
         uint64_t words[WORDS] = {row->run, row->verdict, (uint64_t)(row->score.settled_at + 1)};
         memcpy(&words[MAX_ERROR], &row->score.max_error, sizeof(double));
         memcpy(&words[PEAK_ERROR], &row->score.peak_error, sizeof(double));
-        words[HASH] = hash_of(words, journal->fingerprint);
+        words[HASH] = hash_of(words, journal->plan->fingerprint);
         for (int i = 0; i < WORDS; i++)
             write_word(&journal->writer, words[i], i == HASH ? '\n' : ' ');
     }
-    return dds_writer_flush(&journal->writer, error);
+    DDS_TRY(dds_writer_flush(&journal->writer, error));
+    for (size_t i = 0; i < count; i++)
+        dds_rows_add(journal->rows, rows[i]);
+    return DDS_OK;
 }
 
 /* Counts the journals in `folder` other than the file `own`, and warns of each. */
@@ -89,9 +92,9 @@ bool dds_row_journal_in(const char *folder)
     return find_others(folder, "", NULL) > 0;
 }
 
-static dds_status_t read_rows(dds_row_journal_t *journal, const dds_plan_t *plan, dds_rows_t *rows,
-                              dds_error_t *error)
+static dds_status_t read_rows(dds_row_journal_t *journal, dds_error_t *error)
 {
+    const dds_plan_t *plan = journal->plan;
     dds_text_t text;
     DDS_TRY(dds_file_read_up_to(journal->path, SIZE_MAX, &text, error));
 
@@ -108,12 +111,12 @@ static dds_status_t read_rows(dds_row_journal_t *journal, const dds_plan_t *plan
         if (!read_line(strsep(&rest, "\n"), plan->fingerprint, &row) || row.run >= runs)
             continue;
         if (dds_plan_shard_of(plan, row.run) == plan->shard)
-            dds_rows_add(rows, row);
+            dds_rows_add(journal->rows, row);
         else
             journal->deletable = false;
     }
     dds_text_free(&text);
-    dds_rows_sort(rows);
+    dds_rows_sort(journal->rows);
     if (ftruncate(journal->writer.descriptor, whole) != 0)
         return dds_write_failed(journal->path, errno, error);
     return DDS_OK;
@@ -129,14 +132,14 @@ dds_status_t dds_row_journal_open(dds_row_journal_t *journal, dds_folder_t *fold
     const int descriptor = open(path, O_RDWR | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0666);
     if (descriptor < 0)
         return dds_write_failed(path, errno, error);
-    *journal = (dds_row_journal_t){.path = path, .fingerprint = plan->fingerprint};
+    *journal = (dds_row_journal_t){.path = path, .plan = plan, .rows = rows};
     dds_writer_attach(&journal->writer, descriptor, path);
     if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return dds_fail(error, DDS_INVALID,
                         "another sweep is writing to %s; wait for it, or choose another --out",
                         DDS_SHOW(out));
     find_others(out, name, warnings);
-    return read_rows(journal, plan, rows, error);
+    return read_rows(journal, error);
 }
 
 void dds_row_journal_close(dds_row_journal_t *journal, bool needed)

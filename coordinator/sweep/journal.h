@@ -11,8 +11,9 @@
 typedef struct {
     const char *path; /* lasts as the folder does */
     dds_writer_t writer;
-    uint64_t fingerprint;
-    bool deletable; /* it has been read, and holds no row of another shard */
+    const dds_plan_t *plan;
+    dds_rows_t *rows; /* the caller's, which every row joins */
+    bool deletable;   /* it has been read, and holds no row of another shard */
 } dds_row_journal_t;
 
 /* Adds the rows of the plan's shard that the journal holds to `rows`, and sorts them. A damaged

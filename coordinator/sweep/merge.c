@@ -1,6 +1,5 @@
 /* `ddsync report` on the folders of sweeps. */
 #include <inttypes.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

@@ -1,8 +1,9 @@
 #include "coordinator/sweep/plan.h"
 
+#include <inttypes.h>
+
 #include "common/random.h"
 #include "common/version.h"
-#include "coordinator/files/text.h"
 
 bool dds_key_is_inside(const char *key, const char *map)
 {
@@ -129,25 +130,23 @@ dds_overrides_t dds_plan_setting(dds_arena_t *arena, const dds_plan_t *plan, siz
     return (dds_overrides_t){count, items};
 }
 
-dds_overrides_t dds_plan_overrides(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell)
+dds_status_t dds_plan_load(const dds_plan_t *plan, uint64_t cell, dds_scenario_t **scenario,
+                           dds_warnings_t *warnings, dds_error_t *error)
 {
-    dds_overrides_t all = dds_plan_common(arena, plan);
-    for (size_t i = 0; i < plan->axis_count; i++) {
+    dds_arena_t arena = {0};
+    dds_overrides_t all = dds_plan_common(&arena, plan);
+    for (size_t i = 0; cell != DDS_NO_CELL && i < plan->axis_count; i++) {
         const dds_overrides_t more =
-            dds_plan_setting(arena, plan, i, dds_plan_value(plan, cell, i));
-        dds_override_t *items = DDS_NEW(arena, dds_override_t, all.count + more.count);
+            dds_plan_setting(&arena, plan, i, dds_plan_value(plan, cell, i));
+        dds_override_t *items = DDS_NEW(&arena, dds_override_t, all.count + more.count);
         memcpy(items, all.items, all.count * sizeof *items);
         memcpy(items + all.count, more.items, more.count * sizeof *items);
         all = (dds_overrides_t){all.count + more.count, items};
     }
-    return all;
-}
-
-dds_status_t dds_plan_load(const dds_plan_t *plan, dds_overrides_t overrides,
-                           dds_scenario_t **scenario, dds_warnings_t *warnings, dds_error_t *error)
-{
-    return dds_scenario_parse(plan->scenario, plan->source, plan->source_bytes, overrides, scenario,
-                              warnings, error);
+    const dds_status_t status = dds_scenario_parse(
+        plan->scenario, plan->source.bytes, plan->source.length, all, scenario, warnings, error);
+    dds_arena_free(&arena);
+    return status;
 }
 
 const char *dds_plan_label(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell,
@@ -159,4 +158,14 @@ const char *dds_plan_label(dds_arena_t *arena, const dds_plan_t *plan, uint64_t 
             dds_arena_format(arena, "%s%s%s=%s", label, i > 0 ? ", " : "",
                              DDS_SHOW(plan->axes[i].key), DDS_SHOW(dds_plan_value(plan, cell, i)));
     return label;
+}
+
+dds_status_t dds_plan_name_run(const dds_plan_t *plan, uint64_t run, dds_error_t *error)
+{
+    dds_arena_t arena = {0};
+    const char *label = dds_plan_label(&arena, plan, run / plan->seeds, plan->axis_count);
+    dds_error_prefix(error, "%s%sseed %" PRIu64 ": ", label, *label ? ", " : "",
+                     dds_plan_seed(plan, run));
+    dds_arena_free(&arena);
+    return error->status;
 }

@@ -5,13 +5,13 @@
 #ifndef DDS_COORDINATOR_SWEEP_PLAN_H
 #define DDS_COORDINATOR_SWEEP_PLAN_H
 
+#include "coordinator/files/text.h"
 #include "coordinator/sweep/axis.h"
 #include "coordinator/sweep/sweep.h"
 
 typedef struct {
     const char *scenario; /* its path */
-    const char *source;   /* and its bytes, read once; NULL in a plan from a sweep.json */
-    size_t source_bytes;
+    dds_text_t source;    /* and its bytes, read once; empty in a plan from a sweep.json */
     dds_overrides_t overrides;
     size_t axis_count;
     const dds_axis_t *axes;
@@ -24,9 +24,13 @@ typedef struct {
 
     /* Known once the first cells are loaded. */
     uint64_t first_seed;
-    uint64_t
-        fingerprint; /* equal for two sweeps, or shards, in which a run number means the same */
+    uint64_t fingerprint; /* equal for sweeps, or shards, in which a run number means the same */
 } dds_plan_t;
+
+/* The plan lives in `arena` and points into `options`. Failures are DDS_INVALID. The caller frees
+ * its `source`, after a failure too. */
+dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
+                           dds_error_t *error);
 
 /* True for "topology.p" and "topology". */
 bool dds_key_is_inside(const char *key, const char *map);
@@ -59,15 +63,17 @@ dds_overrides_t dds_plan_common(dds_arena_t *arena, const dds_plan_t *plan);
 dds_overrides_t dds_plan_setting(dds_arena_t *arena, const dds_plan_t *plan, size_t axis,
                                  const char *value);
 
-/* All changes for one cell: the common ones, and then each axis's. */
-dds_overrides_t dds_plan_overrides(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell);
-
-/* dds_scenario_load, of the scenario as it was when the plan was made. */
-dds_status_t dds_plan_load(const dds_plan_t *plan, dds_overrides_t overrides,
-                           dds_scenario_t **scenario, dds_warnings_t *warnings, dds_error_t *error);
+/* dds_scenario_load, of the scenario as it was when the plan was made: with the common changes, and
+ * then each axis's for this cell. DDS_NO_CELL has the common changes alone. */
+#define DDS_NO_CELL UINT64_MAX
+dds_status_t dds_plan_load(const dds_plan_t *plan, uint64_t cell, dds_scenario_t **scenario,
+                           dds_warnings_t *warnings, dds_error_t *error);
 
 /* "drop=0.1, delay=2" for the first `axis_count` axes; safe for a terminal. */
 const char *dds_plan_label(dds_arena_t *arena, const dds_plan_t *plan, uint64_t cell,
                            size_t axis_count);
+
+/* Puts "drop=0.1, seed 3: " before the message, and returns the error's status. */
+dds_status_t dds_plan_name_run(const dds_plan_t *plan, uint64_t run, dds_error_t *error);
 
 #endif

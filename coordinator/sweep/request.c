@@ -1,8 +1,7 @@
-#include "coordinator/sweep/request.h"
-
+/* From what the command line asks for to the plan of a sweep. */
 #include <math.h>
 
-#include "coordinator/files/text.h"
+#include "coordinator/sweep/plan.h"
 
 enum { SEARCH_SEEDS = 20 };
 
@@ -16,8 +15,7 @@ static bool scenario_takes(dds_arena_t *arena, const dds_plan_t *plan, dds_axis_
     axis->values[0] = dds_clean_decimal(arena, value, fabs(value));
     dds_scenario_t *scenario;
     dds_error_t refusal;
-    const dds_status_t status =
-        dds_plan_load(plan, dds_plan_overrides(arena, plan, 0), &scenario, NULL, &refusal);
+    const dds_status_t status = dds_plan_load(plan, 0, &scenario, NULL, &refusal);
     dds_scenario_destroy(scenario);
     return status == DDS_OK;
 }
@@ -119,16 +117,6 @@ static dds_status_t check_keys(const dds_plan_t *plan, dds_error_t *error)
     return DDS_OK;
 }
 
-static dds_status_t read_source(dds_arena_t *arena, dds_plan_t *plan, dds_error_t *error)
-{
-    dds_text_t file;
-    DDS_TRY(dds_file_read(plan->scenario, &file, error));
-    plan->source = dds_arena_text(arena, file.bytes, file.length);
-    plan->source_bytes = file.length;
-    dds_text_free(&file);
-    return DDS_OK;
-}
-
 dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *options, dds_plan_t *plan,
                            dds_error_t *error)
 {
@@ -145,7 +133,7 @@ dds_status_t dds_plan_make(dds_arena_t *arena, const dds_sweep_options_t *option
     };
     if (options->seeds > 0)
         plan->seeds = (uint64_t)options->seeds;
-    DDS_TRY(read_source(arena, plan, error));
+    DDS_TRY(dds_file_read(plan->scenario, &plan->source, error));
 
     /* `--find KEY` searches over the values of a `--vary KEY=...`, if there is one. */
     const char *find = options->find;

@@ -1,139 +1,184 @@
 #include "coordinator/sweep/runner.h"
 
-#include <inttypes.h>
+#include <errno.h>
 #include <math.h>
-#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
+#include "common/clock.h"
 #include "coordinator/run/trials.h"
 
 /* Runs go side by side only while together they are this small, and so still quick. */
-enum { MOST_AGENTS_AT_ONCE = 128, MOST_STEPS_AT_ONCE = 100000 };
+enum { MOST_RUNS_AT_ONCE = 16, MOST_AGENTS_AT_ONCE = 128, MOST_STEPS_AT_ONCE = 100000 };
+
+/* A worker holds rows back for about this long, which is also all that a kill can cost. */
+static const double write_interval_s = 0.05;
+
+/* One part of a design, or the finding that there is none, with the key of its inputs. */
+typedef struct {
+    bool filled;
+    uint64_t key;
+    dds_status_t status;
+    dds_arena_t arena;
+    dds_design_t design;
+} kept_design_t;
+
+typedef struct {
+    dds_workers_t *workers;
+    size_t task, end;         /* the tasks that it has claimed and not yet run */
+    kept_design_t gains;      /* the latest */
+    kept_design_t *observers; /* the latest of each class */
+    size_t row_count;
+    dds_row_t rows[DDS_ROWS_PER_WRITE]; /* not yet written */
+    double written_s;
+} runner_t;
+
+/* Designs. */
 
 /* True where `kept` was for other inputs, and is now empty for these. */
-static bool renew(dds_kept_design_t *kept, uint64_t key)
+static bool renew(kept_design_t *kept, uint64_t key)
 {
     if (kept->filled && kept->key == key)
         return false;
     dds_arena_free(&kept->arena);
-    *kept = (dds_kept_design_t){.key = key};
+    *kept = (kept_design_t){.filled = true, .key = key};
     return true;
 }
 
-static dds_status_t keep(dds_kept_design_t *kept, dds_status_t status)
+static dds_status_t find_gains(runner_t *runner, const dds_model_t *model, dds_error_t *error)
 {
-    kept->unsolvable = status == DDS_UNSOLVABLE;
-    kept->filled = status == DDS_OK || kept->unsolvable;
-    return kept->filled ? DDS_OK : status;
-}
-
-static dds_status_t find_gains(dds_runner_t *runner, const dds_model_t *model, dds_error_t *error)
-{
-    dds_kept_design_t *gains = &runner->gains;
-    gains->design.agents = dds_cache_find(runner->cache, gains->key);
+    kept_design_t *gains = &runner->gains;
+    gains->design.agents = dds_cache_find(runner->workers->cache, gains->key);
     if (gains->design.agents)
         return DDS_OK;
-    runner->syntheses++;
+    runner->workers->syntheses++;
     DDS_TRY(dds_design_members(&gains->arena, model, &gains->design, error));
-    dds_cache_put(runner->cache, gains->key, model, gains->design.agents);
+    dds_cache_put(runner->workers->cache, gains->key, model, gains->design.agents);
     return DDS_OK;
 }
 
-static dds_status_t find_design(dds_runner_t *runner, const dds_batch_cell_t *cell,
-                                const dds_model_t *model, dds_design_t *design,
-                                dds_warnings_t *warnings, dds_error_t *error)
+/* Leaves the model's whole design in runner->gains. */
+static dds_status_t find_design(runner_t *runner, const dds_batch_cell_t *cell,
+                                const dds_model_t *model, dds_error_t *error)
 {
-    dds_kept_design_t *observers = &runner->observers[cell->observers_class];
+    kept_design_t *observers = &runner->observers[cell->observers_class], *gains = &runner->gains;
+    dds_warnings_t *warnings = runner->task == 0 ? &runner->workers->warnings : NULL;
     if (renew(observers, dds_design_key(cell->observers, model->seed)))
-        DDS_TRY(
-            keep(observers, dds_observers_design(&observers->arena, model,
-                                                 &observers->design.observers, warnings, error)));
-    if (observers->unsolvable)
-        return DDS_UNSOLVABLE;
+        observers->status = dds_observers_design(&observers->arena, model,
+                                                 &observers->design.observers, warnings, error);
+    DDS_TRY(observers->status);
 
-    dds_kept_design_t *gains = &runner->gains;
-    if (renew(gains, dds_design_key(cell->gains, model->seed))) {
-        gains->design.observers = observers->design.observers;
-        DDS_TRY(keep(gains, find_gains(runner, model, error)));
-    }
-    *design = gains->design;
-    design->observers = observers->design.observers;
-    return gains->unsolvable ? DDS_UNSOLVABLE : DDS_OK;
+    const bool renewed = renew(gains, dds_design_key(cell->gains, model->seed));
+    gains->design.observers = observers->design.observers;
+    if (renewed)
+        gains->status = find_gains(runner, model, error);
+    return gains->status;
 }
 
-/* Builds the task's model, if it is one that has the runner's design and this key of its run. */
-static bool build_if_alike(const dds_runner_t *runner, dds_arena_t *arena, dds_task_t task,
-                           uint64_t run_key, dds_model_t *model)
+/* Runs. */
+
+/* Builds the model of `task`, if it has the design of the next task and can step at its side. */
+static bool build_if_alike(const runner_t *runner, dds_arena_t *arena, dds_task_t task,
+                           uint64_t next_seed, dds_model_t *model)
 {
-    const dds_batch_t *batch = runner->batch;
+    const dds_batch_t *batch = runner->workers->batch;
+    const dds_batch_cell_t *next = &batch->cells[batch->tasks[runner->task].cell];
     const dds_batch_cell_t *cell = &batch->cells[task.cell];
-    const dds_kept_design_t *observers = &runner->observers[cell->observers_class];
     const uint64_t seed = dds_plan_seed(batch->plan, dds_batch_run_number(batch, task));
     dds_error_t left_for_its_turn;
-    return dds_design_key(cell->gains, seed) == runner->gains.key &&
-           dds_design_key(cell->observers, seed) == observers->key &&
-           dds_design_key(cell->run, seed) == run_key &&
+    return cell->observers_class == next->observers_class &&
+           dds_design_key(cell->gains, seed) == runner->gains.key &&
+           dds_design_key(cell->observers, seed) == runner->observers[next->observers_class].key &&
+           dds_design_key(cell->run, seed) == dds_design_key(next->run, next_seed) &&
            dds_scenario_build(cell->scenario, seed, arena, model, &left_for_its_turn) == DDS_OK;
 }
 
-static dds_status_t make_runs(dds_runner_t *runner, dds_arena_t *arena, const dds_task_t *tasks,
-                              size_t offered, size_t *count, dds_row_t *rows,
-                              dds_warnings_t *warnings, dds_error_t *error)
+/* Runs the next task, and the ones after it for as long as they are alike. */
+static dds_status_t make_runs(runner_t *runner, dds_arena_t *arena, dds_error_t *error)
 {
-    const dds_batch_t *batch = runner->batch;
+    const dds_batch_t *batch = runner->workers->batch;
+    const dds_task_t *tasks = &batch->tasks[runner->task];
     const dds_batch_cell_t *cell = &batch->cells[tasks->cell];
-    dds_model_t models[DDS_MOST_RUNS_AT_ONCE];
-    dds_design_t design;
-    DDS_TRY(dds_scenario_build(cell->scenario, dds_plan_seed(batch->plan, rows->run), arena, models,
-                               error));
-    DDS_TRY(find_design(runner, cell, models, &design, warnings, error));
+    const uint64_t seed = dds_plan_seed(batch->plan, dds_batch_run_number(batch, *tasks));
+    dds_model_t models[MOST_RUNS_AT_ONCE];
+    DDS_TRY(dds_scenario_build(cell->scenario, seed, arena, models, error));
+    DDS_TRY(find_design(runner, cell, models, error));
 
-    /* The tasks that follow join the first for as long as they have its design. */
-    while (*count < offered && *count < DDS_MOST_RUNS_AT_ONCE &&
-           (*count + 1) * (size_t)models->wiring.agents <= MOST_AGENTS_AT_ONCE &&
+    size_t count = 1;
+    while (runner->task + count < runner->end && count < MOST_RUNS_AT_ONCE &&
+           (count + 1) * (size_t)models->wiring.agents <= MOST_AGENTS_AT_ONCE &&
            models->steps <= MOST_STEPS_AT_ONCE &&
-           batch->cells[tasks[*count].cell].observers_class == cell->observers_class &&
-           build_if_alike(runner, arena, tasks[*count], dds_design_key(cell->run, models->seed),
-                          &models[*count]))
-        ++*count;
+           build_if_alike(runner, arena, tasks[count], seed, &models[count]))
+        count++;
 
-    dds_result_t results[DDS_MOST_RUNS_AT_ONCE];
-    DDS_TRY(dds_trials_run(models, *count, &design, results, error));
-    for (size_t i = 0; i < *count; i++)
-        rows[i] = (dds_row_t){dds_batch_run_number(batch, tasks[i]),
-                              (dds_row_verdict_t)results[i].verdict, results[i].score};
+    dds_result_t results[MOST_RUNS_AT_ONCE];
+    DDS_TRY(dds_trials_run(models, count, &runner->gains.design, results, error));
+    for (size_t i = 0; i < count; i++)
+        runner->rows[runner->row_count++] =
+            (dds_row_t){dds_batch_run_number(batch, tasks[i]),
+                        (dds_row_verdict_t)results[i].verdict, results[i].score};
+    runner->task += count;
     return DDS_OK;
 }
 
-dds_status_t dds_runner_run(dds_runner_t *runner, const dds_task_t *tasks, size_t *count,
-                            dds_row_t *rows, dds_warnings_t *warnings, dds_error_t *error)
+/* A run that is unsolvable gets a row too. Any other failure ends the sweep. */
+static dds_status_t add_rows(runner_t *runner, dds_error_t *error)
 {
-    const dds_batch_t *batch = runner->batch;
-    const dds_batch_cell_t *cell = &batch->cells[tasks->cell];
-    if (!runner->observers)
-        runner->observers = dds_alloc(batch->observers_classes, sizeof *runner->observers);
-
-    const size_t offered = *count;
-    *count = 1;
-    *rows = (dds_row_t){dds_batch_run_number(batch, *tasks), DDS_ROW_UNSOLVABLE, {-1, NAN, NAN}};
-    const uint64_t seed = dds_plan_seed(batch->plan, rows->run);
     dds_arena_t arena = {0};
-    error->status = DDS_OK;
-    const dds_status_t status =
-        make_runs(runner, &arena, tasks, offered, count, rows, warnings, error);
-    if (status != DDS_OK && error->status != DDS_OK) {
-        const char *label =
-            dds_plan_label(&arena, batch->plan, cell->number, batch->plan->axis_count);
-        dds_error_prefix(error, "%s%sseed %" PRIu64 ": ", label, *label ? ", " : "", seed);
-    }
+    const dds_status_t status = make_runs(runner, &arena, error);
     dds_arena_free(&arena);
-    return status == DDS_UNSOLVABLE ? DDS_OK : status;
+    if (status == DDS_OK)
+        return DDS_OK;
+    const dds_batch_t *batch = runner->workers->batch;
+    const uint64_t run = dds_batch_run_number(batch, batch->tasks[runner->task++]);
+    if (status != DDS_UNSOLVABLE)
+        return dds_plan_name_run(batch->plan, run, error);
+    runner->rows[runner->row_count++] = (dds_row_t){run, DDS_ROW_UNSOLVABLE, {-1, NAN, NAN}};
+    return DDS_OK;
 }
 
-void dds_runner_free(dds_runner_t *runner)
+/* Tasks in, rows out. */
+
+/* Takes the tasks that share the next synthesis; toward the end fewer, so that all finish at once,
+ * at the price of a few repeated syntheses. */
+static bool claim(dds_workers_t *workers, size_t *first, size_t *end)
 {
-    for (size_t i = 0; runner->observers && i < runner->batch->observers_classes; i++)
-        dds_arena_free(&runner->observers[i].arena);
-    dds_free(runner->observers);
-    dds_arena_free(&runner->gains.arena);
-    *runner = (dds_runner_t){.batch = runner->batch};
+    const dds_batch_t *batch = workers->batch;
+    *first = atomic_load(&workers->next_task);
+    do {
+        if (*first == batch->task_count)
+            return false;
+        const size_t limit = *first + (batch->task_count - *first - 1) / workers->count + 1;
+        const dds_task_t head = batch->tasks[*first];
+        *end = *first + 1;
+        while (*end < limit && batch->tasks[*end].seed == head.seed &&
+               batch->cells[batch->tasks[*end].cell].gains_class ==
+                   batch->cells[head.cell].gains_class)
+            ++*end;
+    } while (!atomic_compare_exchange_weak(&workers->next_task, first, *end));
+    return true;
+}
+
+static dds_status_t write_rows(runner_t *runner, dds_error_t *error)
+{
+    while (write(STDOUT_FILENO, runner->rows, runner->row_count * sizeof *runner->rows) < 0)
+        if (errno != EINTR)
+            return dds_fail(error, DDS_FAILED, "a sweep's worker cannot report: %s",
+                            strerror(errno));
+    runner->row_count = 0;
+    runner->written_s = dds_clock_s();
+    return DDS_OK;
+}
+
+dds_status_t dds_runner_work(dds_workers_t *workers, dds_error_t *error)
+{
+    runner_t runner = {.workers = workers};
+    runner.observers = dds_alloc(workers->batch->observers_classes, sizeof *runner.observers);
+    while (runner.task < runner.end || claim(workers, &runner.task, &runner.end)) {
+        DDS_TRY(add_rows(&runner, error));
+        if (runner.row_count + MOST_RUNS_AT_ONCE > DDS_ROWS_PER_WRITE ||
+            dds_clock_s() - runner.written_s > write_interval_s)
+            DDS_TRY(write_rows(&runner, error));
+    }
+    return write_rows(&runner, error);
 }

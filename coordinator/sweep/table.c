@@ -65,22 +65,20 @@ typedef struct {
     const dds_plan_t *plan;
     dds_table_t table;
     dds_names_t *values; /* of each axis */
-    size_t bad_column;
+    size_t column; /* the last one that was looked at, where a line that fails stops making sense */
 } reader_t;
 
-/* Notes the column at which a line stops making sense. */
-static bool fail_at(reader_t *reader, size_t column)
+static const char *look_at(reader_t *reader, size_t column)
 {
-    reader->bad_column = column;
-    return false;
+    reader->column = column;
+    return dds_table_cell(&reader->table, column)->text;
 }
 
 static bool read_header(reader_t *reader)
 {
     for (size_t i = 0; i < reader->plan->axis_count + FIXED_COLUMNS; i++)
-        if (i == reader->table.count ||
-            strcmp(dds_csv_name(reader->table.cells[i].text), column_name(reader->plan, i)) != 0)
-            return fail_at(reader, i);
+        if (strcmp(dds_csv_name(look_at(reader, i)), column_name(reader->plan, i)) != 0)
+            return false;
     return true;
 }
 
@@ -89,48 +87,44 @@ static bool read_run(reader_t *reader, uint64_t *run)
     const dds_plan_t *plan = reader->plan;
     uint64_t cell = 0;
     for (size_t i = 0; i < plan->axis_count; i++) {
-        const char *value = dds_csv_name(reader->table.cells[i].text);
+        const char *value = dds_csv_name(look_at(reader, i));
         const int32_t position = dds_names_find(&reader->values[i], value, strlen(value));
         if (position < 0)
-            return fail_at(reader, i);
+            return false;
         cell = cell * plan->axes[i].count + (uint64_t)position;
     }
-    const char *seed = reader->table.cells[plan->axis_count + SEED].text;
+    const char *seed = look_at(reader, plan->axis_count + SEED);
     char *end;
     const uint64_t offset = strtoull(seed, &end, 10) - dds_plan_seed(plan, cell * plan->seeds);
     *run = cell * plan->seeds + offset;
-    if (end == seed || *end || offset >= plan->seeds ||
-        dds_plan_shard_of(plan, *run) != plan->shard)
-        return fail_at(reader, plan->axis_count + SEED);
-    return true;
+    return end > seed && !*end && offset < plan->seeds &&
+           dds_plan_shard_of(plan, *run) == plan->shard;
 }
 
 /* An empty cell is NaN. */
 static bool read_figure(reader_t *reader, size_t fixed_column, double *value)
 {
-    const size_t column = reader->plan->axis_count + fixed_column;
-    const dds_cell_t *cell = &reader->table.cells[column];
     *value = NAN;
-    return cell->length == 0 || dds_table_number(&reader->table, cell, value) ||
-           fail_at(reader, column);
+    return !*look_at(reader, reader->plan->axis_count + fixed_column) ||
+           dds_table_number(&reader->table, &reader->table.cells[reader->column], value);
 }
 
 static bool read_row(reader_t *reader, dds_row_t *row)
 {
-    if (reader->table.count < reader->plan->axis_count + FIXED_COLUMNS)
-        return fail_at(reader, reader->table.count);
     double settled_at;
-    if (!read_run(reader, &row->run) || !read_figure(reader, SETTLED_AT, &settled_at) ||
+    reader->column = reader->table.count;
+    if (reader->table.count < reader->plan->axis_count + FIXED_COLUMNS ||
+        !read_run(reader, &row->run) || !read_figure(reader, SETTLED_AT, &settled_at) ||
         !read_figure(reader, MAX_ERROR, &row->score.max_error) ||
         !read_figure(reader, PEAK_ERROR, &row->score.peak_error))
         return false;
     row->score.settled_at = settled_at >= 0 && settled_at < 0x1p62 ? (int64_t)settled_at : -1;
 
-    const size_t column = reader->plan->axis_count + VERDICT;
+    const char *verdict = look_at(reader, reader->plan->axis_count + VERDICT);
     for (row->verdict = 0; row->verdict < DDS_ROW_VERDICTS; row->verdict++)
-        if (strcmp(reader->table.cells[column].text, dds_row_verdict_name(row->verdict)) == 0)
+        if (strcmp(verdict, dds_row_verdict_name(row->verdict)) == 0)
             return true;
-    return fail_at(reader, column);
+    return false;
 }
 
 static dds_status_t read_rows(dds_arena_t *arena, const dds_text_t *text, const dds_plan_t *plan,
@@ -153,11 +147,10 @@ static dds_status_t read_rows(dds_arena_t *arena, const dds_text_t *text, const 
     DDS_TRY(dds_table_close(&reader.table, error));
     if (fits)
         return DDS_OK;
-    return dds_fail(error, DDS_INVALID,
-                    "%s:%zu: column %zu, %s, is not as the sweep wrote it; restore the file, or "
-                    "run that sweep again",
-                    DDS_SHOW(text->name), line > 0 ? line : 1, reader.bad_column + 1,
-                    DDS_QUOTE(column_name(plan, reader.bad_column)));
+    return dds_fail_at(
+        error, text->name, line > 0 ? line : 1,
+        "column %zu, %s, is not as the sweep wrote it; restore the file, or run that sweep again",
+        reader.column + 1, DDS_QUOTE(column_name(plan, reader.column)));
 }
 
 static bool is_complete(const dds_plan_t *plan, const dds_rows_t *rows)
