@@ -1,5 +1,29 @@
-#include "exosystem/process.h"
+/* ddsync-exosystem: the process around the signal generator. */
+#include "exosystem/generator.h"
 #include "proto/program.h"
+
+static dds_status_t take_step(dds_node_t *node, int64_t step, void *context, dds_error_t *error)
+{
+    dds_generator_t *generator = context;
+    (void)error;
+    dds_node_publish(node, step, generator->y0, generator->exosystem.p);
+    dds_pack_doubles(&node->line.packer, generator->y0, generator->exosystem.p);
+    dds_pack_doubles(&node->line.packer, generator->x0, generator->exosystem.n0);
+    dds_generator_advance(generator);
+    return DDS_OK;
+}
+
+static dds_status_t run_exosystem(dds_node_t *node, dds_error_t *error)
+{
+    dds_message_t message;
+    DDS_TRY(dds_node_ready(node, error));
+    DDS_TRY(dds_line_next(&node->line, &message, error));
+    DDS_TRY(dds_node_start(node, &message, error));
+    dds_generator_t generator =
+        dds_generator_new(&node->arena, &node->setup.exosystem, node->setup.z0);
+    for (;;)
+        DDS_TRY(dds_node_run_window(node, take_step, &generator, error));
+}
 
 int main(int argc, char **argv)
 {
@@ -7,7 +31,7 @@ int main(int argc, char **argv)
         .program = "ddsync-exosystem",
         .purpose = "The process that publishes the reference signal to a run's leaders.",
         .name = DDS_EXOSYSTEM_NAME,
-        .body = dds_exosystem_process,
+        .body = run_exosystem,
     };
     return dds_program_main(&program, argc, argv);
 }

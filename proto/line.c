@@ -5,7 +5,32 @@
 
 #include "common/interrupt.h"
 
-#define PARTING_S 0.25
+/* How long a process that has given up still waits for its release after a signal. */
+#define LINGER_S 0.25
+
+/* A message that came while the owner was busy with an earlier one. */
+struct dds_queued {
+    struct dds_queued *next;
+    dds_message_t message;
+    uint8_t body[];
+};
+
+static void enqueue(dds_line_t *line, const dds_message_t *message)
+{
+    struct dds_queued *item = dds_alloc(1, sizeof *item + message->body.left);
+    item->message = *message;
+    item->message.body.next = memcpy(item->body, message->body.next, message->body.left);
+    line->last->next = item;
+    line->last = item;
+    line->queued++;
+}
+
+static void drop_current(dds_line_t *line)
+{
+    struct dds_queued *next = line->current->next;
+    dds_free(line->current);
+    line->current = next;
+}
 
 /* The longest single wait. It bounds how late a time-out or a signal is noticed. */
 static double slice_s(const dds_line_t *line)
@@ -29,6 +54,7 @@ dds_status_t dds_line_open(dds_line_t *line, dds_arena_t *arena, const dds_trans
         .coordinator = dds_address_endpoint(coordinator),
         .own_timeout = timeout_s > 0,
     };
+    line->current = line->last = dds_alloc(1, sizeof *line->last); /* an empty one to begin with */
     DDS_TRY(dds_socket_open(transport, ZMQ_DEALER, &line->socket, error));
     set_timeout(line, line->own_timeout ? timeout_s : DDS_DEFAULT_TIMEOUT_S);
     uint8_t identity[16] = {1};
@@ -41,10 +67,11 @@ dds_status_t dds_line_open(dds_line_t *line, dds_arena_t *arena, const dds_trans
 
 void dds_line_close(dds_line_t *line)
 {
-    dds_queue_free(&line->queue);
+    while (line->current)
+        drop_current(line);
     dds_packer_free(&line->packer);
     dds_packer_free(&line->pong);
-    dds_socket_close(line->socket);
+    zmq_close(line->socket);
 }
 
 static void send_packed(dds_line_t *line, dds_packer_t *packer)
@@ -58,17 +85,17 @@ void dds_line_send(dds_line_t *line)
     send_packed(line, &line->packer);
 }
 
-dds_status_t dds_line_reject(const dds_message_t *message, dds_error_t *error)
+dds_status_t dds_line_reject(dds_message_type_t type, dds_error_t *error)
 {
     return dds_fail(error, DDS_FAILED, "the coordinator sent a malformed or untimely %s",
-                    dds_message_name(message->type));
+                    dds_message_name(type));
 }
 
 static dds_status_t answer_ping(dds_line_t *line, const dds_message_t *message, dds_error_t *error)
 {
     dds_ping_t ping;
     if (!dds_code_ping(DDS_READ(message->body, NULL), &ping))
-        return dds_line_reject(message, error);
+        return dds_line_reject(message->type, error);
     if (!line->own_timeout && ping.timeout_s != line->timeout_s)
         set_timeout(line, ping.timeout_s);
     dds_code_pong(DDS_WRITE(&line->pong), 0,
@@ -94,7 +121,7 @@ static dds_status_t take(dds_line_t *line, zmq_msg_t *frame, dds_error_t *error)
     if (message.type == DDS_FINISH) {
         line->run_status = dds_unpack_within(&message.body, 0, UINT8_MAX);
         if (!dds_unpack_done(&message.body))
-            return dds_line_reject(&message, error);
+            return dds_line_reject(message.type, error);
         line->state = DDS_LINE_RELEASED;
         return dds_fail(error, DDS_FAILED, "the run is over");
     }
@@ -104,9 +131,9 @@ static dds_status_t take(dds_line_t *line, zmq_msg_t *frame, dds_error_t *error)
                         "its connection to the coordinator broke, and messages were lost");
     if (message.type == DDS_PING)
         return answer_ping(line, &message, error);
-    if (line->queue.count > DDS_MAX_LOOKAHEAD + 2)
-        return dds_line_reject(&message, error);
-    dds_queue_push(&line->queue, frame);
+    if (line->queued > DDS_MAX_LOOKAHEAD + 1)
+        return dds_line_reject(message.type, error);
+    enqueue(line, &message);
     return DDS_OK;
 }
 
@@ -141,15 +168,13 @@ static dds_status_t receive(dds_line_t *line, int flags, bool *came, dds_error_t
 
 dds_status_t dds_line_next(dds_line_t *line, dds_message_t *message, dds_error_t *error)
 {
-    if (line->holds_front)
-        dds_queue_pop(&line->queue);
-    line->holds_front = false;
-    for (bool came; line->queue.count == 0;) {
+    for (bool came; line->queued == 0;) {
         DDS_TRY(dds_interrupt_check(error));
         DDS_TRY(receive(line, 0, &came, error));
     }
-    line->holds_front = true;
-    *message = dds_queue_front(&line->queue);
+    drop_current(line);
+    line->queued--;
+    *message = line->current->message;
     return DDS_OK;
 }
 
@@ -177,8 +202,8 @@ void dds_line_give_up(dds_line_t *line, const dds_error_t *failure)
     dds_error_t unused;
     for (bool came; line->state == DDS_LINE_OPEN && dds_clock_s() < until_s;) {
         if (isinf(until_s) && dds_interrupt_check(&unused) != DDS_OK) {
-            until_s = dds_clock_s() + PARTING_S;
-            dds_socket_set(line->socket, ZMQ_RCVTIMEO, dds_milliseconds(PARTING_S / 4));
+            until_s = dds_clock_s() + LINGER_S;
+            dds_socket_set(line->socket, ZMQ_RCVTIMEO, dds_milliseconds(LINGER_S / 4));
         }
         (void)receive(line, 0, &came, &unused);
     }

@@ -5,7 +5,6 @@
 #define DDS_PROTO_LINE_H
 
 #include "proto/messages.h"
-#include "proto/queue.h"
 #include "proto/transport.h"
 #include "proto/watch.h"
 
@@ -29,9 +28,10 @@ typedef struct {
     void *socket;
     dds_endpoint_t coordinator;
     dds_packer_t pong;
-    dds_queue_t queue;
+    struct dds_queued *current, *last; /* the owner's message, and the newest behind it */
+    size_t queued;                     /* behind the owner's */
     uint32_t sent, received;
-    bool own_timeout, answered, holds_front;
+    bool own_timeout, answered;
     double heard_s;
 } dds_line_t;
 
@@ -53,7 +53,7 @@ dds_status_t dds_line_service(dds_line_t *line, dds_error_t *error);
 dds_status_t dds_line_wait(dds_line_t *line, void *other, double limit_s, dds_error_t *error);
 
 /* Fails with the words for a message that is malformed or out of turn. */
-dds_status_t dds_line_reject(const dds_message_t *message, dds_error_t *error);
+dds_status_t dds_line_reject(dds_message_type_t type, dds_error_t *error);
 
 /* Tells the coordinator of `failure`, and stays until released: under compose, the first process
  * that exits stops all others. After a signal it stays only for a moment. */

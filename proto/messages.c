@@ -56,12 +56,17 @@ static void text(dds_codec_t *codec, const char **value)
         *value = dds_unpack_text(&codec->body, codec->arena);
 }
 
+/* Nothing is allocated for a matrix that the message is too short to hold. */
 static void matrix(dds_codec_t *codec, const double **values, int rows, int columns)
 {
+    const size_t count = (size_t)rows * (size_t)columns;
     if (codec->packer)
-        dds_pack_doubles(codec->packer, *values, (size_t)rows * (size_t)columns);
-    else
-        *values = dds_unpack_matrix(&codec->body, codec->arena, rows, columns);
+        dds_pack_doubles(codec->packer, *values, count);
+    else if (dds_unpack_require(&codec->body, count <= codec->body.left / sizeof(double))) {
+        double *read = DDS_NEW(codec->arena, double, count);
+        dds_unpack_doubles(&codec->body, read, count);
+        *values = read;
+    }
 }
 
 /* The states and inputs of a plant, or two zeros for none. */
@@ -256,16 +261,13 @@ void dds_pack_report_head(dds_packer_t *packer, const dds_report_t *report)
 }
 
 void dds_pack_report_tail(dds_packer_t *packer, const dds_report_t *report,
-                          const dds_arrival_t *arrivals)
+                          const dds_packer_t *arrivals)
 {
     dds_pack_u32(packer, report->diverged);
     dds_pack_u32(packer, report->overruns);
-    dds_pack_u32(packer, report->arrival_count);
-    for (int32_t i = 0; i < report->arrival_count; i++) {
-        dds_pack_u32(packer, arrivals[i].link);
-        dds_pack_u32(packer, arrivals[i].lag);
-        dds_pack_u64(packer, arrivals[i].stamp);
-    }
+    dds_pack_u32(packer, (uint32_t)(arrivals->length / DDS_ARRIVAL_BYTES));
+    if (arrivals->length > 0)
+        dds_pack_bytes(packer, arrivals->bytes, arrivals->length);
 }
 
 bool dds_unpack_report(dds_unpacker_t body, size_t row_width, dds_report_t *report)
@@ -275,18 +277,17 @@ bool dds_unpack_report(dds_unpacker_t body, size_t row_width, dds_report_t *repo
     report->rows = dds_unpack_part(&body, (size_t)report->count, row_width * sizeof(double));
     report->diverged = dds_unpack_within(&body, DDS_NONE, report->count - 1);
     report->overruns = dds_unpack_within(&body, 0, report->count);
-    report->arrival_count = dds_unpack_within(&body, 0, INT32_MAX);
-    report->arrivals = dds_unpack_part(&body, (size_t)report->arrival_count, DDS_ARRIVAL_BYTES);
+    const size_t arrivals = (size_t)dds_unpack_within(&body, 0, INT32_MAX);
+    report->arrivals = dds_unpack_part(&body, arrivals, DDS_ARRIVAL_BYTES);
     return dds_unpack_done(&body);
 }
 
-bool dds_unpack_arrival(dds_unpacker_t *arrivals, int32_t links, int32_t max_lag,
-                        dds_arrival_t *arrival)
+bool dds_code_arrival(dds_codec_t codec, int32_t links, int32_t max_lag, dds_arrival_t *arrival)
 {
-    arrival->link = dds_unpack_within(arrivals, 0, links - 1);
-    arrival->lag = dds_unpack_within(arrivals, 0, max_lag);
-    arrival->stamp = dds_unpack_step(arrivals);
-    return !arrivals->malformed;
+    integer(&codec, &arrival->link, 0, links - 1);
+    integer(&codec, &arrival->lag, 0, max_lag);
+    step(&codec, &arrival->stamp);
+    return dds_unpack_done(&codec.body);
 }
 
 bool dds_code_failure(dds_codec_t codec, int32_t nodes, dds_failure_t *failure)

@@ -117,19 +117,20 @@ typedef struct {
 
 enum { DDS_ARRIVAL_BYTES = 16 };
 
+/* One item of a report's arrivals. Writing appends it to what the packer holds. */
+bool dds_code_arrival(dds_codec_t codec, int32_t links, int32_t max_lag, dds_arrival_t *arrival);
+
 typedef struct {
     int64_t first;
-    int32_t count, diverged, overruns, arrival_count;
+    int32_t count, diverged, overruns;
     dds_unpacker_t rows, arrivals; /* not packed */
 } dds_report_t;
 
 /* A report is packed as its head, the rows, and its tail. */
 void dds_pack_report_head(dds_packer_t *packer, const dds_report_t *report);
 void dds_pack_report_tail(dds_packer_t *packer, const dds_report_t *report,
-                          const dds_arrival_t *arrivals);
+                          const dds_packer_t *arrivals);
 bool dds_unpack_report(dds_unpacker_t body, size_t row_width, dds_report_t *report);
-bool dds_unpack_arrival(dds_unpacker_t *arrivals, int32_t links, int32_t max_lag,
-                        dds_arrival_t *arrival);
 
 typedef struct {
     int32_t peer; /* the node whose link failed, or DDS_NONE */

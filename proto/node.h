@@ -3,7 +3,7 @@
 #ifndef DDS_PROTO_NODE_H
 #define DDS_PROTO_NODE_H
 
-#include "proto/publisher.h"
+#include "proto/line.h"
 
 typedef struct {
     const char *name;
@@ -19,16 +19,22 @@ typedef struct {
     dds_arena_t arena;
     dds_transport_t transport;
     dds_line_t line;
-    dds_publisher_t publisher;
-    dds_address_t bound;
+    void *publisher, *subscriber; /* the body opens the second, if it needs one */
+    dds_address_t bound;          /* the publisher's */
 
     dds_setup_t setup; /* from dds_node_join on */
     dds_start_t start; /* from dds_node_start on */
 
+    /* Its value at each step, gathered into as few messages as waits allow. */
+    dds_packer_t values;
+    int32_t gathered;   /* steps in `values` */
+    uint32_t published; /* messages */
+
     /* The present window. Its rows go into line.packer. */
     dds_grant_t grant;
     dds_report_t report;
-    int64_t overrun_step; /* the last that was counted */
+    dds_packer_t arrivals; /* for the report, in real time */
+    int64_t overrun_step;  /* the last that was counted */
     double serviced_s;
 } dds_node_t;
 
@@ -36,21 +42,27 @@ typedef struct {
 dds_status_t dds_node_join(dds_node_t *node, const dds_node_options_t *options, dds_error_t *error);
 void dds_node_close(dds_node_t *node);
 
-/* Once the node has subscribed: waits for its own subscribers, and says that it is ready. */
+/* Once the node has subscribed: waits for its own subscribers, so that none misses the first
+ * step, and says that it is ready. */
 dds_status_t dds_node_ready(dds_node_t *node, dds_error_t *error);
 
 dds_status_t dds_node_start(dds_node_t *node, const dds_message_t *message, dds_error_t *error);
 
-/* Waits for the next grant, and begins its report. */
-dds_status_t dds_node_begin_window(dds_node_t *node, dds_error_t *error);
-void dds_node_end_window(dds_node_t *node, const dds_arrival_t *arrivals, int32_t arrival_count);
+/* Publishes the step's value, and packs its row of the report. */
+typedef dds_status_t dds_node_step_t(dds_node_t *node, int64_t step, void *context,
+                                     dds_error_t *error);
+
+/* Waits for the next grant, takes its steps, each at its tick in real time, and reports. */
+dds_status_t dds_node_run_window(dds_node_t *node, dds_node_step_t *take_step, void *context,
+                                 dds_error_t *error);
+
+/* `value` is NULL for a node that is down. In logical time the value may only be gathered. */
+void dds_node_publish(dds_node_t *node, int64_t step, const double *value, int width);
 
 /* Sends what is gathered: every step before `step`. */
 void dds_node_flush(dds_node_t *node, int64_t step);
 
-enum { DDS_STEPS_PER_HEARTBEAT = 8 };
-
-/* Call it that often, with the next step to publish. When it is time, it flushes and looks at
+/* Call it during a wait, with the next step to publish. When it is time, it flushes and looks at
  * the line. */
 dds_status_t dds_node_heartbeat(dds_node_t *node, int64_t step, dds_error_t *error);
 

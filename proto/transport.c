@@ -21,16 +21,16 @@ enum {
 /* The frames of a ZAP request (ZeroMQ RFC 27). */
 enum { ZAP_REQUEST_ID = 1, ZAP_MECHANISM = 5, ZAP_KEY = 6, ZAP_FRAMES = 7, ZAP_FRAME_BYTES = 64 };
 
-static bool answer_at_gate(const dds_transport_t *transport)
+static bool answer_zap_request(const dds_transport_t *transport)
 {
     uint8_t frames[ZAP_FRAMES + 1][ZAP_FRAME_BYTES];
     int sizes[ZAP_FRAMES + 1] = {0};
     for (int count = 0, more = 1; more; count += count < ZAP_FRAMES) {
         size_t size = sizeof more;
-        while ((sizes[count] = zmq_recv(transport->gate, frames[count], ZAP_FRAME_BYTES, 0)) < 0)
+        while ((sizes[count] = zmq_recv(transport->zap, frames[count], ZAP_FRAME_BYTES, 0)) < 0)
             if (errno != EINTR)
                 return false;
-        zmq_getsockopt(transport->gate, ZMQ_RCVMORE, &more, &size);
+        zmq_getsockopt(transport->zap, ZMQ_RCVMORE, &more, &size);
     }
     const bool admitted =
         sizes[ZAP_MECHANISM] == 5 && memcmp(frames[ZAP_MECHANISM], "CURVE", 5) == 0 &&
@@ -39,21 +39,21 @@ static bool answer_at_gate(const dds_transport_t *transport)
     const int id_size = sizes[ZAP_REQUEST_ID] < ZAP_FRAME_BYTES ? sizes[ZAP_REQUEST_ID] : 0;
 
     /* Version, request id, status code, status text, user id and metadata. */
-    dds_socket_send(transport->gate, "1.0", 3, ZMQ_SNDMORE);
-    dds_socket_send(transport->gate, frames[ZAP_REQUEST_ID], (size_t)id_size, ZMQ_SNDMORE);
-    dds_socket_send(transport->gate, admitted ? "200" : "400", 3, ZMQ_SNDMORE);
-    dds_socket_send(transport->gate, "", 0, ZMQ_SNDMORE);
-    dds_socket_send(transport->gate, "", 0, ZMQ_SNDMORE);
-    dds_socket_send(transport->gate, "", 0, 0);
+    dds_socket_send(transport->zap, "1.0", 3, ZMQ_SNDMORE);
+    dds_socket_send(transport->zap, frames[ZAP_REQUEST_ID], (size_t)id_size, ZMQ_SNDMORE);
+    dds_socket_send(transport->zap, admitted ? "200" : "400", 3, ZMQ_SNDMORE);
+    dds_socket_send(transport->zap, "", 0, ZMQ_SNDMORE);
+    dds_socket_send(transport->zap, "", 0, ZMQ_SNDMORE);
+    dds_socket_send(transport->zap, "", 0, 0);
     return true;
 }
 
-static void *keep_gate(void *argument)
+static void *handle_zap(void *argument)
 {
     const dds_transport_t *transport = argument;
-    while (answer_at_gate(transport))
+    while (answer_zap_request(transport))
         continue;
-    dds_socket_close(transport->gate);
+    zmq_close(transport->zap);
     return NULL;
 }
 
@@ -63,19 +63,19 @@ static dds_status_t fail_to_start(dds_error_t *error)
                     errno == EMFILE ? ". Raise the limit on open files (ulimit -n)" : "");
 }
 
-/* The gate stands before any other socket, since CURVE without one admits every client. */
-static dds_status_t open_gate(dds_transport_t *transport, dds_error_t *error)
+/* The ZAP handler starts before any other socket: without one, CURVE admits every client. */
+static dds_status_t start_zap_handler(dds_transport_t *transport, dds_error_t *error)
 {
-    if (!(transport->gate = dds_guarded_socket(transport->context, ZMQ_REP)))
+    if (!(transport->zap = dds_guarded_socket(transport->context, ZMQ_REP)))
         return fail_to_start(error);
-    dds_socket_set(transport->gate, ZMQ_LINGER, 0);
+    dds_socket_set(transport->zap, ZMQ_LINGER, 0);
     const dds_status_t status =
-        zmq_bind(transport->gate, "inproc://zeromq.zap.01") == 0
-            ? dds_thread_start(&transport->gatekeeper, keep_gate, transport, error)
+        zmq_bind(transport->zap, "inproc://zeromq.zap.01") == 0
+            ? dds_thread_start(&transport->zap_thread, handle_zap, transport, error)
             : fail_to_start(error);
     if (status != DDS_OK) {
-        dds_socket_close(transport->gate);
-        transport->gate = NULL;
+        zmq_close(transport->zap);
+        transport->zap = NULL;
     }
     return status;
 }
@@ -89,15 +89,15 @@ dds_status_t dds_transport_open(dds_transport_t *transport, const char *key_fold
     if (!(transport->context = zmq_ctx_new()))
         return fail_to_start(error);
     zmq_ctx_set(transport->context, ZMQ_MAX_SOCKETS, 8);
-    return key_folder ? open_gate(transport, error) : DDS_OK;
+    return key_folder ? start_zap_handler(transport, error) : DDS_OK;
 }
 
 void dds_transport_close(dds_transport_t *transport)
 {
     while (transport->context && zmq_ctx_term(transport->context) != 0 && errno == EINTR)
         continue;
-    if (transport->gate)
-        pthread_join(transport->gatekeeper, NULL);
+    if (transport->zap)
+        pthread_join(transport->zap_thread, NULL);
     explicit_bzero(transport, sizeof *transport);
 }
 
@@ -150,12 +150,6 @@ dds_status_t dds_socket_open(const dds_transport_t *transport, int type, void **
     if (transport->keyed && !secure(*socket, type, &transport->keys))
         return dds_fail(error, DDS_FAILED, "cannot set the keys: %s", zmq_strerror(errno));
     return DDS_OK;
-}
-
-void dds_socket_close(void *socket)
-{
-    if (socket)
-        zmq_close(socket);
 }
 
 void dds_socket_set(void *socket, int option, int value)

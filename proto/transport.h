@@ -13,8 +13,8 @@ typedef struct {
     void *context;
     bool keyed;
     dds_keys_t keys;
-    void *gate; /* the ZAP socket, which `gatekeeper` serves; or NULL */
-    pthread_t gatekeeper;
+    void *zap; /* the socket on which `zap_thread` authenticates clients; or NULL */
+    pthread_t zap_thread;
 } dds_transport_t;
 
 /* `key_folder` is NULL for none. Close the transport even if this fails, after all its sockets. */
@@ -26,10 +26,10 @@ void dds_transport_close(dds_transport_t *transport);
 dds_status_t dds_transport_permit(const dds_address_t *address, const char *key_folder,
                                   bool insecure, dds_error_t *error);
 
-/* `type` is ZMQ_ROUTER, ZMQ_DEALER, ZMQ_XPUB or ZMQ_SUB. */
+/* `type` is ZMQ_ROUTER, ZMQ_DEALER, ZMQ_XPUB or ZMQ_SUB. A failure may leave `*socket` NULL,
+ * which zmq_close turns down harmlessly. */
 dds_status_t dds_socket_open(const dds_transport_t *transport, int type, void **socket,
                              dds_error_t *error);
-void dds_socket_close(void *socket); /* may be NULL */
 void dds_socket_set(void *socket, int option, int value);
 
 /* Both take a resolved address. Binding fills in the port that it got. */

@@ -1,7 +1,5 @@
 #include "proto/wire.h"
 
-#include <stdlib.h>
-
 #include "common/limits.h"
 
 enum { SEQUENCE_OFFSET = 4 };
@@ -74,17 +72,6 @@ dds_unpacker_t dds_unpack_part(dds_unpacker_t *unpacker, size_t count, size_t si
     unpacker->next += part.left;
     unpacker->left -= part.left;
     return part;
-}
-
-double *dds_unpack_matrix(dds_unpacker_t *unpacker, dds_arena_t *arena, int rows, int columns)
-{
-    const size_t count = (size_t)rows * (size_t)columns;
-    dds_unpacker_t part = dds_unpack_part(unpacker, count, sizeof(double));
-    if (part.malformed)
-        return NULL;
-    double *matrix = DDS_NEW(arena, double, count);
-    dds_unpack_doubles(&part, matrix, count);
-    return matrix;
 }
 
 char *dds_unpack_text(dds_unpacker_t *unpacker, dds_arena_t *arena)

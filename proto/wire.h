@@ -176,9 +176,6 @@ int64_t dds_unpack_step(dds_unpacker_t *unpacker);
 /* The next `count` items of `size` bytes, to be read by themselves. */
 dds_unpacker_t dds_unpack_part(dds_unpacker_t *unpacker, size_t count, size_t size);
 
-/* NULL, with nothing allocated, where the message is too short. */
-double *dds_unpack_matrix(dds_unpacker_t *unpacker, dds_arena_t *arena, int rows, int columns);
-
 char *dds_unpack_text(dds_unpacker_t *unpacker, dds_arena_t *arena);
 
 /* Replaces control characters with '?', so that a peer's text stays text on a terminal. */

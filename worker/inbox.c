@@ -1,7 +1,5 @@
 #include "worker/inbox.h"
 
-#include <stdlib.h>
-
 #include "agents/averaging.h"
 #include "common/limits.h"
 
@@ -121,37 +119,33 @@ dds_status_t dds_inbox_partition(dds_inbox_t *inbox, dds_arena_t *arena, const d
     return dds_partition_init(partition, arena, &options, error);
 }
 
-void dds_inbox_free(dds_inbox_t *inbox)
-{
-    dds_free(inbox->arrivals);
-}
-
-dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t length, int32_t *sender,
+dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t length, int32_t *culprit,
                              dds_error_t *error)
 {
     dds_message_t message;
-    *sender = DDS_NONE;
     if (dds_message_open(bytes, length, &message, error) != DDS_OK)
         return dds_error_prefix(error, "a neighbour published ");
     dds_unpacker_t body = message.body;
     const int32_t node = dds_unpack_within(&body, 0, DDS_MAX_PROCESS_AGENTS);
     if (message.type != DDS_VALUES || body.malformed || inbox->by_sender[node] == 0)
         return dds_fail(error, DDS_FAILED, "a neighbour published a malformed message");
-    *sender = node;
 
     dds_inlink_t *link = &inbox->links[inbox->by_sender[node] - 1];
     const size_t value_bytes = (size_t)link->width * sizeof(double);
     const int64_t first = dds_unpack_step(&body);
     const int64_t end = first + (int64_t)(body.left / value_bytes);
-    if (end == first || body.left % value_bytes != 0 || first < link->received ||
-        end > inbox->step + inbox->lookahead + 1)
-        return dds_fail(error, DDS_FAILED, "it carried a malformed or untimely message");
+    const bool malformed = end == first || body.left % value_bytes != 0 || first < link->received ||
+                           end > inbox->step + inbox->lookahead + 1;
 
     /* A stamp may be left out only by a sender that is down, which a perfect link's never is. */
     const bool gap = message.sequence != link->sequence ||
                      (first > link->received && !link->setup->traits.faulty && !link->ignored);
-    if (gap && !link->clocked)
-        return dds_fail(error, DDS_FAILED, "its connection broke, and messages were lost");
+    if (malformed || (gap && !link->clocked)) {
+        *culprit = node;
+        return dds_fail(error, DDS_FAILED, "%s",
+                        malformed ? "it carried a malformed or untimely message"
+                                  : "its connection broke, and messages were lost");
+    }
     link->sequence = message.sequence + 1;
     link->received = end;
 
@@ -191,7 +185,7 @@ static void book(dds_mailbox_t *mailbox, const dds_arrival_t *arrival, dds_fate_
                              arrival->lag + delays[i]);
 }
 
-void dds_inbox_admit(dds_inbox_t *inbox, dds_mailbox_t *mailbox, bool down)
+void dds_inbox_admit(dds_inbox_t *inbox, dds_mailbox_t *mailbox, bool down, dds_packer_t *arrivals)
 {
     const int64_t step = inbox->step;
     for (int32_t i = 0; i < inbox->count; i++) {
@@ -202,13 +196,10 @@ void dds_inbox_admit(dds_inbox_t *inbox, dds_mailbox_t *mailbox, bool down)
             const int64_t stamp = link->admitted++;
             if (link->stamps[stamp & link->mask] != stamp + 1)
                 continue;
-            const dds_arrival_t arrival = {
-                .link = i, .lag = (int32_t)(step - stamp), .stamp = stamp};
+            dds_arrival_t arrival = {.link = i, .lag = (int32_t)(step - stamp), .stamp = stamp};
             if (link->fates)
                 book(mailbox, &arrival, link->fates[stamp & link->mask]);
-            inbox->arrivals = dds_grow(inbox->arrivals, &inbox->arrival_capacity,
-                                       inbox->arrival_count + 1, sizeof *inbox->arrivals);
-            inbox->arrivals[inbox->arrival_count++] = arrival;
+            dds_code_arrival(DDS_WRITE(arrivals), 0, 0, &arrival);
         }
         if (down && link->fates)
             dds_mailbox_book(mailbox, i, step, -1);

@@ -31,15 +31,10 @@ typedef struct {
     dds_inlink_t *links;
     int16_t *by_sender; /* one more than the index of each node's link, or 0 */
     int64_t step;       /* the present one */
-
-    /* In real time, since the owner last emptied them. */
-    dds_arrival_t *arrivals;
-    size_t arrival_count, arrival_capacity;
 } dds_inbox_t;
 
-/* `setup` must outlive the inbox, which lives in `arena` but for its arrivals. */
+/* `setup` must outlive the inbox, which lives in `arena`. */
 dds_inbox_t dds_inbox_new(dds_arena_t *arena, const dds_setup_t *setup, const dds_start_t *start);
-void dds_inbox_free(dds_inbox_t *inbox);
 
 /* The agent as a partition of one, with the inbox as its channel, which may then not move. Its
  * links are the first `heard` of the inbox's. `setup` and `start` must outlive it. */
@@ -47,15 +42,15 @@ dds_status_t dds_inbox_partition(dds_inbox_t *inbox, dds_arena_t *arena, const d
                                  const dds_start_t *start, dds_partition_t *partition,
                                  dds_error_t *error);
 
-/* Stores a published message. On failure `sender` is its node, or DDS_NONE if that is unknown. */
-dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t length, int32_t *sender,
+/* Stores a published message. A failure sets `culprit` to its node, if that is known. */
+dds_status_t dds_inbox_store(dds_inbox_t *inbox, const void *bytes, size_t length, int32_t *culprit,
                              dds_error_t *error);
 
 /* Moves to `step`, the next one, and reads its part of a grant. False if that is malformed. */
 bool dds_inbox_begin_step(dds_inbox_t *inbox, int64_t step, dds_unpacker_t *grant, bool *down);
 
-/* In real time: books what has come by now in the mailbox, and lists it in `arrivals`. */
-void dds_inbox_admit(dds_inbox_t *inbox, dds_mailbox_t *mailbox, bool down);
+/* In real time: books what has come by now in the mailbox, and appends it to `arrivals`. */
+void dds_inbox_admit(dds_inbox_t *inbox, dds_mailbox_t *mailbox, bool down, dds_packer_t *arrivals);
 
 /* As it was sent. The stamp must have been received. */
 static inline const double *dds_inlink_sent(const dds_inlink_t *link, int64_t stamp)

@@ -4,23 +4,21 @@
 
 typedef struct {
     dds_node_t *node;
-    void *subscriber;
     dds_inbox_t inbox;
     dds_partition_t partition;
-    bool real_time, down;
-    zmq_msg_t frame;
+    bool down;
 } stepper_t;
 
 static dds_status_t receive(stepper_t *stepper, int flags, bool *came, dds_error_t *error)
 {
-    zmq_msg_t *frame = &stepper->frame;
-    if (!(*came = dds_socket_receive(stepper->subscriber, frame, flags)))
-        return DDS_OK;
-    int32_t sender;
-    const dds_status_t status =
-        dds_inbox_store(&stepper->inbox, zmq_msg_data(frame), zmq_msg_size(frame), &sender, error);
-    if (status != DDS_OK)
-        stepper->node->line.failed_peer = sender;
+    dds_node_t *node = stepper->node;
+    dds_status_t status = DDS_OK;
+    zmq_msg_t frame;
+    zmq_msg_init(&frame);
+    if ((*came = dds_socket_receive(node->subscriber, &frame, flags)))
+        status = dds_inbox_store(&stepper->inbox, zmq_msg_data(&frame), zmq_msg_size(&frame),
+                                 &node->line.failed_peer, error);
+    zmq_msg_close(&frame);
     return status;
 }
 
@@ -38,7 +36,7 @@ static dds_status_t await(stepper_t *stepper, const dds_inlink_t *link, int64_t 
     dds_node_t *node = stepper->node;
 
     /* A message from an earlier step is likely to be there, which lets the batch grow. */
-    bool came = stamp < stepper->inbox.step || node->publisher.gathered > 1;
+    bool came = stamp < stepper->inbox.step || node->gathered > 1;
     while (came && link->received <= stamp)
         DDS_TRY(receive(stepper, ZMQ_DONTWAIT, &came, error));
     if (link->received > stamp)
@@ -50,7 +48,7 @@ static dds_status_t await(stepper_t *stepper, const dds_inlink_t *link, int64_t 
     node->line.standing.stamp = stamp;
     for (came = true; link->received <= stamp;) {
         if (!came)
-            DDS_TRY(dds_line_wait(&node->line, stepper->subscriber, INFINITY, error));
+            DDS_TRY(dds_line_wait(&node->line, node->subscriber, INFINITY, error));
         DDS_TRY(receive(stepper, came ? 0 : ZMQ_DONTWAIT, &came, error));
         DDS_TRY(dds_node_heartbeat(node, next, error));
     }
@@ -72,11 +70,8 @@ static dds_status_t send_and_publish(stepper_t *stepper, int64_t step, dds_error
     dds_partition_send(&stepper->partition, y0, stepper->down ? &stepper->down : NULL);
 
     const dds_mailbox_t *mailbox = &stepper->partition.signals.messages;
-    if (!stepper->down)
-        dds_publisher_put(&node->publisher, step, dds_mailbox_cell(mailbox, mailbox->outbox[0]),
-                          mailbox->width);
-    if (stepper->down || stepper->real_time)
-        dds_node_flush(node, step + 1);
+    const double *value = stepper->down ? NULL : dds_mailbox_cell(mailbox, mailbox->outbox[0]);
+    dds_node_publish(node, step, value, mailbox->width);
     return DDS_OK;
 }
 
@@ -88,7 +83,8 @@ static dds_status_t listen_by_clock(stepper_t *stepper, int64_t step, dds_error_
         dds_node_expect_before(node, step, 0.5);
     DDS_TRY(dds_node_sleep(node, step, 0.5, error));
     DDS_TRY(receive_all(stepper, error));
-    dds_inbox_admit(&stepper->inbox, &stepper->partition.signals.messages, stepper->down);
+    dds_inbox_admit(&stepper->inbox, &stepper->partition.signals.messages, stepper->down,
+                    &node->arrivals);
     if (!stepper->down)
         dds_node_expect_before(node, step, 1);
     return DDS_OK;
@@ -126,18 +122,13 @@ static void report(dds_node_t *node, const dds_frame_t *frame)
         node->report.diverged = (int32_t)(frame->step - node->report.first);
 }
 
-static dds_status_t take_step(stepper_t *stepper, int64_t step, dds_error_t *error)
+static dds_status_t take_step(dds_node_t *node, int64_t step, void *context, dds_error_t *error)
 {
-    dds_node_t *node = stepper->node;
+    stepper_t *stepper = context;
     if (!dds_inbox_begin_step(&stepper->inbox, step, &node->grant.steps, &stepper->down))
-        return dds_line_reject(&(dds_message_t){.type = DDS_GRANT}, error);
-    if (step % DDS_STEPS_PER_HEARTBEAT == 0)
-        DDS_TRY(dds_node_heartbeat(node, step, error));
-    if (stepper->real_time)
-        DDS_TRY(dds_node_sleep(node, step, 0, error));
-
+        return dds_line_reject(DDS_GRANT, error);
     DDS_TRY(send_and_publish(stepper, step, error));
-    if (stepper->real_time)
+    if (node->start.period_s > 0)
         DDS_TRY(listen_by_clock(stepper, step, error));
     dds_partition_route(&stepper->partition);
     if (node->setup.role != DDS_ROLE_LEADER)
@@ -147,35 +138,17 @@ static dds_status_t take_step(stepper_t *stepper, int64_t step, dds_error_t *err
     return DDS_OK;
 }
 
-static dds_status_t step_window(stepper_t *stepper, dds_error_t *error)
+dds_status_t dds_agent_step_all(dds_node_t *node, dds_error_t *error)
 {
-    dds_node_t *node = stepper->node;
-    DDS_TRY(dds_node_begin_window(node, error));
-    for (int32_t i = 0; i < node->grant.count; i++)
-        DDS_TRY(take_step(stepper, node->grant.first + i, error));
-    dds_node_end_window(node, stepper->inbox.arrivals, (int32_t)stepper->inbox.arrival_count);
-    stepper->inbox.arrival_count = 0;
-
-    /* What nobody waits for, as on a dead link or one into a leader, must not pile up. */
-    return receive_all(stepper, error);
-}
-
-dds_status_t dds_agent_step_all(dds_node_t *node, void *subscriber, dds_error_t *error)
-{
-    stepper_t stepper = {
-        .node = node,
-        .subscriber = subscriber,
-        .inbox = dds_inbox_new(&node->arena, &node->setup, &node->start),
-        .real_time = node->start.period_s > 0,
-    };
+    stepper_t stepper = {.node = node,
+                         .inbox = dds_inbox_new(&node->arena, &node->setup, &node->start)};
     DDS_TRY(dds_inbox_partition(&stepper.inbox, &node->arena, &node->setup, &node->start,
                                 &stepper.partition, error));
-    zmq_msg_init(&stepper.frame);
-    dds_socket_set(subscriber, ZMQ_RCVTIMEO, dds_milliseconds(DDS_SERVICE_S));
-    dds_status_t status = DDS_OK;
-    while (status == DDS_OK)
-        status = step_window(&stepper, error);
-    zmq_msg_close(&stepper.frame);
-    dds_inbox_free(&stepper.inbox);
-    return status;
+    dds_socket_set(node->subscriber, ZMQ_RCVTIMEO, dds_milliseconds(DDS_SERVICE_S));
+    for (;;) {
+        DDS_TRY(dds_node_run_window(node, take_step, &stepper, error));
+
+        /* What nobody waits for, as on a dead link or one into a leader, must not pile up. */
+        DDS_TRY(receive_all(&stepper, error));
+    }
 }

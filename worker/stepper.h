@@ -4,7 +4,7 @@
 
 #include "proto/node.h"
 
-/* Steps a node that has started, until a call on it fails. `subscriber` is its SUB socket. */
-dds_status_t dds_agent_step_all(dds_node_t *node, void *subscriber, dds_error_t *error);
+/* Steps a node that has started, until a call on it fails. */
+dds_status_t dds_agent_step_all(dds_node_t *node, dds_error_t *error);
 
 #endif

@@ -30,6 +30,7 @@ typedef struct {
     dds_setup_t setup;
     dds_start_t start;
     dds_inbox_t inbox;
+    dds_packer_t arrivals;
     dds_partition_t partition;
     bool set_up, started, runs;
     int64_t step;
@@ -93,7 +94,7 @@ static void take_grant(ends_t *ends, dds_unpacker_t body)
         dds_partition_send(&ends->partition,
                            leader ? dds_inlink_sent(ends->inbox.links, step) : NULL,
                            down ? &down : NULL);
-        dds_inbox_admit(&ends->inbox, mailbox, down);
+        dds_inbox_admit(&ends->inbox, mailbox, down, &ends->arrivals);
         dds_partition_route(&ends->partition);
         for (int32_t i = 0; mailbox->age && i < ends->inbox.heard; i++)
             assert(mailbox->age[i] >= -1 && mailbox->age[i] <= step &&
@@ -151,7 +152,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     ends_t ends = {.samples = {.p = 1}};
     const dds_pacing_t pacing = {WINDOW, WINDOW, DEPTH, DEPTH * WINDOW, WINDOW};
     ends.windows = dds_windows_new(&ends.arena, &wiring, dds_rules_channel(&ends.arena, &wiring, 1),
-                                   &pacing, DEPTH * WINDOW - 1, true);
+                                   &pacing, DEPTH * WINDOW - 1, ROW_WIDTH, true);
     for (int i = 0; i < DEPTH; i++)
         (void)dds_windows_open(&ends.windows, WINDOW);
 
@@ -165,7 +166,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         size -= 2 + length;
     }
     dds_free(ends.samples.rows);
-    dds_inbox_free(&ends.inbox);
+    dds_packer_free(&ends.arrivals);
     dds_arena_free(&ends.arena);
     return 0;
 }

@@ -20,12 +20,11 @@ typedef struct {
 } collector_t;
 
 static dds_status_t take_samples(dds_listener_t *listener, int32_t node, dds_unpacker_t body,
-                                 zmq_msg_t *frame, dds_error_t *error)
+                                 dds_error_t *error)
 {
     const collector_t *collector = (collector_t *)listener;
     const dds_roster_t *roster = &collector->session->roster;
     bool more;
-    (void)frame;
     if (node >= collector->asked || collector->experiments[node].state != ASKED ||
         !dds_unpack_samples(body, &collector->experiments[node].samples, &more))
         return dds_hub_reject(roster, node, DDS_SAMPLES, error);

@@ -176,7 +176,7 @@ void dds_hub_close(dds_hub_t *hub)
     zmq_msg_close(&hub->frame);
     dds_arena_free(&hub->scratch);
     dds_packer_free(&hub->packer);
-    dds_socket_close(hub->socket);
+    zmq_close(hub->socket);
 }
 
 /* A stranger never ends the run. It is told why it is refused, and so is the user. */
@@ -289,7 +289,7 @@ static dds_status_t take_from_member(dds_hub_t *hub, int32_t node, dds_listener_
 
     dds_failure_t failure;
     if (listener && message.type == listener->type)
-        return listener->take(listener, node, message.body, &hub->frame, error);
+        return listener->take(listener, node, message.body, error);
     if (message.type == DDS_PONG)
         return take_pong(hub, node, message.body, error);
     if (message.type == DDS_FAILURE &&

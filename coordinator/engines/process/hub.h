@@ -7,12 +7,12 @@
 #include "coordinator/engines/process/roster.h"
 #include "proto/transport.h"
 
-/* Takes the messages of one type, which only one phase expects. It may keep `frame`. */
+/* Takes the messages of one type, which only one phase expects. */
 typedef struct dds_listener dds_listener_t;
 struct dds_listener {
     dds_message_type_t type;
     dds_status_t (*take)(dds_listener_t *listener, int32_t node, dds_unpacker_t body,
-                         zmq_msg_t *frame, dds_error_t *error);
+                         dds_error_t *error);
 };
 
 typedef struct dds_hub dds_hub_t;

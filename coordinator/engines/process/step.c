@@ -211,11 +211,10 @@ dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design
     const dds_step_cost_t cost = step_cost(&stepping);
     const dds_pacing_t pacing =
         dds_pacing(&cost, longest_window(session, design), options->period_s, options->timeout_s);
-    stepping.windows = dds_windows_new(&session->arena, &session->model->wiring,
-                                       session->faulty || real_time ? session->channel : NULL,
-                                       &pacing, session->model->steps, real_time);
+    stepping.windows =
+        dds_windows_new(&session->arena, &session->model->wiring,
+                        session->faulty || real_time ? session->channel : NULL, &pacing,
+                        session->model->steps, stepping.telemetry.row_width, real_time);
     stepping.window = pacing.first_window;
-    const dds_status_t status = run(&stepping, error);
-    dds_telemetry_free(&stepping.telemetry);
-    return status;
+    return run(&stepping, error);
 }

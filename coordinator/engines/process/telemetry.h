@@ -1,31 +1,33 @@
-/* Keeps the processes' reports until a window has them all, and turns them into frames. */
+/* Unpacks the processes' reports into their windows, and records a window once it has them all.
+ *
+ * A window's row holds the numbers of one frame: y and z as in dds_frame_t, then y0 and x0, and
+ * then x and u agent by agent where the record is full. */
 #ifndef DDS_COORDINATOR_ENGINES_PROCESS_TELEMETRY_H
 #define DDS_COORDINATOR_ENGINES_PROCESS_TELEMETRY_H
 
 #include "coordinator/engines/process/session.h"
 #include "coordinator/engines/process/windows.h"
-#include "proto/queue.h"
 
 typedef struct {
-    int n, m; /* what its rows hold of x and u: 0 unless the record is full */
-    dds_queue_t reports;
-    dds_unpacker_t rows; /* the rest of the report that is being recorded */
+    int n, m;        /* what its rows hold of x and u: 0 unless the record is full */
+    size_t offset;   /* of x in a window's row */
+    int64_t reports; /* how many it has sent */
 } dds_reporter_t;
 
 typedef struct {
     dds_listener_t listener; /* for REPORT */
     dds_session_t *session;
     dds_windows_t *windows;
+    size_t row_width; /* of the windows */
     dds_recorder_t *recorder;
     dds_reporter_t *reporters; /* a node each */
-    double *x0, *y0, *y, *z, **x, **u;
-    bool diverged; /* the recorder has had its last frame */
+    const double **x, **u;     /* the frame's; NULL unless the record is full */
+    bool diverged;             /* the recorder has had its last frame */
 } dds_telemetry_t;
 
-/* It lives in the session's arena, but for the reports. */
+/* It lives in the session's arena. */
 dds_telemetry_t dds_telemetry_new(dds_session_t *session, const dds_design_t *design,
                                   dds_windows_t *windows, dds_recorder_t *recorder);
-void dds_telemetry_free(dds_telemetry_t *telemetry);
 
 /* The numbers in one step of this node's reports. */
 size_t dds_telemetry_row_width(const dds_telemetry_t *telemetry, int32_t node);

@@ -4,7 +4,7 @@
 
 dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
                               dds_channel_t *channel, const dds_pacing_t *pacing, int64_t steps,
-                              bool real_time)
+                              size_t row_width, bool real_time)
 {
     return (dds_windows_t){
         .arena = arena,
@@ -12,6 +12,7 @@ dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
         .channel = channel,
         .pacing = *pacing,
         .real_time = real_time,
+        .row_width = row_width,
         .steps = steps,
         .ring = DDS_NEW(arena, dds_window_t *, pacing->depth),
         .seen = DDS_NEW(arena, int64_t, real_time ? wiring->link_count : 0),
@@ -26,8 +27,10 @@ static dds_window_t *unused_window(dds_windows_t *windows)
         return window;
     }
     const dds_wiring_t *wiring = windows->wiring;
-    const size_t steps = (size_t)windows->pacing.window;
+    const size_t steps = (size_t)fmin(windows->pacing.window, (double)windows->steps);
     window = DDS_NEW(windows->arena, dds_window_t, 1);
+    window->rows = DDS_NEW(windows->arena, double, steps * windows->row_width);
+    window->overruns = DDS_NEW(windows->arena, int32_t, wiring->agents);
     if (windows->channel)
         window->fates = DDS_NEW(windows->arena, dds_fate_t, steps * wiring->link_count);
     if (wiring->down)
@@ -44,7 +47,7 @@ const dds_window_t *dds_windows_open(dds_windows_t *windows, int32_t count)
         unused_window(windows);
     const int64_t left = windows->steps - windows->granted;
     window->first = windows->granted;
-    window->count = left < count ? (int32_t)left : count;
+    window->count = window->diverged_row = left < count ? (int32_t)left : count;
     window->reports = 0;
     windows->granted += window->count;
 
@@ -75,10 +78,11 @@ bool dds_windows_note(dds_windows_t *windows, int32_t agent, dds_report_t report
 {
     const dds_wiring_t *wiring = windows->wiring;
     const int32_t first_link = wiring->first[agent];
-    for (int32_t i = 0; i < report.arrival_count; i++) {
+    const int32_t links = wiring->first[agent + 1] - first_link;
+    while (report.arrivals.left > 0) {
+        const dds_unpacker_t item = dds_unpack_part(&report.arrivals, 1, DDS_ARRIVAL_BYTES);
         dds_arrival_t arrival;
-        if (!dds_unpack_arrival(&report.arrivals, wiring->first[agent + 1] - first_link,
-                                windows->pacing.max_lag, &arrival))
+        if (!dds_code_arrival(DDS_READ(item, NULL), links, windows->pacing.max_lag, &arrival))
             return false;
         const int32_t link = first_link + arrival.link;
         const int64_t row = arrival.stamp + arrival.lag - report.first;

@@ -1,4 +1,5 @@
-/* The windows that are granted and not yet recorded, with the fates of their messages. */
+/* The windows that are granted and not yet recorded, with the fates of their messages and what
+ * the processes have reported of them. */
 #ifndef DDS_COORDINATOR_ENGINES_PROCESS_WINDOWS_H
 #define DDS_COORDINATOR_ENGINES_PROCESS_WINDOWS_H
 
@@ -10,9 +11,12 @@ typedef struct dds_window {
     int64_t first;
     int32_t count;
     int32_t reports;
-    dds_fate_t *fates; /* count x links, or NULL where all are perfect */
-    bool *down;        /* count x agents, or NULL where all are always up */
-    int32_t *lags;     /* count x links in real time: how late each really came, or DDS_LOST */
+    int32_t diverged_row, diverged_agent; /* the first so far; `count` is the row for none */
+    double *rows;                         /* count x row_width, in the layout of telemetry.h */
+    int32_t *overruns;                    /* an agent each */
+    dds_fate_t *fates;                    /* count x links, or NULL where all are perfect */
+    bool *down;                           /* count x agents, or NULL where all are always up */
+    int32_t *lags; /* count x links in real time: how late each really came, or DDS_LOST */
     struct dds_window *spare;
 } dds_window_t;
 
@@ -22,6 +26,7 @@ typedef struct {
     dds_channel_t *channel; /* NULL in logical time on a perfect network */
     dds_pacing_t pacing;
     bool real_time;
+    size_t row_width;
     int64_t steps;          /* of the run */
     int64_t granted;        /* steps */
     int64_t opened, closed; /* windows, numbered from 0 */
@@ -31,7 +36,7 @@ typedef struct {
 
 dds_windows_t dds_windows_new(dds_arena_t *arena, const dds_wiring_t *wiring,
                               dds_channel_t *channel, const dds_pacing_t *pacing, int64_t steps,
-                              bool real_time);
+                              size_t row_width, bool real_time);
 
 /* `number` is from `closed` to `opened` - 1. */
 static inline dds_window_t *dds_windows_at(const dds_windows_t *windows, int64_t number)
