@@ -151,7 +151,7 @@ static dds_status_t read_options(const dds_program_t *program, const char **valu
     return values[TIMEOUT] ? read_timeout(values[TIMEOUT], &options->timeout_s, error) : DDS_OK;
 }
 
-static void complain(const dds_program_t *program, const char *name, dds_error_t *error)
+static void print_error(const dds_program_t *program, const char *name, dds_error_t *error)
 {
     if (name)
         dds_error_prefix(error, "%s: ", name);
@@ -163,7 +163,7 @@ static int run(const dds_program_t *program, dds_node_options_t *options, char *
     dds_error_t error;
     const bool spawned = dds_follow_parent(&options->coordinator);
     if (spawned && dds_launch_agents(last_argument, &error) != DDS_OK) {
-        complain(program, options->name, &error);
+        print_error(program, options->name, &error);
         return (int)error.status;
     }
 
@@ -192,7 +192,7 @@ static int run(const dds_program_t *program, dds_node_options_t *options, char *
     if (line->state == DDS_LINE_LOST)
         dds_socket_folder_remove(&options->coordinator);
     if (!released && !(spawned && reported))
-        complain(program, program->name ? NULL : options->name, &error);
+        print_error(program, program->name ? NULL : options->name, &error);
     dds_node_close(&node);
     return released ? DDS_OK : (int)status;
 }
@@ -210,7 +210,7 @@ int dds_program_main(const dds_program_t *program, int argc, char **argv)
     else if (status == DDS_OK && read_options(program, values, &options, &error) == DDS_OK)
         return run(program, &options, argv[argc - 1]);
     else {
-        complain(program, NULL, &error);
+        print_error(program, NULL, &error);
         return DDS_INVALID;
     }
     return DDS_OK;

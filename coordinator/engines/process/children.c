@@ -4,31 +4,27 @@
 #include <limits.h>
 #include <signal.h>
 #include <spawn.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "common/clock.h"
 #include "coordinator/files/text.h"
 
 enum {
     THREADS_PER_PROCESS = 3,
     LAUNCHER_ENTRIES = 2,
+    MOST_ARGUMENTS = 12,
     LARGE_FLEET = 32 /* agents, from which on a launcher starts them */
 };
 
 /* What the start of every child needs. */
 typedef struct {
-    dds_arena_t arena;
     const char *agent_path, *exosystem_path;
-    const char *const *flags;
+    const char *arguments[MOST_ARGUMENTS]; /* the program, the flags for all, and room for a name */
+    int count;                             /* without the name */
     char **environment; /* a launcher's; the others' leaves out the first entries */
-    posix_spawnattr_t attributes;
-    int table_file;
 } starter_t;
 
 static dds_status_t find_sibling(dds_arena_t *arena, const char *name, const char **path,
@@ -82,7 +78,7 @@ static char **child_environment(dds_arena_t *arena)
 }
 
 /* A terminal signals the whole job. The coordinator alone decides what follows. */
-static void shield(posix_spawnattr_t *attributes)
+static void block_terminal_signals(posix_spawnattr_t *attributes)
 {
     sigset_t blocked, restored;
     sigemptyset(&blocked);
@@ -97,19 +93,41 @@ static void shield(posix_spawnattr_t *attributes)
     posix_spawnattr_setflags(attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 }
 
+/* Children publish wherever the coordinator listens, so that whoever reaches it reaches them. */
+static void set_flags(starter_t *starter, dds_arena_t *arena, dds_address_t address,
+                      const dds_engine_options_t *options)
+{
+    const char **flag = starter->arguments + 1;
+    *flag++ = "--coordinator";
+    *flag++ = dds_arena_format(arena, "%s", dds_address_endpoint(&address).text);
+    if (!address.ipc) {
+        address.port = DDS_ANY_PORT;
+        const char *host = dds_arena_format(arena, "%s", dds_address_endpoint(&address).text);
+        *flag++ = "--bind";
+        *flag++ = host;
+        *flag++ = "--advertise";
+        *flag++ = host;
+    }
+    if (options->keys) {
+        *flag++ = "--keys";
+        *flag++ = options->keys;
+    } else if (options->insecure)
+        *flag++ = "--insecure";
+    starter->count = (int)(flag - starter->arguments);
+}
+
 /* `name` is NULL for the exosystem, and `actions` is NULL for all but a launcher. */
-static dds_status_t spawn(const starter_t *starter, const char *name,
+static dds_status_t spawn(starter_t *starter, const char *name,
                           const posix_spawn_file_actions_t *actions, pid_t *pid, dds_error_t *error)
 {
-    const char *path = name ? starter->agent_path : starter->exosystem_path;
-    const char *arguments[1 + DDS_CHILD_FLAGS + 3] = {path};
-    int count = 1;
-    for (int i = 0; i < DDS_CHILD_FLAGS && starter->flags[i]; i++)
-        arguments[count++] = starter->flags[i];
-    arguments[count++] = name ? "--name" : NULL;
-    arguments[count] = name;
-    const int code = posix_spawn(pid, path, actions, &starter->attributes, (char *const *)arguments,
+    const char *path = starter->arguments[0] = name ? starter->agent_path : starter->exosystem_path;
+    starter->arguments[starter->count] = name ? "--name" : NULL;
+    starter->arguments[starter->count + 1] = name;
+    posix_spawnattr_t attributes;
+    block_terminal_signals(&attributes);
+    const int code = posix_spawn(pid, path, actions, &attributes, (char *const *)starter->arguments,
                                  starter->environment + (actions ? 0 : LAUNCHER_ENTRIES));
+    posix_spawnattr_destroy(&attributes);
     if (code == 0)
         return DDS_OK;
     *pid = 0;
@@ -119,9 +137,10 @@ static dds_status_t spawn(const starter_t *starter, const char *name,
                                    : "");
 }
 
-static dds_status_t spawn_launcher(dds_children_t *children, const starter_t *starter,
-                                   const dds_roster_t *roster, dds_error_t *error)
+static dds_status_t spawn_launcher(dds_children_t *children, starter_t *starter, int table_file,
+                                   dds_error_t *error)
 {
+    const dds_roster_t *roster = children->roster;
     const char *longest = "";
     for (int32_t node = 0; node < roster->wiring->agents; node++) {
         const char *name = roster->wiring->names[node];
@@ -132,98 +151,86 @@ static dds_status_t spawn_launcher(dds_children_t *children, const starter_t *st
     }
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, starter->table_file, STDIN_FILENO);
+    posix_spawn_file_actions_adddup2(&actions, table_file, STDIN_FILENO);
     const dds_status_t status = spawn(starter, longest, &actions, &children->launcher, error);
     posix_spawn_file_actions_destroy(&actions);
     return status;
 }
 
-/* Puts a file in place of the table, for a launcher to share. */
-static bool share_table(dds_children_t *children, starter_t *starter)
+/* Moves the table into `file`, for a launcher to share. */
+static bool share_table(dds_children_t *children, int file)
 {
-    const size_t bytes = (size_t)children->nodes * sizeof *children->table;
-    starter->table_file = memfd_create("ddsync-agents", MFD_CLOEXEC);
-    return starter->table_file >= 0 && ftruncate(starter->table_file, (off_t)bytes) == 0 &&
-           mmap(children->table, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
-                starter->table_file, 0) != MAP_FAILED;
+    const size_t bytes = (size_t)children->roster->count * sizeof *children->table;
+    dds_child_t *shared = ftruncate(file, (off_t)bytes) == 0
+                              ? mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
+                              : MAP_FAILED;
+    if (shared == MAP_FAILED)
+        return false;
+    children->table = memcpy(shared, children->table, bytes);
+    children->shared_bytes = bytes;
+    return true;
 }
 
-static dds_status_t start_all(dds_children_t *children, starter_t *starter,
-                              const dds_roster_t *roster, dds_error_t *error)
+static dds_status_t start_agents(dds_children_t *children, starter_t *starter, dds_error_t *error)
 {
-    DDS_TRY(find_sibling(&starter->arena, "ddsync-agent", &starter->agent_path, error));
-    DDS_TRY(find_sibling(&starter->arena, "ddsync-exosystem", &starter->exosystem_path, error));
-    DDS_TRY(check_process_limit(children->running, error));
-    starter->environment = child_environment(&starter->arena);
-    const bool launched = children->running > LARGE_FLEET && share_table(children, starter) &&
-                          prctl(PR_SET_CHILD_SUBREAPER, 1) == 0;
-
-    const dds_wiring_t *wiring = roster->wiring;
-    DDS_TRY(spawn(starter, NULL, NULL, &children->table[wiring->agents].pid, error));
-    if (launched)
-        return spawn_launcher(children, starter, roster, error);
-    for (int32_t node = 0; node < wiring->agents; node++)
+    const dds_roster_t *roster = children->roster;
+    const int file =
+        roster->spawned > LARGE_FLEET ? memfd_create("ddsync-agents", MFD_CLOEXEC) : -1;
+    const bool launched =
+        file >= 0 && share_table(children, file) && prctl(PR_SET_CHILD_SUBREAPER, 1) == 0;
+    dds_status_t status = launched ? spawn_launcher(children, starter, file, error) : DDS_OK;
+    if (file >= 0)
+        (void)close(file);
+    for (int32_t node = 0; !launched && status == DDS_OK && node < roster->wiring->agents; node++)
         if (roster->peers[node].spawned)
-            DDS_TRY(spawn(starter, wiring->names[node], NULL, &children->table[node].pid, error));
-    return DDS_OK;
-}
-
-dds_status_t dds_children_start(dds_children_t *children, const dds_roster_t *roster,
-                                const char *const *flags, dds_error_t *error)
-{
-    for (int32_t node = 0; node < roster->count; node++)
-        children->running += roster->peers[node].spawned;
-    if (children->running == 0)
-        return DDS_OK;
-    dds_child_t *table = mmap(NULL, (size_t)roster->count * sizeof *table, PROT_READ | PROT_WRITE,
-                              MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (table == MAP_FAILED)
-        return dds_fail(error, DDS_FAILED, "cannot start the processes: %s", strerror(errno));
-    children->table = table;
-    children->nodes = roster->count;
-
-    /* Where it was inherited as ignored, a child's end would leave nothing to wait for. */
-    (void)signal(SIGCHLD, SIG_DFL);
-    starter_t starter = {.flags = flags, .table_file = -1};
-    shield(&starter.attributes);
-    const dds_status_t status = start_all(children, &starter, roster, error);
-    posix_spawnattr_destroy(&starter.attributes);
-    if (starter.table_file >= 0)
-        (void)close(starter.table_file);
-    dds_arena_free(&starter.arena);
+            status = spawn(starter, roster->wiring->names[node], NULL, &children->table[node].pid,
+                           error);
     return status;
 }
 
-static void describe(dds_death_t *death, int32_t node, const char *opening, int status)
+dds_status_t dds_children_start(dds_children_t *children, dds_arena_t *arena,
+                                const dds_roster_t *roster, const dds_address_t *address,
+                                const dds_engine_options_t *options, dds_error_t *error)
 {
-    death->node = node;
-    if (WIFSIGNALED(status))
-        (void)snprintf(death->how, sizeof death->how, "%sdied of signal %d (%s)", opening,
-                       WTERMSIG(status), strsignal(WTERMSIG(status)));
-    else
-        (void)snprintf(death->how, sizeof death->how, "%sexited with code %d", opening,
-                       WEXITSTATUS(status));
+    if (roster->spawned == 0)
+        return DDS_OK;
+    starter_t starter = {.environment = child_environment(arena)};
+    set_flags(&starter, arena, *address, options);
+    DDS_TRY(find_sibling(arena, "ddsync-agent", &starter.agent_path, error));
+    DDS_TRY(find_sibling(arena, "ddsync-exosystem", &starter.exosystem_path, error));
+    DDS_TRY(check_process_limit(roster->spawned, error));
+
+    /* Where it was inherited as ignored, a child's end would leave nothing to wait for. */
+    (void)signal(SIGCHLD, SIG_DFL);
+    *children = (dds_children_t){.roster = roster,
+                                 .running = roster->spawned,
+                                 .table = DDS_NEW(arena, dds_child_t, roster->count)};
+    DDS_TRY(spawn(&starter, NULL, NULL, &children->table[roster->wiring->agents].pid, error));
+    return start_agents(children, &starter, error);
 }
 
-bool dds_children_reap(dds_children_t *children, dds_death_t *death)
+dds_status_t dds_children_reap(dds_children_t *children, dds_error_t *error)
 {
     int status;
     for (pid_t pid; children->running > 0 && (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
         const bool launcher = pid == children->launcher;
         if (launcher)
             children->launcher = 0;
-        for (int32_t node = 0; node < children->nodes; node++) {
+        for (int32_t node = 0; node < children->roster->count; node++) {
             dds_child_t *child = &children->table[node];
-            if (launcher ? status != 0 && child->name[0] && child->pid == 0 : child->pid == pid) {
-                child->pid = 0;
-                children->running--;
-                describe(death, node, launcher ? "was never started, as its launcher " : "",
-                         status);
-                return true;
-            }
+            if (launcher ? status == 0 || !child->name[0] || child->pid != 0 : child->pid != pid)
+                continue;
+            child->pid = 0;
+            children->running--;
+            const char *opening = launcher ? "was never started, as its launcher " : "";
+            if (WIFSIGNALED(status))
+                return dds_roster_blame(children->roster, node, error, "%sdied of signal %d (%s)",
+                                        opening, WTERMSIG(status), strsignal(WTERMSIG(status)));
+            return dds_roster_blame(children->roster, node, error, "%sexited with code %d", opening,
+                                    WEXITSTATUS(status));
         }
     }
-    return false;
+    return DDS_OK;
 }
 
 static void await_end(pid_t pid)
@@ -236,23 +243,23 @@ void dds_children_end(dds_children_t *children, double grace_s)
 {
     if (!children->table)
         return;
-    dds_death_t death;
+    dds_error_t unused;
     for (double until_s = dds_clock_s() + grace_s;
          children->running > 0 && dds_clock_s() < until_s;)
-        if (dds_children_reap(children, &death))
+        if (dds_children_reap(children, &unused) != DDS_OK)
             until_s = dds_clock_s() + grace_s;
         else
-            (void)nanosleep(&(struct timespec){.tv_nsec = 500000}, NULL);
+            (void)usleep(500);
 
     /* The launcher goes first, so that the table is final and all in it are children. */
     if (children->launcher > 0)
         (void)kill(children->launcher, SIGKILL);
     await_end(children->launcher);
-    for (int32_t node = 0; node < children->nodes; node++)
+    for (int32_t node = 0; node < children->roster->count; node++)
         if (children->table[node].pid > 0)
             (void)kill(children->table[node].pid, SIGKILL);
-    for (int32_t node = 0; node < children->nodes; node++)
+    for (int32_t node = 0; node < children->roster->count; node++)
         await_end(children->table[node].pid);
-    (void)munmap(children->table, (size_t)children->nodes * sizeof *children->table);
-    *children = (dds_children_t){0};
+    if (children->shared_bytes > 0)
+        (void)munmap(children->table, children->shared_bytes);
 }

@@ -1,6 +1,4 @@
 /* The collect phase. Experiments run side by side, a bounded number ahead of synthesis. */
-#include <stdlib.h>
-
 #include "coordinator/engines/process/session.h"
 
 /* What the experiments that are asked for and not yet synthesized may take in memory. */
@@ -27,7 +25,7 @@ static dds_status_t take_samples(dds_listener_t *listener, int32_t node, dds_unp
     bool more;
     if (node >= collector->asked || collector->experiments[node].state != ASKED ||
         !dds_unpack_samples(body, &collector->experiments[node].samples, &more))
-        return dds_hub_reject(roster, node, DDS_SAMPLES, error);
+        return dds_roster_reject(roster, node, DDS_SAMPLES, error);
     if (!more)
         collector->experiments[node].state = COMPLETE;
     return DDS_OK;
@@ -79,9 +77,13 @@ static dds_status_t collect_one(collector_t *collector, int32_t agent, dds_sampl
     return dds_hub_poll(session->hub, &collector->listener, false, error);
 }
 
-dds_status_t dds_session_collect(dds_session_t *session, dds_sample_sink_t *sink,
-                                 dds_error_t *error)
+dds_status_t dds_session_collect(dds_engine_t *engine, dds_sample_sink_t *sink, dds_error_t *error)
 {
+    /* A failure to join is reported from here, so that the processes that did join are released
+     * only once the result folder tells of it. */
+    dds_session_t *session = (dds_session_t *)engine;
+    DDS_TRY(dds_session_join(session, error));
+
     const int32_t agents = session->model->wiring.agents;
     collector_t collector = {
         .listener = {DDS_SAMPLES, take_samples},

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "common/interrupt.h"
 #include "coordinator/files/names.h"
@@ -17,6 +18,9 @@ enum {
 
 /* In real time pings also track the clocks. */
 #define REAL_TIME_PING_S 1.0
+
+/* How long a released child may take to exit. */
+#define EXIT_GRACE_S 2.0
 
 typedef struct {
     uint8_t bytes[IDENTITY_BYTES];
@@ -45,11 +49,10 @@ struct dds_hub {
     double slice_s, checked_s;
     int refusals;
 
-    /* The lock guards the socket, the channels and the packer. */
+    /* The lock guards the socket, the channels, the packer and `pinging`. */
     pthread_mutex_t lock;
-    pthread_cond_t closing;
-    pthread_t keeper;
-    bool keeping;
+    pthread_t pinger;
+    bool pinging;
 };
 
 static void send_to(dds_hub_t *hub, const identity_t *identity, const dds_packer_t *packer)
@@ -98,11 +101,11 @@ static void *keep_pinging(void *argument)
 {
     dds_hub_t *hub = argument;
     pthread_mutex_lock(&hub->lock);
-    while (hub->keeping) {
+    while (hub->pinging) {
         ping_quiet(hub);
-        const double until_s = dds_clock_s() + hub->slice_s;
-        const struct timespec until = {(time_t)until_s, (long)(1e9 * fmod(until_s, 1))};
-        pthread_cond_timedwait(&hub->closing, &hub->lock, &until);
+        pthread_mutex_unlock(&hub->lock);
+        (void)usleep((useconds_t)(1e6 * hub->slice_s));
+        pthread_mutex_lock(&hub->lock);
     }
     pthread_mutex_unlock(&hub->lock);
     return NULL;
@@ -123,18 +126,10 @@ dds_status_t dds_hub_open(dds_arena_t *arena, const dds_transport_t *transport,
         .slice_s = fmin(fmax(roster->timeout_s / 32, 0.005), 0.05),
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
-    pthread_condattr_t monotonic;
-    pthread_condattr_init(&monotonic);
-    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(&hub->closing, &monotonic);
-    pthread_condattr_destroy(&monotonic);
     zmq_msg_init(&hub->frame);
-    bool all_spawned = true;
-    for (int32_t node = 0; node < roster->count; node++) {
-        const char *name = roster->wiring->names[node];
-        dds_names_add(&hub->names, name, strlen(name), NULL);
-        all_spawned &= roster->peers[node].spawned;
-    }
+    const char *const *names = roster->wiring->names;
+    for (int32_t node = 0; node < roster->count; node++)
+        dds_names_add(&hub->names, names[node], strlen(names[node]), NULL);
 
     DDS_TRY(dds_socket_open(transport, ZMQ_ROUTER, &hub->socket, error));
     dds_socket_set(hub->socket, ZMQ_ROUTER_HANDOVER, 1);
@@ -142,44 +137,37 @@ dds_status_t dds_hub_open(dds_arena_t *arena, const dds_transport_t *transport,
     DDS_TRY(dds_socket_bind(hub->socket, address, error));
 
     /* Children need no sign of life: they go when their parent goes. */
-    if (all_spawned)
+    if (roster->spawned == roster->count)
         return DDS_OK;
     dds_socket_set(hub->socket, ZMQ_LINGER, RELEASE_LINGER_MS);
-    hub->keeping = true;
-    if (dds_thread_start(&hub->keeper, keep_pinging, hub, error) == DDS_OK)
-        return DDS_OK;
-    hub->keeping = false;
-    return error->status;
+    pthread_mutex_lock(&hub->lock);
+    hub->pinging = dds_thread_start(&hub->pinger, keep_pinging, hub, error) == DDS_OK;
+    pthread_mutex_unlock(&hub->lock);
+    return hub->pinging ? DDS_OK : error->status;
 }
 
-void dds_hub_release(dds_hub_t *hub, dds_status_t status)
+void dds_hub_close(dds_hub_t *hub, dds_status_t status)
 {
-    if (!hub)
-        return;
     pthread_mutex_lock(&hub->lock);
-    const bool kept = hub->keeping;
-    hub->keeping = false;
-    pthread_cond_signal(&hub->closing);
+    const bool pinging = hub->pinging;
+    hub->pinging = false;
     dds_pack_begin(&hub->packer, DDS_FINISH);
     dds_pack_u32(&hub->packer, status);
     for (int32_t i = 0; i < hub->identities.count; i++)
         send_on(hub, &hub->channels[hub->joiners[i]], &hub->packer);
     pthread_mutex_unlock(&hub->lock);
-    if (kept)
-        pthread_join(hub->keeper, NULL);
-}
 
-void dds_hub_close(dds_hub_t *hub)
-{
-    if (!hub)
-        return;
+    dds_children_end(hub->children, status <= DDS_NOT_SYNCHRONIZED ? EXIT_GRACE_S : 0);
+    if (pinging)
+        pthread_join(hub->pinger, NULL);
     zmq_msg_close(&hub->frame);
     dds_arena_free(&hub->scratch);
     dds_packer_free(&hub->packer);
     zmq_close(hub->socket);
 }
 
-/* A stranger never ends the run. It is told why it is refused, and so is the user. */
+/* A process that cannot join never ends the run. It is told why it is refused, and so is the user.
+ */
 static void refuse(dds_hub_t *hub, const identity_t *identity, const char *reason)
 {
     dds_pack_begin(&hub->packer, DDS_REFUSE);
@@ -190,9 +178,8 @@ static void refuse(dds_hub_t *hub, const identity_t *identity, const char *reaso
                       ++hub->refusals == NOTED_REFUSALS ? " (no more refusals are shown)" : "");
 }
 
-/* Checks a stranger's message, which must be a sound JOIN, and finds its node. */
-static dds_status_t examine(dds_hub_t *hub, dds_join_t *join, dds_address_t *endpoint,
-                            int32_t *node, dds_error_t *error)
+/* Checks the first message on a connection, which must be a sound JOIN, and finds its node. */
+static dds_status_t examine(dds_hub_t *hub, dds_join_t *join, int32_t *node, dds_error_t *error)
 {
     dds_message_t message;
     if (dds_message_open(zmq_msg_data(&hub->frame), zmq_msg_size(&hub->frame), &message, error))
@@ -214,6 +201,7 @@ static dds_status_t examine(dds_hub_t *hub, dds_join_t *join, dds_address_t *end
     if (roster->peers[*node].joined)
         return dds_fail(error, DDS_FAILED, "the name %s is a duplicate: it has already joined",
                         DDS_QUOTE(join->name));
+    dds_address_t *endpoint = &roster->peers[*node].endpoint;
     if (!dds_address_parse(join->endpoint, endpoint) ||
         !(endpoint->ipc || endpoint->port > DDS_ANY_PORT))
         return dds_fail(error, DDS_FAILED, "its endpoint %s is not tcp://HOST:PORT or ipc://PATH",
@@ -221,20 +209,15 @@ static dds_status_t examine(dds_hub_t *hub, dds_join_t *join, dds_address_t *end
     return DDS_OK;
 }
 
-static void admit(dds_hub_t *hub, const identity_t *identity, const char *key)
+static dds_status_t admit(dds_hub_t *hub, const identity_t *identity, const char *key,
+                          dds_error_t *error)
 {
     dds_join_t join = {0};
-    dds_address_t endpoint = {0};
-    dds_error_t reason;
     int32_t node = 0;
-    if (examine(hub, &join, &endpoint, &node, &reason) != DDS_OK) {
-        refuse(hub, identity, reason.message);
-        return;
-    }
+    DDS_TRY(examine(hub, &join, &node, error));
     dds_roster_t *roster = hub->roster;
     dds_peer_t *peer = &roster->peers[node];
     peer->joined = true;
-    peer->endpoint = endpoint;
     peer->heard_s = roster->progress_s = roster->watch.now_s;
     roster->joined++;
     hub->joiners[dds_names_add(&hub->identities, key, strlen(key), NULL)] = node;
@@ -251,13 +234,7 @@ static void admit(dds_hub_t *hub, const identity_t *identity, const char *key)
     };
     if (!peer->spawned)
         ping(hub, &hub->channels[node]); /* which tells it that it is in, and the time-out */
-}
-
-dds_status_t dds_hub_reject(const dds_roster_t *roster, int32_t node, dds_message_type_t type,
-                            dds_error_t *error)
-{
-    return dds_roster_blame(roster, node, error, "sent a malformed or untimely %s",
-                            dds_message_name(type));
+    return DDS_OK;
 }
 
 static dds_status_t take_pong(dds_hub_t *hub, int32_t node, dds_unpacker_t body, dds_error_t *error)
@@ -266,7 +243,7 @@ static dds_status_t take_pong(dds_hub_t *hub, int32_t node, dds_unpacker_t body,
     channel_t *channel = &hub->channels[node];
     if (!dds_code_pong(DDS_READ(body, NULL), hub->roster->count, &pong) ||
         pong.echo_s > channel->pinged_s || pong.echo_s <= channel->echo_s)
-        return dds_hub_reject(hub->roster, node, DDS_PONG, error);
+        return dds_roster_reject(hub->roster, node, DDS_PONG, error);
     channel->echo_s = pong.echo_s;
     dds_skew_narrow(&hub->roster->peers[node].skew, pong.echo_s, pong.clock_s, channel->heard_s);
     return dds_roster_update(hub->roster, node, &pong.standing, error);
@@ -297,7 +274,7 @@ static dds_status_t take_from_member(dds_hub_t *hub, int32_t node, dds_listener_
         return dds_roster_relay(roster, node, &failure, error);
     if (message.type != DDS_READY || roster->phase != DDS_PHASE_WIRE || peer->ready ||
         !dds_unpack_done(&message.body))
-        return dds_hub_reject(roster, node, message.type, error);
+        return dds_roster_reject(roster, node, message.type, error);
     peer->ready = true;
     peer->standing.awaited = DDS_NONE;
     roster->ready++;
@@ -326,23 +303,19 @@ static dds_status_t receive(dds_hub_t *hub, dds_listener_t *listener, int flags,
     const int32_t known = dds_names_find(&hub->identities, key, 2 * identity.length);
     if (known >= 0)
         return take_from_member(hub, hub->joiners[known], listener, error);
-    admit(hub, &identity, key);
+    if (admit(hub, &identity, key, error) != DDS_OK)
+        refuse(hub, &identity, error->message);
     dds_arena_free(&hub->scratch);
     return DDS_OK;
 }
 
-/* A signal to the whole job also ends children, and is then the cause. */
 static dds_status_t check(dds_hub_t *hub, dds_error_t *error)
 {
     dds_roster_t *roster = hub->roster;
     if (roster->watch.looked_s - hub->checked_s < hub->slice_s / 2)
-        return dds_interrupt_check(error);
+        return DDS_OK;
     hub->checked_s = roster->watch.looked_s;
-    dds_death_t death;
-    const bool died = dds_children_reap(hub->children, &death);
-    DDS_TRY(dds_interrupt_check(error));
-    if (died)
-        return dds_roster_blame(roster, death.node, error, "%s", death.how);
+    DDS_TRY(dds_children_reap(hub->children, error));
     ping_quiet(hub);
     return dds_roster_check(roster, error);
 }
@@ -359,13 +332,14 @@ dds_status_t dds_hub_poll(dds_hub_t *hub, dds_listener_t *listener, bool wait, d
     }
     if (status == DDS_OK)
         status = check(hub, error);
-    else if (dds_interrupt_check(error) != DDS_OK)
-        status = error->status;
     pthread_mutex_unlock(&hub->lock);
+
+    /* A signal to the whole job also ends children, and is then the cause. */
+    DDS_TRY(dds_interrupt_check(error));
     return status;
 }
 
-dds_status_t dds_hub_roll_call(dds_hub_t *hub, dds_error_t *error)
+dds_status_t dds_hub_ping_all(dds_hub_t *hub, dds_error_t *error)
 {
     const double called_s = dds_clock_s();
     pthread_mutex_lock(&hub->lock);

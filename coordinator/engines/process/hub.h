@@ -22,9 +22,8 @@ dds_status_t dds_hub_open(dds_arena_t *arena, const dds_transport_t *transport,
                           dds_address_t *address, dds_roster_t *roster, dds_children_t *children,
                           dds_hub_t **result, dds_error_t *error);
 
-/* Releases every process that has joined. `hub` may be NULL. */
-void dds_hub_release(dds_hub_t *hub, dds_status_t status);
-void dds_hub_close(dds_hub_t *hub);
+/* Releases every process that has joined, with the run's `status`, and ends the children. */
+void dds_hub_close(dds_hub_t *hub, dds_status_t status);
 
 void dds_hub_send(dds_hub_t *hub, int32_t node, dds_packer_t *packer);
 
@@ -33,10 +32,6 @@ void dds_hub_send(dds_hub_t *hub, int32_t node, dds_packer_t *packer);
 dds_status_t dds_hub_poll(dds_hub_t *hub, dds_listener_t *listener, bool wait, dds_error_t *error);
 
 /* Pings every process, and waits until all have answered. */
-dds_status_t dds_hub_roll_call(dds_hub_t *hub, dds_error_t *error);
-
-/* Fails with the words for a member's message that is malformed or out of turn. */
-dds_status_t dds_hub_reject(const dds_roster_t *roster, int32_t node, dds_message_type_t type,
-                            dds_error_t *error);
+dds_status_t dds_hub_ping_all(dds_hub_t *hub, dds_error_t *error);
 
 #endif

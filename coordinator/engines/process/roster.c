@@ -69,6 +69,13 @@ dds_status_t dds_roster_blame(const dds_roster_t *roster, int32_t node, dds_erro
     return place(roster, node, error);
 }
 
+dds_status_t dds_roster_reject(const dds_roster_t *roster, int32_t node, dds_message_type_t type,
+                               dds_error_t *error)
+{
+    return dds_roster_blame(roster, node, error, "sent a malformed or untimely %s",
+                            dds_message_name(type));
+}
+
 static dds_status_t blame_link(const dds_roster_t *roster, int32_t from, int32_t to,
                                const char *reason, dds_error_t *error)
 {

@@ -32,7 +32,7 @@ typedef struct {
     const dds_wiring_t *wiring;
     int32_t count; /* the agents and the exosystem */
     dds_peer_t *peers;
-    int32_t joined, ready;
+    int32_t spawned, joined, ready;
     dds_phase_t phase;
     dds_watch_t watch;
     double timeout_s, period_s;
@@ -47,6 +47,10 @@ void dds_roster_enter(dds_roster_t *roster, dds_phase_t phase);
  * in the step phase at step 512". */
 dds_status_t dds_roster_blame(const dds_roster_t *roster, int32_t node, dds_error_t *error,
                               const char *format, ...) DDS_PRINTF(4);
+
+/* Fails with the words for a message that is malformed or out of turn. */
+dds_status_t dds_roster_reject(const dds_roster_t *roster, int32_t node, dds_message_type_t type,
+                               dds_error_t *error);
 
 /* Fails for a FAILURE message from `node`. */
 dds_status_t dds_roster_relay(const dds_roster_t *roster, int32_t node,

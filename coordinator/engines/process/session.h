@@ -5,6 +5,8 @@
 #include "coordinator/engines/engine.h"
 #include "coordinator/engines/process/hub.h"
 
+enum { DDS_SPARE_FILES = 48 }; /* that a process opens, beside one for each connection */
+
 typedef struct {
     dds_engine_t engine;
     const dds_model_t *model;
@@ -15,6 +17,7 @@ typedef struct {
     dds_channel_t *channel;
     bool faulty;             /* some link is */
     dds_setup_link_t *links; /* the wiring's, as their receivers are told of them */
+    dds_setup_t *setups;     /* a node each, pointing into `links` */
 
     dds_address_t address;
     dds_transport_t transport;
@@ -25,29 +28,13 @@ typedef struct {
     dds_packer_t packer;
 } dds_session_t;
 
-/* Listens, and says where. */
-dds_status_t dds_session_open(dds_session_t *session, dds_error_t *error);
-
 /* Starts the local processes, waits until all have joined, and then until every subscription is
  * confirmed. */
 dds_status_t dds_session_join(dds_session_t *session, dds_error_t *error);
 
 /* As in dds_engine_t. */
-dds_status_t dds_session_collect(dds_session_t *session, dds_sample_sink_t *sink,
-                                 dds_error_t *error);
-dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design,
+dds_status_t dds_session_collect(dds_engine_t *engine, dds_sample_sink_t *sink, dds_error_t *error);
+dds_status_t dds_session_step(dds_engine_t *engine, const dds_design_t *design,
                               dds_recorder_t *recorder, dds_error_t *error);
-
-/* The links into a node are first to end - 1 of the wiring's. The exosystem has none. */
-typedef struct {
-    int32_t first, end;
-} dds_link_range_t;
-
-static inline dds_link_range_t dds_links_into(const dds_wiring_t *wiring, int32_t node)
-{
-    if (node == wiring->agents)
-        return (dds_link_range_t){0, 0};
-    return (dds_link_range_t){wiring->first[node], wiring->first[node + 1]};
-}
 
 #endif

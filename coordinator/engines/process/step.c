@@ -1,4 +1,5 @@
 /* The step phase: grants go out as far ahead as the pacing, and in real time the clock, allows. */
+#include "agents/averaging.h"
 #include "coordinator/engines/process/telemetry.h"
 
 /* Windows grow while they are quicker than this, so that a run that is cut short loses little. */
@@ -21,12 +22,10 @@ typedef struct {
     double *noise;
 } stepping_t;
 
-static int link_width(const stepping_t *stepping, int32_t link)
+static int link_width(const stepping_t *stepping, const dds_setup_link_t *link)
 {
-    const dds_session_t *session = stepping->session;
-    if (session->links[link].sender == session->model->wiring.agents)
-        return session->exosystem->p;
-    return dds_message_width(&stepping->design->observers.gains);
+    return dds_heard_width(&stepping->design->observers.gains,
+                           link->sender == stepping->session->model->wiring.agents);
 }
 
 static dds_step_cost_t step_cost(const stepping_t *stepping)
@@ -36,20 +35,20 @@ static dds_step_cost_t step_cost(const stepping_t *stepping)
     const bool real_time = session->options->period_s > 0;
     dds_step_cost_t cost = {.in_links = 1};
     for (int32_t node = 0; node <= wiring->agents; node++) {
-        const dds_link_range_t in = dds_links_into(wiring, node);
+        const dds_setup_t *setup = &session->setups[node];
         double sent = 1 + (double)dds_telemetry_row_width(&stepping->telemetry, node) * 8;
         double held = 0;
-        for (int32_t i = in.first; i < in.end; i++) {
-            const dds_setup_link_t *link = &session->links[i];
-            const double value_bytes = link_width(stepping, i) * 8.0;
+        for (int32_t i = 0; i < setup->link_count; i++) {
+            const dds_setup_link_t *link = &setup->links[i];
+            const double value_bytes = link_width(stepping, link) * 8.0;
             sent += (link->traits.faulty ? 16 : 0) + (link->traits.distorts ? 8 + value_bytes : 0) +
                     (real_time ? 2 * DDS_ARRIVAL_BYTES : 0);
             held += value_bytes;
         }
         cost.fleet_bytes += sent;
         cost.process_bytes = fmax(cost.process_bytes, sent + held);
-        if (in.end - in.first > cost.in_links)
-            cost.in_links = in.end - in.first;
+        if (setup->link_count > cost.in_links)
+            cost.in_links = setup->link_count;
     }
     if (session->faulty)
         cost.fleet_bytes += (double)wiring->link_count * sizeof(dds_fate_t);
@@ -79,10 +78,10 @@ static void pack_step(stepping_t *stepping, const dds_window_t *window, int64_t 
     dds_session_t *session = stepping->session;
     const dds_wiring_t *wiring = &session->model->wiring;
     dds_packer_t *packer = &session->packer;
-    dds_pack_u8(packer,
-                window->down && node < wiring->agents && window->down[row * wiring->agents + node]);
-    const dds_link_range_t in = dds_links_into(wiring, node);
-    for (int32_t i = in.first; window->fates && i < in.end; i++) {
+    const bool agent = node < wiring->agents; /* the exosystem is always up, and has no links */
+    dds_pack_u8(packer, agent && window->down && window->down[row * wiring->agents + node]);
+    for (int32_t i = wiring->first[node]; agent && window->fates && i < wiring->first[node + 1];
+         i++) {
         if (!session->links[i].traits.faulty)
             continue;
         const dds_fate_t fate = window->fates[row * wiring->link_count + i];
@@ -90,7 +89,7 @@ static void pack_step(stepping_t *stepping, const dds_window_t *window, int64_t 
         dds_pack_u32(packer, fate.duplicate);
         if (!session->links[i].traits.distorts)
             continue;
-        const int width = link_width(stepping, i);
+        const int width = link_width(stepping, &session->links[i]);
         dds_pack_f64(packer, session->channel->distortion(session->channel, i, window->first + row,
                                                           width, stepping->noise));
         dds_pack_doubles(packer, stepping->noise, width);
@@ -149,7 +148,7 @@ static dds_status_t set_epoch(stepping_t *stepping, dds_error_t *error)
     double round_trip_s = INFINITY;
     for (int round = 0; round < CLOCK_ROUNDS; round++) {
         const double called_s = dds_clock_s();
-        DDS_TRY(dds_hub_roll_call(session->hub, error));
+        DDS_TRY(dds_hub_ping_all(session->hub, error));
         round_trip_s = fmin(round_trip_s, dds_clock_s() - called_s);
     }
     stepping->epoch_s =
@@ -184,7 +183,7 @@ static dds_status_t run(stepping_t *stepping, dds_error_t *error)
     return DDS_OK;
 }
 
-/* The user's wish, within what the channel and the laws can run ahead; 0 for no bound. */
+/* The user's --window, within what the channel and the laws can run ahead; 0 for no bound. */
 static int64_t longest_window(const dds_session_t *session, const dds_design_t *design)
 {
     int64_t longest = session->options->window;
@@ -197,9 +196,10 @@ static int64_t longest_window(const dds_session_t *session, const dds_design_t *
     return longest;
 }
 
-dds_status_t dds_session_step(dds_session_t *session, const dds_design_t *design,
+dds_status_t dds_session_step(dds_engine_t *engine, const dds_design_t *design,
                               dds_recorder_t *recorder, dds_error_t *error)
 {
+    dds_session_t *session = (dds_session_t *)engine;
     const dds_engine_options_t *options = session->options;
     const bool real_time = options->period_s > 0;
     stepping_t stepping = {

@@ -64,7 +64,7 @@ static dds_status_t take_report(dds_listener_t *listener, int32_t node, dds_unpa
         report.first != window->first || report.count != window->count ||
         !(agent && windows->real_time ? dds_windows_note(windows, node, report)
                                       : report.arrivals.left == 0))
-        return dds_hub_reject(roster, node, DDS_REPORT, error);
+        return dds_roster_reject(roster, node, DDS_REPORT, error);
     unpack_rows(telemetry, node, report.rows, window);
     if (agent)
         note_agent(telemetry, node, report, window);
