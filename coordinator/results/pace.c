@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/vector.h"
 #include "control/control.h"
 #include "coordinator/topology/scale.h"
 
@@ -10,6 +11,9 @@ enum { DENSE_SIZE = 128, EIGENVALUES = 16 };
 
 /* On a path longer than this many of its longest delay, the delays act as they do on a cycle. */
 enum { LONG_PATH = 20 };
+
+/* Outages that repeat within this many steps are worked through exactly. */
+enum { SHORT_CYCLE = 256 };
 
 double dds_time_constant(double radius)
 {
@@ -89,6 +93,33 @@ static double slowed(double clean, double radius, dds_quality_t gaps, double ste
            (gaps.periodic >= DDS_MUCH_PERIODIC ? 3 : 1);
 }
 
+/* The radius, a step, of a leader's observer over one cycle of an outage that repeats. It nears 1
+ * as the cycle nears a period of the reference. At 1 no number of steps helps, so that gives 0. */
+static double cycle_radius(dds_arena_t *arena, const dds_observer_gains_t *gains,
+                           dds_quality_t link)
+{
+    const double cycle = round(link.gap / link.periodic);
+    if (!(cycle <= SHORT_CYCLE))
+        return 0;
+    dds_exosystem_t over = gains->exosystem;
+    const ptrdiff_t n0 = over.n0;
+    double *errors = DDS_NEW(arena, double, n0 *(n0 + 1) + over.p);
+    double *next = errors + n0 * n0, *heard = next + n0;
+    for (double *error = errors; error < next; error += n0) {
+        error[(error - errors) / n0] = 1;
+        for (int step = 0; step < cycle; step++) {
+            dds_apply(heard, over.R, error, over.p, over.n0);
+            dds_apply(next, over.S, error, over.n0, over.n0);
+            dds_apply(error, gains->L, heard, over.n0, over.p);
+            for (int k = 0; k < n0; k++)
+                error[k] = next[k] + (step < link.gap ? 0 : error[k]);
+        }
+    }
+    over.S = errors;
+    const double radius = pow(dds_observer_radius(&over, gains->L, 0, 0), 1 / cycle);
+    return radius < 1 - 1e-9 ? radius : 0;
+}
+
 dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
                           const dds_survey_t *survey)
 {
@@ -108,7 +139,8 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
         const double radius = dds_observer_radius(&gains->exosystem, gains->L, -link.share, 0);
         if (link.share < 1)
             pace.leaders =
-                fmax(pace.leaders, slowed(clean.leaders, radius, link, modes / link.share));
+                fmax(fmax(pace.leaders, dds_time_constant(cycle_radius(arena, gains, link))),
+                     slowed(clean.leaders, radius, link, modes / link.share));
     }
 
     /* On short paths a delay is paid once. Elsewhere it slows every correction. */
@@ -130,7 +162,6 @@ dds_pace_t dds_pace_under(dds_arena_t *arena, const dds_observers_t *observers,
                                 .periodic = uses_H || isinf(path) ? survey->worst.periodic : 0};
     pace.followers = slowed(clean.followers, radius, gaps, 1 / (gain * spectrum.values[0].real));
     pace.crossing = fmax(pace.crossing, spectrum.lag / gain);
-
     return pace;
 }
 
