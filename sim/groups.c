@@ -28,13 +28,12 @@ static int compare_entries(const void *left, const void *right)
 
 static dds_running_group_t new_group(dds_arena_t *arena, const dds_member_t *agents,
                                      const dds_gains_t *gains, const entry_t *entries,
-                                     int32_t count)
+                                     int32_t count, dds_lanes_t *x)
 {
     const dds_sizes_t shape = gains[entries->agent].shape;
     const int32_t blocks = (count + DDS_LANES - 1) / DDS_LANES;
     const ptrdiff_t length = (ptrdiff_t)dds_gain_list(&gains[entries->agent]).length;
     uint32_t *slots = DDS_NEW(arena, uint32_t, blocks * DDS_LANES);
-    dds_lanes_t *x = dds_lanes_new(arena, (size_t)blocks * (size_t)(shape.n + shape.m));
     dds_lanes_t *values = dds_lanes_new(arena, (size_t)(blocks * length));
     const dds_plant_t *plants[LARGEST_GROUP];
     for (int32_t slot = 0; slot < blocks * DDS_LANES; slot++) {
@@ -75,12 +74,19 @@ dds_running_group_t *dds_groups_new(dds_arena_t *arena, const dds_member_t *agen
     qsort(entries, (size_t)agent_count, sizeof *entries, compare_entries);
 
     *group_count = 0;
-    for (int32_t begin = 0; begin < agent_count; ++*group_count)
-        begin += group_size(entries + begin, agent_count - begin);
+    size_t lanes = 0;
+    for (int32_t begin = 0, size; begin < agent_count; begin += size, ++*group_count) {
+        size = group_size(entries + begin, agent_count - begin);
+        lanes +=
+            (size_t)((size + DDS_LANES - 1) / DDS_LANES) * (entries[begin].n + entries[begin].m);
+    }
     dds_running_group_t *groups = DDS_NEW(arena, dds_running_group_t, *group_count);
-    for (int32_t g = 0, begin = 0; g < *group_count; begin += groups[g++].group.count)
+    dds_lanes_t *x = dds_lanes_new(arena, lanes);
+    for (int32_t g = 0, begin = 0; g < *group_count; begin += groups[g++].group.count) {
         groups[g] = new_group(arena, agents, gains, entries + begin,
-                              group_size(entries + begin, agent_count - begin));
+                              group_size(entries + begin, agent_count - begin), x);
+        x = groups[g].group.u + (ptrdiff_t)groups[g].group.blocks * entries[begin].m;
+    }
     dds_free(entries);
     return groups;
 }

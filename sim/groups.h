@@ -4,7 +4,7 @@
 
 #include "sim/model.h"
 
-/* Its u follows its x in memory. */
+/* In memory, its u follows its x, and the next group's x follows that. */
 typedef struct dds_running_group {
     dds_agent_group_t group;
     const dds_law_t *law;

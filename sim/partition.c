@@ -58,10 +58,12 @@ void dds_partition_route(dds_partition_t *partition)
 typedef int64_t masks_t __attribute__((vector_size(sizeof(dds_lanes_t)), aligned(8), may_alias));
 
 /* The quick test for divergence: clears the lanes in which a value is too large, or NaN. */
-DDS_SPECIALIZED void mask_unbounded(masks_t *bounded, const void *values, ptrdiff_t count)
+DDS_SPECIALIZED void mask_unbounded(masks_t *bounded, const void *values, size_t count)
 {
-    for (const masks_t *value = values, *end = value + count; value < end; value++)
-        *bounded &= (dds_lanes_t)(*value & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
+    const masks_t *bits = values;
+    DDS_UNROLL
+    for (size_t i = 0; i < count; i++)
+        *bounded &= (dds_lanes_t)(bits[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
 }
 
 /* The frame names the first agent that is up and has such a value. */
@@ -126,28 +128,33 @@ static void advance_keeping(const dds_partition_t *partition, const dds_running_
             dds_slot_put(group->x, n, slot, 0, partition->x[group->agents[slot]], n);
 }
 
-/* Within a step no agent feels another's plant, so each group takes parts 4 and 5 together. Returns
- * whether u, y and the next x and z are all bounded, which is cheapest to see while they are new.
- */
-DDS_VECTORIZED static bool control_and_advance(const dds_partition_t *partition, bool states)
+/* Whether u, y and the next x and z all pass the quick test. */
+DDS_VECTORIZED static bool all_bounded(const dds_partition_t *partition)
 {
     const dds_signals_t *signals = &partition->signals;
-    const ptrdiff_t agents = signals->wiring->agents;
+    const size_t agents = (size_t)signals->wiring->agents;
+    const dds_agent_group_t *last = &partition->groups[partition->group_count - 1].group;
+    const dds_lanes_t *states = partition->groups->group.x;
     masks_t bounded = {-1, -1, -1, -1};
-    for (int32_t g = 0; g < partition->group_count; g++) {
-        const dds_running_group_t *running = &partition->groups[g];
-        const dds_agent_group_t *group = &running->group;
-        running->law->control(running->law_state, group, signals);
-        if (states || signals->down)
-            advance_keeping(partition, running, states);
-        else
-            running->plant->advance(running->plant_state, group, signals);
-        mask_unbounded(&bounded, group->x,
-                       (ptrdiff_t)group->blocks * (group->shape.n + group->shape.m));
-    }
+    mask_unbounded(&bounded, states, last->u + (ptrdiff_t)last->blocks * last->shape.m - states);
     mask_unbounded(&bounded, signals->next_z, (partition->n0 * agents - 1) / DDS_LANES + 1);
     mask_unbounded(&bounded, signals->y, (partition->p * agents - 1) / DDS_LANES + 1);
     return bounded[0] & bounded[1] & bounded[2] & bounded[3];
+}
+
+/* Within a step no agent feels another's plant, so each group takes parts 4 and 5 together. */
+static void control_and_advance(const dds_partition_t *partition, bool states)
+{
+    const dds_signals_t *signals = &partition->signals;
+    const bool keeps = states || signals->down;
+    const dds_running_group_t *running = partition->groups, *end = running + partition->group_count;
+    for (; running < end; running++) {
+        running->law->control(running->law_state, &running->group, signals);
+        if (keeps)
+            advance_keeping(partition, running, states);
+        else
+            running->plant->advance(running->plant_state, &running->group, signals);
+    }
 }
 
 void dds_partition_act(dds_partition_t *partition, bool states)
@@ -172,7 +179,9 @@ void dds_partition_act(dds_partition_t *partition, bool states)
     observer->update(partition->observer, signals);
     if (!partition->bounded)
         find_divergence(partition, false);
-    if (!(partition->bounded = control_and_advance(partition, states)))
+    control_and_advance(partition, states);
+    partition->bounded = all_bounded(partition);
+    if (!partition->bounded)
         find_divergence(partition, true);
 
     /* The frame keeps the estimates on which the agents acted, so the two arrays change places. */

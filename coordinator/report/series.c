@@ -92,11 +92,13 @@ static bool is_edge(const dds_series_t *series, int64_t step)
 }
 
 /* A NaN leaves the range as it is. */
-static void widen(const dds_series_t *series, int column, const double *low, const double *high)
+DDS_VECTORIZED static void widen(const dds_series_t *series, int column, const double *low,
+                                 const double *high)
 {
-    double *least = series->low + column * series->sample_size;
-    double *most = series->high + column * series->sample_size;
-    for (size_t i = 0; i < series->sample_size; i++) {
+    const size_t size = series->sample_size;
+    double *least = series->low + column * size, *most = series->high + column * size;
+#pragma omp simd
+    for (size_t i = 0; i < size; i++) {
         least[i] = low[i] < least[i] ? low[i] : least[i];
         most[i] = high[i] > most[i] ? high[i] : most[i];
     }
