@@ -1,5 +1,6 @@
 """What docs/hosts.md says of hosts whose processors differ."""
 
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -31,6 +32,7 @@ def run_with_others_on_old_hosts(stack, folder, scenario, monkeypatch):
     return job, Run(job.scenario, folder / "inline", "--engine", "inline")
 
 
+@pytest.mark.skipif("DDSYNC_SANITIZED" in os.environ, reason="the sanitizer links more of libm")
 def test_only_the_normal_draws_of_an_agent_depend_on_the_maths_library():
     def symbols(*words):
         return set(re.findall(r"(\w+)@", subprocess.check_output(["nm", "-D", *words], text=True)))
