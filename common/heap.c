@@ -8,9 +8,7 @@ typedef struct dds_block {
     max_align_t data[];
 } block_t;
 
-/* With any other model, a thread's first use in a loaded library allocates, and aborts if it
- * cannot.
- */
+/* With any other model, a thread's first use in a loaded library allocates, and may abort. */
 static _Thread_local dds_heap_t *current __attribute__((tls_model("initial-exec")));
 
 void (*dds_on_out_of_memory)(void);
@@ -36,10 +34,21 @@ void dds_heap_leave(dds_heap_t *heap)
     current = heap->outer;
 }
 
+static void free_block(block_t *block)
+{
+    if (block->release)
+        block->release(block->data);
+    if (block->link)
+        *block->link = block->older;
+    if (block->older)
+        block->older->link = block->link;
+    free(block);
+}
+
 void dds_heap_free(dds_heap_t *heap)
 {
     while (heap->blocks)
-        dds_free(heap->blocks->data); /* NOLINT(clang-analyzer-unix.Malloc): it unlinks the block */
+        free_block(heap->blocks); /* NOLINT(clang-analyzer-unix.Malloc): it unlinks the block */
 }
 
 static block_t *block_of(void *items)
@@ -81,16 +90,8 @@ void *dds_alloc(size_t count, size_t size)
 
 void dds_free(void *items)
 {
-    if (!items)
-        return;
-    block_t *block = block_of(items);
-    if (block->release)
-        block->release(items);
-    if (block->link)
-        *block->link = block->older;
-    if (block->older)
-        block->older->link = block->link;
-    free(block);
+    if (items)
+        free_block(block_of(items));
 }
 
 void *dds_grow(void *items, size_t *capacity, size_t needed, size_t size)
