@@ -72,12 +72,11 @@ static dds_status_t refuse_unknown_flag(const parser_t *parser, const char *name
 
 static dds_status_t refuse_foreign_flag(const parser_t *parser, const dds_flag_t *flag)
 {
-    const char *owners = NULL;
+    const char *owners = "";
     for (dds_command_id_t id = 0; id < DDS_COMMAND_COUNT; id++)
         if (dds_flag_listed(flag, id))
-            owners = owners
-                         ? dds_arena_format(parser->arena, "%s, %s", owners, dds_commands[id].name)
-                         : dds_commands[id].name;
+            owners = dds_arena_format(parser->arena, "%s%s%s", owners, *owners ? ", " : "",
+                                      dds_commands[id].name);
     return dds_fail(parser->error, DDS_INVALID, "%s has no effect on 'ddsync %s'; it is for %s",
                     flag->name, dds_commands[parser->arguments->command].name, owners);
 }
@@ -129,7 +128,8 @@ static dds_status_t read_flag(parser_t *parser, const char *word)
     if (!text || !*text)
         return dds_fail(parser->error, DDS_INVALID, "%s needs a value: %s %s", name, name,
                         flag->placeholder);
-    DDS_TRY(dds_flag_read(parser->arena, flag, text, value, parser->error));
+    if (dds_flag_read(parser->arena, flag, text, value, parser->error) != DDS_OK)
+        return dds_error_prefix(parser->error, "%s %s: ", name, DDS_QUOTE(text));
     collect(parser, id, value->text);
     return DDS_OK;
 }

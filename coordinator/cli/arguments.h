@@ -33,7 +33,8 @@ typedef struct {
 dds_status_t dds_arguments_parse(dds_arena_t *arena, const char *const *words, size_t count,
                                  dds_arguments_t *arguments, dds_error_t *error);
 
-/* Reads `text` as the value of `flag`. The kinds that take YAML are left to the scenario. */
+/* Reads `text` as the value of `flag`. The kinds that take YAML are left to the scenario. The
+ * caller says which flag a failure is about. */
 dds_status_t dds_flag_read(dds_arena_t *arena, const dds_flag_t *flag, const char *text,
                            dds_flag_value_t *value, dds_error_t *error);
 

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fnmatch.h>
-#include <strings.h>
 #include <unistd.h>
 
 #include "coordinator/files/assets.h"

@@ -1,5 +1,5 @@
-#include "coordinator/cli/help.h"
-
+/* The text of --help. */
+#include "coordinator/cli/syntax.h"
 #include "coordinator/files/assets.h"
 
 enum { PAGE_WIDTH = 80, COMMAND_COLUMN = 11, FLAG_COLUMN = 23 };

@@ -1,22 +1,162 @@
-/* ddsync, the coordinator. */
+/* ddsync, the coordinator: what each command does. */
 #include <errno.h>
-#include <string.h>
 
 #include "common/clock.h"
 #include "common/interrupt.h"
 #include "common/version.h"
-#include "coordinator/cli/commands.h"
-#include "coordinator/cli/help.h"
+#include "coordinator/check/check.h"
+#include "coordinator/cli/arguments.h"
+#include "coordinator/cli/examples.h"
+#include "coordinator/compose/compose.h"
+#include "coordinator/files/text.h"
+#include "coordinator/report/report.h"
 #include "coordinator/results/terminal.h"
+#include "coordinator/run/run.h"
+#include "coordinator/sweep/sweep.h"
+#include "proto/keys.h"
 
-static dds_status_t obey(const dds_arguments_t *arguments, double started_s, dds_error_t *error)
+/* What a command works with. main prints the warnings and frees the rest. */
+typedef struct {
+    dds_arguments_t arguments;
+    double started_s;
+    dds_arena_t arena;
+    dds_scenario_t *scenario;
+    dds_model_t model;
+    dds_warnings_t warnings;
+} context_t;
+
+static dds_status_t load_model(context_t *context, dds_error_t *error)
 {
+    DDS_TRY(dds_scenario_load(context->arguments.operands[0], context->arguments.overrides,
+                              &context->scenario, &context->warnings, error));
+    dds_print_warnings(&context->warnings);
+    return dds_scenario_build(context->scenario, dds_scenario_seed(context->scenario),
+                              &context->arena, &context->model, error);
+}
+
+static dds_status_t run(context_t *context, dds_error_t *error)
+{
+    const dds_flag_value_t *flags = context->arguments.flags;
+    const dds_run_options_t options = {
+        .out = flags[DDS_FLAG_OUT].text,
+        .inline_engine = dds_flag_is(&context->arguments, DDS_FLAG_ENGINE, "inline"),
+        .synthesis_only = context->arguments.command == DDS_COMMAND_SYNTH,
+        .emit_c = dds_flag_is(&context->arguments, DDS_FLAG_EMIT, "c"),
+        .engine.record = (dds_record_t)flags[DDS_FLAG_RECORD].number,
+        .engine.window = (int64_t)flags[DDS_FLAG_WINDOW].number,
+        .engine.period_s = flags[DDS_FLAG_REALTIME].number,
+        .engine.timeout_s = flags[DDS_FLAG_TIMEOUT].number,
+        .engine.listen = flags[DDS_FLAG_LISTEN].text,
+        .engine.keys = flags[DDS_FLAG_KEYS].text,
+        .engine.insecure = flags[DDS_FLAG_INSECURE].given,
+        .engine.no_spawn = flags[DDS_FLAG_NO_SPAWN].given,
+        .started_s = context->started_s,
+    };
+    DDS_TRY(load_model(context, error));
+    return dds_run(context->scenario, &context->model, &options, error);
+}
+
+static dds_status_t check(context_t *context, dds_error_t *error)
+{
+    dds_check_format_t format = DDS_CHECK_WORDS;
+    if (context->arguments.flags[DDS_FLAG_JSON].given)
+        format = DDS_CHECK_JSON;
+    if (context->arguments.flags[DDS_FLAG_DOT].given)
+        format = DDS_CHECK_DOT;
+    DDS_TRY(load_model(context, error));
+    return dds_check(&context->model, format, &context->warnings, error);
+}
+
+static dds_status_t sweep(context_t *context, dds_error_t *error)
+{
+    const dds_flag_value_t *flags = context->arguments.flags;
+    const dds_sweep_options_t options = {
+        .scenario = context->arguments.operands[0],
+        .out = flags[DDS_FLAG_OUT].text,
+        .overrides = context->arguments.overrides,
+        .varied = context->arguments.varied,
+        .find = flags[DDS_FLAG_FIND].text,
+        .level = flags[DDS_FLAG_LEVEL].number,
+        .seeds = (int64_t)flags[DDS_FLAG_SEEDS].number,
+        .shard = (int64_t)flags[DDS_FLAG_SHARD].number,
+        .shards = (int64_t)flags[DDS_FLAG_SHARD].out_of,
+        .jobs = (int)flags[DDS_FLAG_JOBS].number,
+    };
+    return dds_sweep(&options, error);
+}
+
+static dds_status_t report(context_t *context, dds_error_t *error)
+{
+    const char *const *folders = context->arguments.operands;
+    const size_t count = context->arguments.operand_count;
+    const dds_flag_value_t *out = &context->arguments.flags[DDS_FLAG_OUT];
+    for (size_t i = 0; i < count; i++)
+        if (dds_sweep_in(folders[i]))
+            return dds_sweep_report(folders, count, out->given || count > 1 ? out->text : *folders,
+                                    error);
+
+    const char *page;
+    DDS_TRY(dds_report_runs(&context->arena, folders, count, out->given ? out->text : NULL, &page,
+                            &context->warnings, error));
+    printf("Wrote %s\n", DDS_SHOW(page));
+    return DDS_OK;
+}
+
+static dds_status_t compose(context_t *context, dds_error_t *error)
+{
+    DDS_TRY(load_model(context, error));
+    const dds_flag_value_t *flags = context->arguments.flags;
+    dds_compose_options_t options = {
+        .swarm = flags[DDS_FLAG_SWARM].given,
+        .out = flags[DDS_FLAG_OUT].given ? flags[DDS_FLAG_OUT].text : "results/compose",
+        .timeout = flags[DDS_FLAG_TIMEOUT].given ? flags[DDS_FLAG_TIMEOUT].text : NULL,
+        .words = context->arguments.run_words,
+        .word_count = context->arguments.run_word_count,
+    };
+    options.file_count = dds_scenario_inputs(context->scenario, &options.files);
+    return dds_compose_print(&context->arena, &context->model, &options, &context->warnings, error);
+}
+
+static dds_status_t keygen(context_t *context, dds_error_t *error)
+{
+    const char *folder = context->arguments.operands[0];
+    DDS_TRY(dds_keys_generate(folder, error));
+    printf("Wrote four keys in %s. Copy process.secret and coordinator.public to the other hosts,\n"
+           "and give every process its folder with --keys.\n",
+           DDS_SHOW(folder));
+    return DDS_OK;
+}
+
+static dds_status_t init(context_t *context, dds_error_t *error)
+{
+    const dds_arguments_t *arguments = &context->arguments;
+    if (arguments->operand_count > 0)
+        return dds_example_write(&context->arena, arguments->operands[0], error);
+    if (!arguments->flags[DDS_FLAG_LIST].given) {
+        DDS_TRY(dds_example_write(&context->arena, "paper", error));
+        printf("\n'ddsync init EXAMPLE' writes any of these:\n");
+    }
+    dds_examples_list(&context->arena, stdout);
+    return DDS_OK;
+}
+
+static dds_status_t (*const actions[DDS_COMMAND_COUNT])(context_t *, dds_error_t *) = {
+    [DDS_COMMAND_RUN] = run,       [DDS_COMMAND_CHECK] = check,   [DDS_COMMAND_SYNTH] = run,
+    [DDS_COMMAND_SWEEP] = sweep,   [DDS_COMMAND_REPORT] = report, [DDS_COMMAND_COMPOSE] = compose,
+    [DDS_COMMAND_KEYGEN] = keygen, [DDS_COMMAND_INIT] = init,
+};
+
+static dds_status_t execute(context_t *context, const char *const *words, size_t count,
+                            dds_error_t *error)
+{
+    dds_arguments_t *arguments = &context->arguments;
+    DDS_TRY(dds_arguments_parse(&context->arena, words, count, arguments, error));
     if (arguments->help)
         dds_help_print(stdout, arguments->command);
     else if (arguments->version)
         puts("ddsync " DDS_VERSION);
     else
-        return dds_command_execute(arguments, started_s, error);
+        return actions[arguments->command](context, error);
     return DDS_OK;
 }
 
@@ -32,21 +172,19 @@ static dds_status_t flush_output(dds_status_t status, dds_error_t *error)
 
 int main(int argc, char **argv)
 {
-    const double started_s = dds_clock_s();
+    context_t context = {.started_s = dds_clock_s()};
     if (argc < 2) {
         dds_help_print(stderr, DDS_COMMAND_COUNT);
         return DDS_INVALID;
     }
     dds_interrupt_catch();
 
-    dds_arena_t arena = {0};
-    dds_arguments_t arguments;
     dds_error_t error = {0};
-    dds_status_t status = dds_arguments_parse(&arena, (const char *const *)argv + 1,
-                                              (size_t)argc - 1, &arguments, &error);
-    if (status == DDS_OK)
-        status = obey(&arguments, started_s, &error);
-    dds_arena_free(&arena);
+    dds_status_t status =
+        execute(&context, (const char *const *)argv + 1, (size_t)argc - 1, &error);
+    dds_print_warnings(&context.warnings);
+    dds_arena_free(&context.arena);
+    dds_scenario_destroy(context.scenario);
 
     status = flush_output(status, &error);
     if (status > DDS_NOT_SYNCHRONIZED)

@@ -4,7 +4,7 @@
 #define DDS_COORDINATOR_CLI_SYNTAX_H
 
 #include <stdbool.h>
-#include <stddef.h>
+#include <stdio.h>
 
 typedef enum {
     DDS_COMMAND_RUN,
@@ -88,5 +88,8 @@ static inline bool dds_flag_listed(const dds_flag_t *flag, dds_command_id_t comm
 {
     return (flag->commands >> command & 1U) != 0;
 }
+
+/* The help of one command, or the overview for DDS_COMMAND_COUNT. */
+void dds_help_print(FILE *stream, dds_command_id_t command);
 
 #endif

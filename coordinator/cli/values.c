@@ -1,6 +1,5 @@
 /* The value of one flag. */
 #include <math.h>
-#include <strings.h>
 
 #include "coordinator/cli/arguments.h"
 #include "coordinator/files/text.h"
@@ -83,19 +82,19 @@ static dds_status_t read_shard(const dds_flag_t *flag, dds_flag_value_t *value, 
                     "expected I/N with I from 1 to N, such as 1/4: shards count from 1");
 }
 
-static dds_status_t read_value(dds_arena_t *arena, const dds_flag_t *flag, dds_flag_value_t *value,
-                               dds_error_t *error)
+dds_status_t dds_flag_read(dds_arena_t *arena, const dds_flag_t *flag, const char *text,
+                           dds_flag_value_t *value, dds_error_t *error)
 {
-    const size_t length = strlen(value->text);
+    value->text = text;
     switch (flag->takes) {
     case DDS_TAKES_CHOICE:
         return read_choice(arena, flag, value, error);
     case DDS_TAKES_COUNT:
-        if (read_count(value->text, length, flag->most, &value->number))
+        if (read_count(text, strlen(text), flag->most, &value->number))
             return DDS_OK;
         return dds_fail(error, DDS_INVALID, "expected a whole number from 1 to %.0f", flag->most);
     case DDS_TAKES_SHARE:
-        if (read_quantity(value->text, length, share_units, &value->number) && value->number > 0 &&
+        if (read_quantity(text, strlen(text), share_units, &value->number) && value->number > 0 &&
             value->number <= 1)
             return DDS_OK;
         return dds_fail(error, DDS_INVALID, "expected a share above 0 and up to 1: 0.9 or 90%%");
@@ -106,7 +105,7 @@ static dds_status_t read_value(dds_arena_t *arena, const dds_flag_t *flag, dds_f
         return read_shard(flag, value, error);
     case DDS_TAKES_SETTING:
     case DDS_TAKES_AXIS:
-        if (value->text[0] != '=' && strchr(value->text, '='))
+        if (text[0] != '=' && strchr(text, '='))
             return DDS_OK;
         return dds_fail(error, DDS_INVALID, "expected %s, such as %s", flag->placeholder,
                         flag->takes == DDS_TAKES_AXIS ? "drop=0,0.1,0.5"
@@ -114,15 +113,6 @@ static dds_status_t read_value(dds_arena_t *arena, const dds_flag_t *flag, dds_f
     default:
         return DDS_OK;
     }
-}
-
-dds_status_t dds_flag_read(dds_arena_t *arena, const dds_flag_t *flag, const char *text,
-                           dds_flag_value_t *value, dds_error_t *error)
-{
-    value->text = text;
-    if (read_value(arena, flag, value, error) == DDS_OK)
-        return DDS_OK;
-    return dds_error_prefix(error, "%s %s: ", flag->name, DDS_QUOTE(text));
 }
 
 bool dds_flag_is(const dds_arguments_t *arguments, dds_flag_id_t flag, const char *choice)

@@ -27,14 +27,6 @@ typedef struct {
     const char *unwritable; /* a text that is not UTF-8, which YAML cannot hold */
 } printer_t;
 
-static unsigned code_point(const char *text, size_t length)
-{
-    unsigned code = (unsigned char)*text & (length == 1 ? 0x7FU : 0x7FU >> length);
-    for (size_t i = 1; i < length; i++)
-        code = code << 6 | ((unsigned char)text[i] & 0x3FU);
-    return code;
-}
-
 /* Between double quotes, such that neither YAML nor compose's variables change it. */
 static const char *quoted(printer_t *printer, const char *text)
 {
@@ -47,7 +39,7 @@ static const char *quoted(printer_t *printer, const char *text)
             printer->unwritable = text;
             break;
         }
-        const unsigned code = code_point(next, length);
+        const unsigned code = dds_code_point(next, length);
         if (code < ' ' || (code >= 0x7F && code < 0xA0) || code == 0x2028 || code == 0x2029 ||
             code == 0xFEFF || code == 0xFFFE || code == 0xFFFF) {
             end += sprintf(end, "\\u%04x", code);

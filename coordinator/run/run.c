@@ -1,6 +1,5 @@
 #include "coordinator/run/run.h"
 
-#include "common/limits.h"
 #include "coordinator/engines/forked.h"
 #include "coordinator/files/log.h"
 #include "coordinator/report/report.h"
@@ -35,8 +34,7 @@ typedef struct {
 static dds_status_t save_samples(run_t *run, int32_t agent, const dds_samples_t *samples,
                                  dds_error_t *error)
 {
-    char name[sizeof "data/.csv" + DDS_MAX_NAME_BYTES];
-    (void)snprintf(name, sizeof name, "data/%s.csv", run->file_names[agent]);
+    const char *name = dds_arena_format(&run->arena, "data/%s.csv", run->file_names[agent]);
     dds_writer_t out;
     DDS_TRY(dds_folder_create(run->folder, name, &out, error));
     dds_log_write(&out, samples);

@@ -2,7 +2,9 @@
 
 #include "coordinator/engines/engine.h"
 
-static dds_wiring_t join_wirings(dds_arena_t *arena, const dds_model_t *models, int32_t count)
+/* Makes `model` and `design`, which begin as the first part's, into those of the whole fleet. */
+static void join(dds_arena_t *arena, const dds_model_t *models, int32_t count, dds_model_t *model,
+                 dds_design_t *design)
 {
     const int32_t size = models->wiring.agents, agents = count * size;
     int32_t link_count = 0;
@@ -11,6 +13,8 @@ static dds_wiring_t join_wirings(dds_arena_t *arena, const dds_model_t *models, 
         link_count += models[part].wiring.link_count;
         outages |= models[part].wiring.down != NULL;
     }
+    dds_member_t *members = DDS_NEW(arena, dds_member_t, agents);
+    dds_member_design_t *gains = DDS_NEW(arena, dds_member_design_t, agents);
     const char **names = DDS_NEW(arena, const char *, agents + 1);
     int32_t *first = DDS_NEW(arena, int32_t, agents + 1);
     dds_link_t *links = DDS_NEW(arena, dds_link_t, link_count);
@@ -19,6 +23,8 @@ static dds_wiring_t join_wirings(dds_arena_t *arena, const dds_model_t *models, 
     for (int32_t node = 0, made = 0; node < agents; node++) {
         const dds_wiring_t *part = &models[node / size].wiring;
         const int32_t own = node % size;
+        members[node] = models[node / size].agents[own];
+        gains[node] = design->agents[own];
         names[node] = part->names[own];
         if (down && part->down)
             down[node] = part->down[own];
@@ -31,26 +37,13 @@ static dds_wiring_t join_wirings(dds_arena_t *arena, const dds_model_t *models, 
         first[node + 1] = made;
     }
     names[agents] = DDS_EXOSYSTEM_NAME;
-    return (dds_wiring_t){.agents = agents,
-                          .link_count = link_count,
-                          .names = names,
-                          .first = first,
-                          .links = links,
-                          .down = down};
-}
-
-static void join(dds_arena_t *arena, const dds_model_t *models, int32_t count, dds_model_t *model,
-                 dds_design_t *design)
-{
-    const int32_t size = models->wiring.agents;
-    dds_member_t *agents = DDS_NEW(arena, dds_member_t, count * size);
-    dds_member_design_t *gains = DDS_NEW(arena, dds_member_design_t, count * size);
-    for (int32_t node = 0; node < count * size; node++) {
-        agents[node] = models[node / size].agents[node % size];
-        gains[node] = design->agents[node % size];
-    }
-    model->wiring = join_wirings(arena, models, count);
-    model->agents = agents;
+    model->wiring = (dds_wiring_t){.agents = agents,
+                                   .link_count = link_count,
+                                   .names = names,
+                                   .first = first,
+                                   .links = links,
+                                   .down = down};
+    model->agents = members;
     design->agents = gains;
 }
 
