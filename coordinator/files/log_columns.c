@@ -125,12 +125,12 @@ static size_t find_header_line(dds_table_t *table, const dds_log_layout_t *layou
 
 static dds_status_t read_header(dds_log_reader_t *reader)
 {
-    dds_table_t *table = &reader->table, scout;
+    dds_table_t *table = &reader->table, lookahead;
     dds_log_columns_t *columns = &reader->columns;
-    dds_table_open(&scout, table->text, table->delimiter);
-    scout.keep_comments = table->keep_comments = true;
-    columns->line = find_header_line(&scout, reader->layout);
-    DDS_TRY(dds_table_close(&scout, reader->error));
+    dds_table_open(&lookahead, table->text, table->delimiter);
+    lookahead.keep_comments = table->keep_comments = true;
+    columns->line = find_header_line(&lookahead, reader->layout);
+    DDS_TRY(dds_table_close(&lookahead, reader->error));
 
     bool any = dds_table_next(table);
     if (columns->line == 0)

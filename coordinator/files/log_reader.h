@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     size_t line; /* or 0 */
     dds_shown_t cell;
-} dds_sighting_t;
+} dds_first_use_t;
 
 typedef struct {
     dds_arena_t scratch;
@@ -53,7 +53,7 @@ typedef struct {
     /* What the rows so far have shown. */
     size_t steps;
     size_t offset; /* 1 where rows begin with a label that the header leaves out, as in R */
-    dds_sighting_t point, comma;
+    dds_first_use_t point, comma;
     bool comma_is_decimal;
 } dds_log_reader_t;
 

@@ -40,11 +40,11 @@ static bool is_number(const dds_cell_t *cell, double *value)
 /* One file has one decimal mark: beside "0,5", a "1.250" is likely a thousand and more. */
 static dds_status_t note_mark(dds_log_reader_t *reader, const dds_cell_t *cell, char mark)
 {
-    dds_sighting_t *same = mark == '.' ? &reader->point : &reader->comma;
-    const dds_sighting_t *other = mark == '.' ? &reader->comma : &reader->point;
+    dds_first_use_t *same = mark == '.' ? &reader->point : &reader->comma;
+    const dds_first_use_t *other = mark == '.' ? &reader->comma : &reader->point;
     if (same->line > 0 || !memchr(cell->text, mark, cell->length))
         return DDS_OK;
-    *same = (dds_sighting_t){reader->table.line, dds_quote(cell->text, cell->length)};
+    *same = (dds_first_use_t){reader->table.line, dds_quote(cell->text, cell->length)};
     if (other->line == 0)
         return DDS_OK;
     return REFUSE(reader,

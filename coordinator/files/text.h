@@ -56,7 +56,7 @@ size_t dds_scan_number(const char *text, size_t length, char decimal, double *va
 bool dds_parse_number(const char *text, size_t length, char decimal, double *value);
 
 /* "Did you mean": start with `dds_suggestion_t s = {.word = typed};`, offer each candidate, and
- * find in `best` the nearest that is near enough to be a slip, or NULL. */
+ * find in `best` the nearest that is near enough to be a typo, or NULL. */
 typedef struct {
     const char *word, *best;
     size_t distance;

@@ -27,7 +27,7 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
             const size_t changed = above[j - 1] + !alike(a[i - 1], b[j - 1]);
             row[j] = MIN(MIN(row[j - 1], above[j]) + 1, changed);
 
-            /* Two neighbours that are swapped count as one slip. */
+            /* Two neighbours that are swapped count as one typo. */
             if (i > 1 && j > 1 && alike(a[i - 1], b[j - 2]) && alike(a[i - 2], b[j - 1]))
                 row[j] = MIN(row[j], two_above[j - 2] + 1);
         }
@@ -42,7 +42,7 @@ void dds_suggestion_offer(dds_suggestion_t *suggestion, const char *candidate)
     if (typed > LONGEST_COMPARED || offered > LONGEST_COMPARED)
         return;
 
-    /* A third of the letters may be wrong. An abbreviation ranks after every such slip. */
+    /* A third of the letters may be wrong. An abbreviation ranks after every such typo. */
     const size_t shorter = MIN(typed, offered), longer = MAX(typed, offered);
     const size_t allowed = MIN((longer + 1) / 3, 3);
     size_t distance = longer - shorter > allowed

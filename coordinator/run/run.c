@@ -127,8 +127,8 @@ static dds_status_t prepare(run_t *run, dds_error_t *error)
 }
 
 /* Lets a later failure count only where nothing has failed before it. */
-static void absorb(dds_status_t *status, dds_error_t *error, dds_status_t later_status,
-                   const dds_error_t *later)
+static void keep_first(dds_status_t *status, dds_error_t *error, dds_status_t later_status,
+                       const dds_error_t *later)
 {
     if (*status == DDS_OK && later_status != DDS_OK) {
         *status = later_status;
@@ -168,12 +168,12 @@ static dds_status_t finish(run_t *run, dds_status_t status, dds_error_t *error)
     dds_error_t later;
     dds_outcome_t outcome = dds_recorder_outcome(run->recorder, status);
     const bool replay = run->records.has_messages && run->realtime && outcome.steps > 0;
-    absorb(&status, error, dds_records_close(&run->records, &later), &later);
+    keep_first(&status, error, dds_records_close(&run->records, &later), &later);
     if (run->realtime) {
         const dds_save_options_t saving = {.steps = status == DDS_OK ? 0 : outcome.steps,
                                            .replay = replay};
-        absorb(&status, error, dds_scenario_save(run->scenario, run->folder, saving, &later),
-               &later);
+        keep_first(&status, error, dds_scenario_save(run->scenario, run->folder, saving, &later),
+                   &later);
     }
     if (status == DDS_OK)
         dds_diagnose(&run->arena, run->model, &run->design, &outcome);
@@ -181,15 +181,15 @@ static dds_status_t finish(run_t *run, dds_status_t status, dds_error_t *error)
         note_failure(run, &outcome, error);
 
     const dds_design_t *design = run->designed ? &run->design : NULL;
-    absorb(&status, error,
-           dds_report_write(run->folder, run->model, design, &outcome, run->series, &later),
-           &later);
+    keep_first(&status, error,
+               dds_report_write(run->folder, run->model, design, &outcome, run->series, &later),
+               &later);
     if (status != DDS_OK)
         note_failure(run, &outcome, error);
-    absorb(&status, error,
-           dds_summary_save(run->folder, run->model, &outcome, run->realtime, &later), &later);
+    keep_first(&status, error,
+               dds_summary_save(run->folder, run->model, &outcome, run->realtime, &later), &later);
     const dds_status_t committed = commit(run, &later);
-    absorb(&status, error, committed, &later);
+    keep_first(&status, error, committed, &later);
     if (committed == DDS_OK && (status == DDS_OK || outcome.verdict >= DDS_VERDICT_FAILED))
         print_results(run, &outcome);
     return status == DDS_OK && outcome.verdict != DDS_VERDICT_SYNCHRONIZED ? DDS_NOT_SYNCHRONIZED

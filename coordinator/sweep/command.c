@@ -13,7 +13,7 @@ typedef struct {
     dds_plan_t plan;
     uint64_t first_cell_hash;
 
-    /* The cells of this round, of which the batch is the last stretch that was loaded. */
+    /* The cells of this round, of which the batch is the last part that was loaded. */
     uint64_t *cells;
     size_t cell_count, loaded;
     dds_batch_t batch;
@@ -79,7 +79,7 @@ static dds_status_t check_cells(session_t *session, dds_error_t *error)
     for (begin_round(session); session->loaded < session->cell_count;) {
         DDS_TRY(load_batch(session, error));
         for (size_t i = 0; i < session->batch.cell_count; i++) {
-            /* A sum does not depend on how the cells are dealt out among the batches. */
+            /* A sum does not depend on how the cells are divided among the batches. */
             const dds_batch_cell_t *cell = &session->batch.cells[i];
             const uint64_t hash = dds_scenario_fingerprint(cell->scenario);
             plan->fingerprint += dds_random_bits(hash, cell->number);

@@ -14,8 +14,8 @@ typedef struct {
     const char *const *folders;
     size_t count;
     dds_arena_t arena;
-    dds_plan_t plan;      /* the first folder's, and after a merge the whole sweep's */
-    const char **holders; /* for each shard, its folder or NULL */
+    dds_plan_t plan;            /* the first folder's, and after a merge the whole sweep's */
+    const char **shard_folders; /* for each shard, its folder or NULL */
     dds_rows_t rows;
     dds_folder_t *out;
     dds_warnings_t warnings;
@@ -68,11 +68,11 @@ static dds_status_t check_belongs(const merger_t *merger, const char *folder,
                         "; all must have the same N",
                         DDS_SHOW(folder), plan->shard, plan->shards, DDS_SHOW(merger->folders[0]),
                         first->shard, first->shards);
-    if (merger->holders[plan->shard - 1])
+    if (merger->shard_folders[plan->shard - 1])
         return dds_fail(error, DDS_INVALID,
                         "%s and %s are both shard %" PRIu64 "/%" PRIu64 "; leave one out",
-                        DDS_SHOW(merger->holders[plan->shard - 1]), DDS_SHOW(folder), plan->shard,
-                        plan->shards);
+                        DDS_SHOW(merger->shard_folders[plan->shard - 1]), DDS_SHOW(folder),
+                        plan->shard, plan->shards);
     return DDS_OK;
 }
 
@@ -82,12 +82,12 @@ static dds_status_t read_folder(merger_t *merger, const char *folder, dds_error_
     DDS_TRY(dds_interrupt_check(error));
     DDS_TRY(check_finished(folder, error));
     DDS_TRY(dds_sweep_read_description(&merger->arena, folder, &plan, error));
-    if (!merger->holders) {
+    if (!merger->shard_folders) {
         merger->plan = plan;
-        merger->holders = DDS_NEW(&merger->arena, const char *, plan.shards);
+        merger->shard_folders = DDS_NEW(&merger->arena, const char *, plan.shards);
     }
     DDS_TRY(check_belongs(merger, folder, &plan, error));
-    merger->holders[plan.shard - 1] = folder;
+    merger->shard_folders[plan.shard - 1] = folder;
     return dds_sweep_read_table(folder, &plan, &merger->rows, error);
 }
 
@@ -96,7 +96,7 @@ static dds_status_t check_none_missing(merger_t *merger, dds_error_t *error)
     const char *list = "";
     size_t missing = 0;
     for (uint64_t shard = 1; shard <= merger->plan.shards; shard++)
-        if (!merger->holders[shard - 1] && missing++ < MOST_NAMED_SHARDS)
+        if (!merger->shard_folders[shard - 1] && missing++ < MOST_NAMED_SHARDS)
             list = dds_arena_format(&merger->arena, "%s%s%" PRIu64 "/%" PRIu64, list,
                                     *list ? ", " : "", shard, merger->plan.shards);
     if (missing == 0)

@@ -52,7 +52,7 @@ const char *dds_plan_value(const dds_plan_t *plan, uint64_t cell, size_t axis);
 
 uint64_t dds_plan_seed(const dds_plan_t *plan, uint64_t run);
 
-/* The shard that a run belongs to. Shards are equal stretches of the runs taken seed by seed, so
+/* The shard that a run belongs to. Shards are equal ranges of the runs taken seed by seed, so
  * that few of them synthesize for the same seed. */
 uint64_t dds_plan_shard_of(const dds_plan_t *plan, uint64_t run);
 uint64_t dds_plan_shard_runs(const dds_plan_t *plan);

@@ -38,7 +38,7 @@ size_t dds_rows_seek(const dds_rows_t *rows, uint64_t run);
 
 typedef struct {
     uint64_t cell;
-    size_t first, runs; /* its stretch of the rows */
+    size_t first, runs; /* its range of the rows */
     size_t verdicts[DDS_ROW_VERDICTS];
     double share;     /* of the runs that synchronized; NaN if there are no runs */
     double low, high; /* its 95 % Wilson score interval */
