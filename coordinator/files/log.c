@@ -6,7 +6,6 @@
 
 #include "common/interrupt.h"
 #include "control/misfit.h"
-#include "coordinator/files/log_reader.h"
 
 /* Where a sample came from. */
 typedef struct {

@@ -3,22 +3,8 @@
 #ifndef DDS_COORDINATOR_FILES_LOG_H
 #define DDS_COORDINATOR_FILES_LOG_H
 
-#include "common/samples.h"
-#include "coordinator/files/text.h"
+#include "coordinator/files/log_reader.h"
 #include "coordinator/files/writer.h"
-
-/* One entry of a scenario's `columns:` map, such as {"x1", "Angle (rad)"}. */
-typedef struct {
-    const char *ours, *theirs;
-} dds_column_alias_t;
-
-/* What the scenario knows of a log. The numbers of states and inputs come from its header. */
-typedef struct {
-    bool leader;
-    int p; /* or 0, to take that from the header too */
-    size_t alias_count;
-    const dds_column_alias_t *aliases;
-} dds_log_layout_t;
 
 /* The samples live in `arena`, and there is one at least. Failures are DDS_INVALID, with the file,
  * the line and the cause. Samples that touch a gap are left out, with a warning. */

@@ -3,10 +3,24 @@
 #ifndef DDS_COORDINATOR_FILES_LOG_READER_H
 #define DDS_COORDINATOR_FILES_LOG_READER_H
 
-#include "coordinator/files/log.h"
+#include "common/arena.h"
+#include "common/samples.h"
 #include "coordinator/files/table.h"
 
 #define DDS_NO_COLUMN SIZE_MAX
+
+/* One entry of a scenario's `columns:` map, such as {"x1", "Angle (rad)"}. */
+typedef struct {
+    const char *ours, *theirs;
+} dds_column_alias_t;
+
+/* What the scenario knows of a log. The numbers of states and inputs come from its header. */
+typedef struct {
+    bool leader;
+    int p; /* or 0, to take that from the header too */
+    size_t alias_count;
+    const dds_column_alias_t *aliases;
+} dds_log_layout_t;
 
 typedef struct {
     size_t line, count; /* of the header, and of its cells up to the last that has a name */
