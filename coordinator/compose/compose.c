@@ -178,7 +178,8 @@ dds_status_t dds_compose_print(dds_arena_t *arena, const dds_model_t *model,
                         DDS_SHOW(model->path), model->wiring.agents, DDS_MAX_PROCESS_AGENTS);
 
     printer_t printer = {.arena = arena, .model = model, .options = options};
-    DDS_TRY(dds_mounts_plan(arena, model->path, options, &printer.mounts, error));
+    DDS_TRY(dds_mounts_plan(arena, model->path, options->out, options->files, options->file_count,
+                            &printer.mounts, error));
     if (!printer.mounts.sources && !options->swarm)
         dds_warn(warnings, "unless the image ddsync:" DDS_VERSION " is built already, set "
                            "DDSYNC_SOURCE to a folder with ddsync's source before you start it");

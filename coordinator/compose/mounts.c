@@ -97,28 +97,27 @@ static const char *find_sources(dds_arena_t *arena, const char *here)
     return NULL;
 }
 
-dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario,
-                             const dds_compose_options_t *options, dds_mounts_t *mounts,
+dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario, const char *out,
+                             const char *const *files, size_t file_count, dds_mounts_t *mounts,
                              dds_error_t *error)
 {
-    const char *out = options->out;
     char here[PATH_MAX];
     if (!getcwd(here, sizeof here))
         return dds_fail(error, DDS_FAILED, "the working directory: %s", strerror(errno));
     *mounts = (dds_mounts_t){.folder = CONTAINER_FOLDER,
-                             .files = DDS_NEW(arena, dds_mount_t, options->file_count + 1),
+                             .files = DDS_NEW(arena, dds_mount_t, file_count + 1),
                              .sources = find_sources(arena, here)};
 
     /* The mount is deep enough that no ".." leads to the image's own files. */
     int climb = climb_of(scenario) > climb_of(out) ? climb_of(scenario) : climb_of(out);
-    for (size_t i = 0; i < options->file_count; i++)
-        climb = climb_of(options->files[i]) > climb ? climb_of(options->files[i]) : climb;
+    for (size_t i = 0; i < file_count; i++)
+        climb = climb_of(files[i]) > climb ? climb_of(files[i]) : climb;
     for (int i = 0; i < climb; i++)
         mounts->folder = dds_arena_format(arena, "%s/_", mounts->folder);
 
     add_file(arena, here, scenario, mounts);
-    for (size_t i = 0; i < options->file_count; i++)
-        add_file(arena, here, options->files[i], mounts);
+    for (size_t i = 0; i < file_count; i++)
+        add_file(arena, here, files[i], mounts);
     if (is_inside(arena, here, out))
         return DDS_OK;
 

@@ -3,7 +3,7 @@
 #ifndef DDS_COORDINATOR_COMPOSE_MOUNTS_H
 #define DDS_COORDINATOR_COMPOSE_MOUNTS_H
 
-#include "coordinator/compose/compose.h"
+#include "common/arena.h"
 
 typedef struct {
     const char *source; /* on the host: absolute, or starting with a dot */
@@ -18,9 +18,10 @@ typedef struct {
     const char *sources; /* the source tree that this program was built in, or NULL */
 } dds_mounts_t;
 
-/* Everything lives in `arena`. Fails where the result folder cannot be mounted. */
-dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario,
-                             const dds_compose_options_t *options, dds_mounts_t *mounts,
+/* `files` are those that the scenario refers to. Everything lives in `arena`. Fails where the
+ * result folder `out` cannot be mounted. */
+dds_status_t dds_mounts_plan(dds_arena_t *arena, const char *scenario, const char *out,
+                             const char *const *files, size_t file_count, dds_mounts_t *mounts,
                              dds_error_t *error);
 
 #endif
