@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "coordinator/files/disk.h"
+#include "coordinator/files/folder.h"
 #include "coordinator/files/folder_state.h"
 
 typedef struct move {

@@ -4,7 +4,6 @@
 
 #include <sys/stat.h>
 
-#include "coordinator/files/folder.h"
 #include "coordinator/files/record.h"
 
 /* Its presence says that the results beside it are all there. */
@@ -25,16 +24,16 @@ struct dds_folder {
 };
 
 /* LOCK_EX and LOCK_SH also read `previous` afresh. LOCK_UN ends them. */
-void dds_folder_lock(dds_folder_t *folder, int operation);
+void dds_folder_lock(struct dds_folder *folder, int operation);
 
 /* The subfolder that `name` lies in, which is added to `subfolders`; or NULL. */
-const char *dds_subfolder_of(dds_folder_t *folder, const char *name);
+const char *dds_subfolder_of(struct dds_folder *folder, const char *name);
 
 /* S_IFREG, S_IFDIR and so on, without following a link; 0 where there is no such file. */
 mode_t dds_file_type(int folder, const char *name);
 
 /* What stands where `name` belongs: its subfolder where that is no real folder (such as a link to
  * elsewhere), or else `name` itself where it exists, or else NULL. */
-const char *dds_folder_obstacle(dds_folder_t *folder, const char *name);
+const char *dds_folder_obstacle(struct dds_folder *folder, const char *name);
 
 #endif
