@@ -67,6 +67,14 @@ def forbidden(found: list[Include]) -> Iterator[str]:
             yield f"{path}:{number}: may not use {used}, only {', '.join(sorted(allowed))} and libc"
 
 
+def find_circle(graph: dict[str, set[str]]) -> list[str]:
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return list(reversed(error.args[1]))
+    return []
+
+
 def circles(found: list[Include]) -> Iterator[str]:
     """An include joins the two entries of the deepest folder that holds both files. Once a
     folder's own files count as one entry, and once each is an entry together with its header."""
@@ -83,10 +91,9 @@ def circles(found: list[Include]) -> Iterator[str]:
             if source != target:
                 folders[source].add(target)
     for graph in folders, files:
-        try:
-            TopologicalSorter(graph).prepare()
-        except CycleError as error:
-            yield "a circle of includes: " + " -> ".join(reversed(error.args[1]))
+        while circle := find_circle(graph):
+            yield "a circle of includes: " + " -> ".join(circle)
+            graph[circle[0]].remove(circle[1])
 
 
 if __name__ == "__main__":

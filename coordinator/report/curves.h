@@ -6,7 +6,7 @@
 #define DDS_COORDINATOR_REPORT_CURVES_H
 
 #include "coordinator/files/json.h"
-#include "coordinator/report/series_state.h"
+#include "coordinator/report/series.h"
 
 enum { DDS_CURVE_ZERO = -99999 };
 

@@ -1,7 +1,8 @@
+#include "coordinator/report/series.h"
+
 #include <stdlib.h>
 
 #include "common/simd.h"
-#include "coordinator/report/series_state.h"
 #include "coordinator/topology/analysis.h"
 
 enum {

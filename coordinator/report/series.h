@@ -1,12 +1,59 @@
 /* A run's course over time, thinned for drawing while the run goes on. Memory does not grow with
- * the steps, and nothing is allocated after dds_series_new. */
+ * the steps, and nothing is allocated after dds_series_new.
+ *
+ * The steps so far are cut into columns, and a column keeps the extremes of its steps. Widths are
+ * powers of two that grow with the step as the gaps between floating-point numbers do: there are
+ * `density` columns to each doubling of time, until they are `widest` steps wide. So both the first
+ * transient and the whole run are resolved, wherever the run ends. When the columns run out the
+ * grid gets coarser. Its edges are then some of the old ones, so columns merge and no peak is lost.
+ */
 #ifndef DDS_COORDINATOR_REPORT_SERIES_H
 #define DDS_COORDINATOR_REPORT_SERIES_H
 
-#include "coordinator/results/recorder.h"
-#include "sim/model.h"
+#include <string.h>
 
-typedef struct dds_series dds_series_t;
+#include "coordinator/results/recorder.h"
+
+enum {
+    DDS_SMALL_FLEET = 16,   /* up to here, every agent's outputs are kept */
+    DDS_DRAWN_OUTPUTS = 3,  /* the first so many */
+    DDS_STRETCH_STEPS = 256 /* kept one by one, at the start and at the end */
+};
+
+/* An error as the 11 exponent bits and first 5 fraction bits of its double. That is within 1.6 %,
+ * keeps the order, and costs a shift. */
+typedef uint16_t dds_level_t;
+enum { DDS_LEVEL_SHIFT = 47, DDS_LEVEL_DOWN = 0, DDS_LEVEL_ZERO = 1 };
+
+static inline double dds_level_value(dds_level_t level)
+{
+    const uint64_t middle = ((uint64_t)level << DDS_LEVEL_SHIFT) | 1ULL << (DDS_LEVEL_SHIFT - 1);
+    double value;
+    memcpy(&value, &middle, sizeof value);
+    return value;
+}
+
+typedef enum { DDS_TRACKING, DDS_ESTIMATION_SQUARED, DDS_ERROR_KINDS } dds_error_kind_t;
+
+/* A sample has, for each drawn output, a number per track: NaN for an agent that is down. The
+ * fleet's range is kept only where not every agent has a track. */
+enum { DDS_TRACK_REFERENCE, DDS_TRACK_FLEET_LOW, DDS_TRACK_FLEET_HIGH, DDS_TRACK_WATCHED };
+
+typedef struct {
+    int32_t agents;
+    int64_t steps;
+
+    int columns, capacity;
+    int64_t density, widest, next_edge;
+    int64_t *starts;     /* capacity: each column's first step */
+    dds_level_t *levels; /* capacity x DDS_ERROR_KINDS x agents: the largest in each column */
+
+    int32_t watched[DDS_SMALL_FLEET];
+    int watched_count, outputs, tracks;
+    size_t sample_size;   /* outputs x tracks */
+    double *low, *high;   /* capacity samples; infinite where a column has no value */
+    double *first, *last; /* DDS_STRETCH_STEPS samples; `last` is a ring */
+} dds_series_t;
 
 /* It lives in `arena`, and reads `model` for as long. */
 dds_series_t *dds_series_new(dds_arena_t *arena, const dds_model_t *model);
@@ -14,5 +61,14 @@ dds_series_t *dds_series_new(dds_arena_t *arena, const dds_model_t *model);
 /* Takes the frames of steps 0, 1, 2, ... in turn. None of them has diverged. */
 void dds_series_add(dds_series_t *series, const dds_frame_t *frame,
                     const dds_frame_errors_t *errors);
+
+/* The track of an agent's outputs, or -1 where they are not kept. */
+int dds_series_track(const dds_series_t *series, int32_t agent);
+
+static inline dds_level_t *dds_series_levels(const dds_series_t *series, int column,
+                                             dds_error_kind_t kind)
+{
+    return series->levels + ((size_t)column * DDS_ERROR_KINDS + kind) * (size_t)series->agents;
+}
 
 #endif

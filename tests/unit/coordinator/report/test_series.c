@@ -8,7 +8,7 @@
 
 #include "common/limits.h"
 #include "coordinator/report/curves.h"
-#include "coordinator/report/series_state.h"
+#include "coordinator/report/series.h"
 
 typedef struct {
     dds_arena_t arena;
