@@ -1,7 +1,6 @@
 /* `topology`: a list of edges, a kind or a file. */
 #include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/saver.h"
-#include "coordinator/topology/graph_file.h"
 
 enum { MOST_KINDS = 32 };
 enum { GIVEN_EDGES = 1, GIVEN_DIRECTED = 2 };

@@ -15,7 +15,6 @@ typedef struct {
     const dds_scenario_t *scenario;
     dds_arena_t *arena, scratch;
     dds_wiring_t *wiring;
-    dds_link_t *links;
     dds_warnings_t *warnings;
     dds_error_t *error;
 
@@ -38,16 +37,11 @@ static dds_status_t build_graph(wirer_t *wirer, dds_model_t *model)
     dds_edges_t generated = {0};
     if (topology->recipe.kind)
         model->positions = dds_generate(wirer->arena, &topology->recipe, model->seed, &generated);
-    dds_graph_t graph = {0};
     const dds_status_t status =
         dds_graph_build(wirer->arena, topology->recipe.kind ? &generated : &topology->edges,
-                        (dds_nodes_t){model->wiring.agents, model->wiring.names, leaders},
-                        &topology->options, &graph, wirer->warnings, wirer->error);
+                        leaders, &topology->options, &model->wiring, wirer->warnings, wirer->error);
     dds_edges_free(&generated);
     model->mismatch = topology->mismatch;
-    model->wiring.link_count = graph.link_count;
-    model->wiring.first = graph.first;
-    model->wiring.links = wirer->links = graph.links;
     return status;
 }
 
@@ -68,7 +62,8 @@ static void index_senders(wirer_t *wirer)
 
 static void add_rule(wirer_t *wirer, int32_t link, const dds_fault_rule_t *rule)
 {
-    const dds_fault_list_t *list = wirer->links[link].faults;
+    dds_link_t *links = (dds_link_t *)wirer->wiring->links; /* which build_graph has just made */
+    const dds_fault_list_t *list = links[link].faults;
     cell_t *cell = list ? (cell_t *)list : &wirer->empty;
     if (cell->list.rule == rule)
         return;
@@ -77,7 +72,7 @@ static void add_rule(wirer_t *wirer, int32_t link, const dds_fault_rule_t *rule)
         cell->longer->list = (dds_fault_list_t){rule, list};
         wirer->cell_count++;
     }
-    wirer->links[link].faults = &cell->longer->list;
+    links[link].faults = &cell->longer->list;
 }
 
 /* Visits only the links that match, and says whether there are any. */

@@ -1,6 +1,6 @@
-#include "coordinator/topology/generators.h"
-
-#include <math.h>
+/* The kinds of graph, and the edges of each. None is a self-loop, and none is given twice. */
+#include "common/limits.h"
+#include "coordinator/topology/kinds.h"
 
 static void join(dds_drawing_t *drawing, int32_t from, int32_t to)
 {
@@ -13,34 +13,34 @@ static size_t draw_below(dds_drawing_t *drawing, size_t bound)
     return (size_t)(dds_stream_uniform(&drawing->stream) * (double)bound);
 }
 
-void dds_draw_chain(dds_drawing_t *drawing)
+static void draw_chain(dds_drawing_t *drawing)
 {
     for (int32_t node = 1; node < drawing->nodes; node++)
         join(drawing, node - 1, node);
 }
 
-void dds_draw_star(dds_drawing_t *drawing)
+static void draw_star(dds_drawing_t *drawing)
 {
     for (int32_t node = 1; node < drawing->nodes; node++)
         join(drawing, 0, node);
 }
 
-void dds_draw_tree(dds_drawing_t *drawing)
+static void draw_tree(dds_drawing_t *drawing)
 {
     const int32_t arity = (int32_t)drawing->values[0];
     for (int32_t node = 1; node < drawing->nodes; node++)
         join(drawing, (node - 1) / arity, node);
 }
 
-void dds_draw_ring(dds_drawing_t *drawing)
+static void draw_ring(dds_drawing_t *drawing)
 {
     const int32_t nodes = drawing->nodes;
-    dds_draw_chain(drawing);
+    draw_chain(drawing);
     if (nodes > 2 || (nodes == 2 && drawing->directed))
         join(drawing, nodes - 1, 0);
 }
 
-void dds_draw_grid(dds_drawing_t *drawing)
+static void draw_grid(dds_drawing_t *drawing)
 {
     const int32_t columns = (int32_t)drawing->values[0];
     for (int32_t node = 1; node < drawing->nodes; node++) {
@@ -51,7 +51,7 @@ void dds_draw_grid(dds_drawing_t *drawing)
     }
 }
 
-void dds_draw_complete(dds_drawing_t *drawing)
+static void draw_complete(dds_drawing_t *drawing)
 {
     for (int32_t to = 1; to < drawing->nodes; to++)
         for (int32_t from = 0; from < to; from++)
@@ -75,7 +75,7 @@ static void draw_pairs(dds_drawing_t *drawing, bool forward)
     }
 }
 
-void dds_draw_random(dds_drawing_t *drawing)
+static void draw_random(dds_drawing_t *drawing)
 {
     draw_pairs(drawing, true);
     if (drawing->directed)
@@ -135,7 +135,7 @@ static void join_neighbours(dds_drawing_t *drawing, const cells_t *cells, int32_
     }
 }
 
-void dds_draw_geometric(dds_drawing_t *drawing)
+static void draw_geometric(dds_drawing_t *drawing)
 {
     const int32_t nodes = drawing->nodes;
     for (int32_t i = 0; i < 2 * nodes; i++)
@@ -177,11 +177,11 @@ static int32_t draw_shortcut(dds_drawing_t *drawing, pairs_t *shortcuts, int32_t
 }
 
 /* Watts and Strogatz. An edge keeps its receiver, so that a one-way graph leaves nobody deaf. */
-void dds_draw_small_world(dds_drawing_t *drawing)
+static void draw_small_world(dds_drawing_t *drawing)
 {
     const int32_t nodes = drawing->nodes, reach = (int32_t)drawing->values[0] / 2;
     if (2 * reach + 1 >= nodes) {
-        dds_draw_complete(drawing);
+        draw_complete(drawing);
         return;
     }
     pairs_t shortcuts = {.count = 2 * (size_t)nodes * reach};
@@ -196,7 +196,7 @@ void dds_draw_small_world(dds_drawing_t *drawing)
 }
 
 /* Barabasi and Albert, from a star. A random end of a random edge is a node drawn by its degree. */
-void dds_draw_scale_free(dds_drawing_t *drawing)
+static void draw_scale_free(dds_drawing_t *drawing)
 {
     const int32_t nodes = drawing->nodes, m = (int32_t)drawing->values[0];
     const dds_edges_t *edges = drawing->edges;
@@ -218,3 +218,113 @@ void dds_draw_scale_free(dds_drawing_t *drawing)
         }
     }
 }
+
+/* Defaults. Those of random and geometric graphs lie a little past the size-dependent threshold of
+ * connectivity, so that most draws are connected at any size. */
+
+/* Rounds up to two digits, for a value that people read and that every machine agrees on. */
+static double two_digits(double value)
+{
+    double scale = 10;
+    while (value * scale < 10)
+        scale *= 10;
+    return ceil(value * scale) / scale;
+}
+
+static double square_columns(int32_t nodes)
+{
+    return ceil(sqrt(nodes));
+}
+
+static double connecting_probability(int32_t nodes)
+{
+    const double count = nodes;
+    return fmin(1, two_digits((log(count) + 2) / count));
+}
+
+static double connecting_radius(int32_t nodes)
+{
+    const double count = nodes;
+    return two_digits(sqrt((log(count) + 4) / (M_PI * count)));
+}
+
+/* Expected numbers of edges, or close bounds on them. */
+
+static double all_pairs(double nodes, const double *values)
+{
+    (void)values;
+    return nodes * (nodes - 1) / 2;
+}
+
+static double random_pairs(double nodes, const double *values)
+{
+    return values[0] * all_pairs(nodes, values);
+}
+
+static double near_pairs(double nodes, const double *values)
+{
+    const double r = values[0];
+    return (r < 1 ? r * r * (M_PI - 8 * r / 3 + r * r / 2) : 1) * all_pairs(nodes, values);
+}
+
+static double lattice_pairs(double nodes, const double *values)
+{
+    return fmin(nodes * values[0] / 2, all_pairs(nodes, values));
+}
+
+static double attached_pairs(double nodes, const double *values)
+{
+    return fmax(nodes, values[0] * (nodes - values[0]));
+}
+
+const dds_kind_t dds_kinds[] = {
+    {.name = "chain", /* each agent sends to the next */
+     .generate = draw_chain},
+    {.name = "star", /* the first agent sends to all others */
+     .generate = draw_star},
+    {.name = "tree", /* each agent sends to its children, level by level */
+     .parameters = {{"arity", "children of each agent", 1, DDS_MAX_AGENTS, true, .fixed = 2}},
+     .generate = draw_tree},
+    {.name = "ring", /* a chain whose last agent is joined to the first */
+     .two_way = true,
+     .generate = draw_ring},
+    {.name = "grid", /* rows and columns, with up to four neighbours each */
+     .two_way = true,
+     .parameters = {{"columns", "agents in a row", 1, DDS_MAX_AGENTS, true,
+                     .by_size = square_columns}},
+     .generate = draw_grid},
+    {.name = "complete", /* every pair is joined */
+     .two_way = true,
+     .expected_edges = all_pairs,
+     .generate = draw_complete},
+    {.name = "random", /* each pair is joined by chance */
+     .two_way = true,
+     .seeded = true,
+     .parameters = {{"p", "probability of each edge", 0, 1, false,
+                     .by_size = connecting_probability}},
+     .expected_edges = random_pairs,
+     .generate = draw_random},
+    {.name = "geometric", /* agents at random places in the unit square hear those nearby */
+     .two_way = true,
+     .seeded = true,
+     .placed = true,
+     .parameters = {{"radius", "range of a link", 0, INFINITY, false,
+                     .by_size = connecting_radius}},
+     .expected_edges = near_pairs,
+     .generate = draw_geometric},
+    {.name = "small-world", /* a ring of near neighbours with some edges moved at random */
+     .two_way = true,
+     .seeded = true,
+     .parameters = {{"k", "neighbours on the ring, an even number", 2, DDS_MAX_AGENTS, true,
+                     .even = true, .fixed = 4},
+                    {"p", "probability that an edge is moved", 0, 1, false, .fixed = 0.1}},
+     .expected_edges = lattice_pairs,
+     .generate = draw_small_world},
+    {.name = "scale-free", /* each agent joins earlier ones, and prefers the well connected */
+     .two_way = true,
+     .seeded = true,
+     .parameters = {{"m", "edges that each agent brings", 1, DDS_MAX_AGENTS, true, .fixed = 2}},
+     .expected_edges = attached_pairs,
+     .generate = draw_scale_free},
+};
+const size_t dds_kind_count = sizeof dds_kinds / sizeof *dds_kinds;

@@ -12,7 +12,7 @@ typedef struct {
 /* An arc is one direction of an edge: twice the edge's index, plus 1 for the way back. */
 typedef struct {
     const dds_edges_t *edges;
-    dds_nodes_t nodes;
+    dds_wiring_t *wiring;
     const dds_graph_options_t *options;
     tally_t loops, zeros, repeats;
     size_t arc_count;
@@ -47,35 +47,33 @@ static dds_link_t link_of(const builder_t *self, uint32_t arc)
 }
 
 /* "file:line: the edge from 'a' to 'b'" */
-static const char *describe(dds_arena_t *arena, const builder_t *self, const dds_edge_t *edge)
+static const char *describe(builder_t *self, const dds_edge_t *edge)
 {
+    dds_arena_t *arena = &self->scratch;
     const char *line = edge->line > 0 ? dds_arena_format(arena, ":%u", edge->line) : "";
     return dds_arena_format(arena, "%s%s: the edge from %s to %s", DDS_SHOW(self->options->source),
-                            line, DDS_QUOTE(self->nodes.names[edge->from]),
-                            DDS_QUOTE(self->nodes.names[edge->to]));
+                            line, DDS_QUOTE(self->wiring->names[edge->from]),
+                            DDS_QUOTE(self->wiring->names[edge->to]));
 }
 
-static dds_status_t refuse_weight(dds_arena_t *arena, const builder_t *self, const dds_edge_t *edge,
-                                  dds_error_t *error)
+static dds_status_t refuse_weight(builder_t *self, const dds_edge_t *edge, dds_error_t *error)
 {
+    static const char remedy[] = "ignore all weights with 'unweighted: true' under topology";
     if (edge->weight < 0)
         return dds_fail(error, DDS_INVALID,
-                        "%s has the negative weight %g: make it positive, or ignore all weights "
-                        "with 'unweighted: true' under topology",
-                        describe(arena, self, edge), edge->weight);
-    return dds_fail(error, DDS_INVALID,
-                    "%s has the weight %g: give a number from 0 to %g, or ignore all weights with "
-                    "'unweighted: true' under topology",
-                    describe(arena, self, edge), edge->weight, DDS_DIVERGENCE_BOUND);
+                        "%s has the negative weight %g: make it positive, or %s",
+                        describe(self, edge), edge->weight, remedy);
+    return dds_fail(error, DDS_INVALID, "%s has the weight %g: give a number from 0 to %g, or %s",
+                    describe(self, edge), edge->weight, DDS_DIVERGENCE_BOUND, remedy);
 }
 
-static dds_status_t list_arcs(dds_arena_t *arena, builder_t *self, dds_error_t *error)
+static dds_status_t list_arcs(builder_t *self, dds_error_t *error)
 {
     const bool weighted = !self->options->unweighted;
     for (uint32_t i = 0; i < self->edges->count; i++) {
         const dds_edge_t *edge = &self->edges->items[i];
         if (weighted && !(edge->weight >= 0 && edge->weight <= DDS_DIVERGENCE_BOUND))
-            return refuse_weight(arena, self, edge, error);
+            return refuse_weight(self, edge, error);
         if (edge->from == edge->to) {
             tally(&self->loops, edge);
         } else if (weighted && edge->weight == 0) {
@@ -96,13 +94,13 @@ static dds_status_t list_arcs(dds_arena_t *arena, builder_t *self, dds_error_t *
 /* A counting sort, which keeps the order of equals. */
 static void sort_arcs(builder_t *self, bool by_receiver)
 {
-    uint32_t *place = DDS_NEW(&self->scratch, uint32_t, self->nodes.count + 1);
+    uint32_t *place = DDS_NEW(&self->scratch, uint32_t, self->wiring->agents + 1);
     uint32_t *sorted = self->spare;
     for (size_t k = 0; k < self->arc_count; k++) {
         const dds_link_t link = link_of(self, self->arcs[k]);
         place[(by_receiver ? link.to : link.from) + 1]++;
     }
-    for (int32_t node = 0; node < self->nodes.count; node++)
+    for (int32_t node = 0; node < self->wiring->agents; node++)
         place[node + 1] += place[node];
     for (size_t k = 0; k < self->arc_count; k++) {
         const dds_link_t link = link_of(self, self->arcs[k]);
@@ -123,63 +121,63 @@ static bool is_repeat(const builder_t *self, uint32_t kept, uint32_t arc)
            link_of(self, kept).weight != link_of(self, arc).weight;
 }
 
-static void collect_links(dds_arena_t *arena, builder_t *self, dds_graph_t *graph)
+static void collect_links(dds_arena_t *arena, builder_t *self, const bool *leaders)
 {
-    const dds_nodes_t nodes = self->nodes;
+    const int32_t agents = self->wiring->agents;
     size_t room = self->arc_count;
-    for (int32_t node = 0; nodes.leaders && node < nodes.count; node++)
-        room += nodes.leaders[node];
-    *graph = (dds_graph_t){.first = DDS_NEW(arena, int32_t, nodes.count + 1),
-                           .links = DDS_NEW(arena, dds_link_t, room)};
+    for (int32_t node = 0; leaders && node < agents; node++)
+        room += leaders[node];
+    int32_t *first = DDS_NEW(arena, int32_t, agents + 1), count = 0;
+    dds_link_t *links = DDS_NEW(arena, dds_link_t, room);
 
     size_t k = 0;
-    for (int32_t node = 0; node < nodes.count; node++) {
-        if (nodes.leaders && nodes.leaders[node])
-            graph->links[graph->link_count++] =
-                (dds_link_t){.from = nodes.count, .to = node, .weight = 1};
+    for (int32_t node = 0; node < agents; node++) {
+        if (leaders && leaders[node])
+            links[count++] = (dds_link_t){.from = agents, .to = node, .weight = 1};
         int32_t sender = -1;
         for (uint32_t kept = 0; k < self->arc_count; k++) {
             const dds_link_t link = link_of(self, self->arcs[k]);
             if (link.to != node)
                 break;
             if (link.from != sender) {
-                graph->links[graph->link_count++] = link;
+                links[count++] = link;
                 sender = link.from;
                 kept = self->arcs[k];
             } else if (is_repeat(self, kept, self->arcs[k])) {
                 tally(&self->repeats, edge_of(self, self->arcs[k]));
             }
         }
-        graph->first[node + 1] = graph->link_count;
+        first[node + 1] = count;
     }
+    self->wiring->link_count = count;
+    self->wiring->first = first;
+    self->wiring->links = links;
 }
 
-static void warn(dds_arena_t *arena, const builder_t *self, tally_t reason, const char *what,
-                 dds_warnings_t *warnings)
+static void warn(builder_t *self, tally_t reason, const char *what, dds_warnings_t *warnings)
 {
     if (reason.count == 1)
-        dds_warn(warnings, "%s %s", describe(arena, self, reason.first), what);
+        dds_warn(warnings, "%s %s", describe(self, reason.first), what);
     else if (reason.count > 1)
-        dds_warn(warnings, "%s %s (and %zu more like it)", describe(arena, self, reason.first),
-                 what, reason.count - 1);
+        dds_warn(warnings, "%s %s (and %zu more like it)", describe(self, reason.first), what,
+                 reason.count - 1);
 }
 
-dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, dds_nodes_t nodes,
-                             const dds_graph_options_t *options, dds_graph_t *graph,
+dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, const bool *leaders,
+                             const dds_graph_options_t *options, dds_wiring_t *wiring,
                              dds_warnings_t *warnings, dds_error_t *error)
 {
-    builder_t self = {.edges = edges, .nodes = nodes, .options = options};
+    builder_t self = {.edges = edges, .wiring = wiring, .options = options};
     self.arcs = DDS_NEW(&self.scratch, uint32_t, 2 * edges->count);
     self.spare = DDS_NEW(&self.scratch, uint32_t, 2 * edges->count);
-    const dds_status_t status = list_arcs(arena, &self, error);
+    const dds_status_t status = list_arcs(&self, error);
     if (status == DDS_OK) {
         sort_arcs(&self, false);
         sort_arcs(&self, true);
-        collect_links(arena, &self, graph);
-        warn(arena, &self, self.loops, "is a self-loop, and is left out", warnings);
-        warn(arena, &self, self.zeros, "has weight zero, and is left out", warnings);
-        warn(arena, &self, self.repeats, "is repeated, and counts once, with its first weight",
-             warnings);
+        collect_links(arena, &self, leaders);
+        warn(&self, self.loops, "is a self-loop, and is left out", warnings);
+        warn(&self, self.zeros, "has weight zero, and is left out", warnings);
+        warn(&self, self.repeats, "is repeated, and counts once, with its first weight", warnings);
     }
     dds_arena_free(&self.scratch);
     return status;

@@ -1,4 +1,4 @@
-/* The one step that makes links of edges. */
+/* From a graph file to edges, and from edges to links. */
 #ifndef DDS_COORDINATOR_TOPOLOGY_GRAPH_H
 #define DDS_COORDINATOR_TOPOLOGY_GRAPH_H
 
@@ -15,26 +15,24 @@ typedef struct {
     bool unweighted, reverse;
 } dds_graph_options_t;
 
-/* The agents that edges run between. */
-typedef struct {
-    int32_t count;
-    const char *const *names;
-    const bool *leaders; /* count; each gets a first link, from node `count`. NULL for none */
-} dds_nodes_t;
+/* Tells the format from the content, and from the extension where that leaves a doubt. `bytes` are
+ * the file options->source, undecoded. With options->unweighted, a weight need not be a number.
+ * Where the nodes can be named in two ways, `agents`, the names that the scenario lists, decide.
+ * A file that cannot be read is DDS_INVALID, with its line and the cause. */
+dds_status_t dds_graph_file_parse(dds_arena_t *arena, const void *bytes, size_t size,
+                                  const dds_graph_options_t *options, const dds_names_t *agents,
+                                  dds_graph_file_t *file, dds_warnings_t *warnings,
+                                  dds_error_t *error);
 
-/* The parts of a dds_wiring_t, in its order. No link has faults yet. */
-typedef struct {
-    int32_t link_count;
-    int32_t *first; /* nodes + 1 */
-    dds_link_t *links;
-} dds_graph_t;
-
-/* Applies the options, and sorts by receiver and then by sender, in linear time. Self-loops and
+/* Fills in the links of `wiring`, whose `agents` and `names` are set. Each of `leaders` (agents, or
+ * NULL for none) gets a link from the exosystem. No link has faults yet.
+ *
+ * Applies the options, and sorts by receiver and then by sender, in linear time. Self-loops and
  * edges of weight zero are left out and a repeated edge keeps its first weight, with one warning
  * for each of the three. A weight that is negative or not finite is DDS_INVALID, with its line, as
  * are too many links. The result lives in `arena`. */
-dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, dds_nodes_t nodes,
-                             const dds_graph_options_t *options, dds_graph_t *graph,
+dds_status_t dds_graph_build(dds_arena_t *arena, const dds_edges_t *edges, const bool *leaders,
+                             const dds_graph_options_t *options, dds_wiring_t *wiring,
                              dds_warnings_t *warnings, dds_error_t *error);
 
 #endif

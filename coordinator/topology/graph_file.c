@@ -1,6 +1,6 @@
-#include "coordinator/topology/graph_file.h"
-
+/* Graph files, in all the formats of docs/topologies.md. */
 #include "coordinator/topology/formats/reader.h"
+#include "coordinator/topology/graph.h"
 
 typedef struct {
     const char *extensions;

@@ -1,144 +1,6 @@
 #include "coordinator/topology/kinds.h"
 
-#include "common/limits.h"
-
 enum { DRAWS = 64 };
-
-/* Defaults. Those of random and geometric graphs lie a little past the size-dependent threshold of
- * connectivity, so that most draws are connected at any size. */
-
-/* Rounds up to two digits, for a value that people read and that every machine agrees on. */
-static double two_digits(double value)
-{
-    double scale = 10;
-    while (value * scale < 10)
-        scale *= 10;
-    return ceil(value * scale) / scale;
-}
-
-static double square_columns(int32_t nodes)
-{
-    return ceil(sqrt(nodes));
-}
-
-static double connecting_probability(int32_t nodes)
-{
-    const double count = nodes;
-    return fmin(1, two_digits((log(count) + 2) / count));
-}
-
-static double connecting_radius(int32_t nodes)
-{
-    const double count = nodes;
-    return two_digits(sqrt((log(count) + 4) / (M_PI * count)));
-}
-
-/* Expected numbers of edges, or close bounds on them. */
-
-static double one_each(double nodes, const double *values)
-{
-    (void)values;
-    return nodes;
-}
-
-static double two_each(double nodes, const double *values)
-{
-    return 2 * one_each(nodes, values);
-}
-
-static double all_pairs(double nodes, const double *values)
-{
-    (void)values;
-    return nodes * (nodes - 1) / 2;
-}
-
-static double random_pairs(double nodes, const double *values)
-{
-    return values[0] * all_pairs(nodes, values);
-}
-
-static double near_pairs(double nodes, const double *values)
-{
-    const double r = values[0];
-    return (r < 1 ? r * r * (M_PI - 8 * r / 3 + r * r / 2) : 1) * all_pairs(nodes, values);
-}
-
-static double lattice_pairs(double nodes, const double *values)
-{
-    return fmin(nodes * values[0] / 2, all_pairs(nodes, values));
-}
-
-static double attached_pairs(double nodes, const double *values)
-{
-    return fmax(nodes, values[0] * (nodes - values[0]));
-}
-
-const dds_kind_t dds_kinds[] = {
-    {.name = "chain",
-     .meaning = "each agent sends to the next",
-     .expected_edges = one_each,
-     .generate = dds_draw_chain},
-    {.name = "star",
-     .meaning = "the first agent sends to all others",
-     .expected_edges = one_each,
-     .generate = dds_draw_star},
-    {.name = "tree",
-     .meaning = "each agent sends to its children, level by level",
-     .parameters = {{"arity", "children of each agent", 1, DDS_MAX_AGENTS, true, .fixed = 2}},
-     .expected_edges = one_each,
-     .generate = dds_draw_tree},
-    {.name = "ring",
-     .meaning = "a chain whose last agent is joined to the first",
-     .two_way = true,
-     .expected_edges = one_each,
-     .generate = dds_draw_ring},
-    {.name = "grid",
-     .meaning = "rows and columns, with up to four neighbours each",
-     .two_way = true,
-     .parameters = {{"columns", "agents in a row", 1, DDS_MAX_AGENTS, true,
-                     .by_size = square_columns}},
-     .expected_edges = two_each,
-     .generate = dds_draw_grid},
-    {.name = "complete",
-     .meaning = "every pair is joined",
-     .two_way = true,
-     .expected_edges = all_pairs,
-     .generate = dds_draw_complete},
-    {.name = "random",
-     .meaning = "each pair is joined by chance",
-     .two_way = true,
-     .seeded = true,
-     .parameters = {{"p", "probability of each edge", 0, 1, false,
-                     .by_size = connecting_probability}},
-     .expected_edges = random_pairs,
-     .generate = dds_draw_random},
-    {.name = "geometric",
-     .meaning = "agents at random places in the unit square hear those nearby",
-     .two_way = true,
-     .seeded = true,
-     .placed = true,
-     .parameters = {{"radius", "range of a link", 0, INFINITY, false,
-                     .by_size = connecting_radius}},
-     .expected_edges = near_pairs,
-     .generate = dds_draw_geometric},
-    {.name = "small-world",
-     .meaning = "a ring of near neighbours with some edges moved at random",
-     .two_way = true,
-     .seeded = true,
-     .parameters = {{"k", "neighbours on the ring, an even number", 2, DDS_MAX_AGENTS, true,
-                     .fixed = 4},
-                    {"p", "probability that an edge is moved", 0, 1, false, .fixed = 0.1}},
-     .expected_edges = lattice_pairs,
-     .generate = dds_draw_small_world},
-    {.name = "scale-free",
-     .meaning = "each agent joins earlier ones, and prefers the well connected",
-     .two_way = true,
-     .seeded = true,
-     .parameters = {{"m", "edges that each agent brings", 1, DDS_MAX_AGENTS, true, .fixed = 2}},
-     .expected_edges = attached_pairs,
-     .generate = dds_draw_scale_free},
-};
-const size_t dds_kind_count = sizeof dds_kinds / sizeof *dds_kinds;
 
 /* Bit 5 makes an ASCII letter small in any locale. */
 static bool spells(const char *typed, const char *name)
@@ -187,14 +49,15 @@ dds_status_t dds_recipe_check(const dds_recipe_t *recipe, dds_error_t *error)
     const dds_kind_t *kind = recipe->kind;
     for (int i = 0; i < DDS_KIND_PARAMETERS && kind->parameters[i].name; i++)
         DDS_TRY(check_value(&kind->parameters[i], recipe->values[i], error));
-    if (kind->generate == dds_draw_small_world && fmod(recipe->values[0], 2) != 0)
+    if (kind->parameters[0].even && fmod(recipe->values[0], 2) != 0)
         return dds_fail(
             error, DDS_INVALID,
-            "'k' is %g, but half of the neighbours lie on each side: give an even number",
-            recipe->values[0]);
+            "'%s' is %g, but half of the neighbours lie on each side: give an even number",
+            kind->parameters[0].name, recipe->values[0]);
 
     /* The margin is for a draw with more links than expected. */
-    const double links = 2 * kind->expected_edges(recipe->nodes, recipe->values);
+    const double links =
+        kind->expected_edges ? 2 * kind->expected_edges(recipe->nodes, recipe->values) : 0;
     if (links * (kind->seeded ? 1.02 : 1) > DDS_MAX_LINKS)
         return dds_fail(error, DDS_INVALID,
                         "a %s graph of %d agents would have about %.3g links, and the limit is %d: "

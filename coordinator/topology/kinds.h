@@ -2,7 +2,7 @@
 #ifndef DDS_COORDINATOR_TOPOLOGY_KINDS_H
 #define DDS_COORDINATOR_TOPOLOGY_KINDS_H
 
-#include "coordinator/topology/generators.h"
+#include "common/random.h"
 #include "coordinator/topology/graph.h"
 
 enum { DDS_KIND_PARAMETERS = 2 };
@@ -11,19 +11,31 @@ typedef struct {
     const char *name; /* NULL in an unused slot */
     const char *meaning;
     double minimum, maximum; /* both allowed */
-    bool whole;
+    bool whole, even;
     double fixed; /* the default, unless it depends on the size */
     double (*by_size)(int32_t nodes);
 } dds_parameter_t;
 
+/* What a kind draws with. */
 typedef struct {
-    const char *name, *meaning;
+    int32_t nodes;
+    const double *values; /* the kind's parameters */
+    bool two_way;         /* by the kind's own rule */
+    bool directed;        /* the scenario asks for one-way edges */
+    dds_arena_t scratch;  /* freed after each draw */
+    dds_stream_t stream;
+    dds_edges_t *edges;
+    double *positions; /* nodes x 2, to be filled by a kind that places its nodes */
+} dds_drawing_t;
+
+typedef struct {
+    const char *name;
     bool two_way; /* unless `directed` says otherwise */
     bool seeded;  /* the graph depends on the seed */
     bool placed;  /* its nodes have positions */
     dds_parameter_t parameters[DDS_KIND_PARAMETERS];
 
-    /* The generator's own. */
+    /* The generator's own. A kind that is always sparse has no `expected_edges`. */
     double (*expected_edges)(double nodes, const double *values);
     void (*generate)(dds_drawing_t *drawing);
 } dds_kind_t;

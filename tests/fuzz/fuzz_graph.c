@@ -4,7 +4,7 @@
 
 #include "common/limits.h"
 #include "coordinator/topology/analysis.h"
-#include "coordinator/topology/graph_file.h"
+#include "coordinator/topology/graph.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -20,10 +20,9 @@ static void check_graph(dds_arena_t *arena, const dds_graph_file_t *file,
     assert(count > 0 && count <= DDS_MAX_AGENTS);
     bool *leaders = DDS_NEW(arena, bool, count);
     leaders[0] = true;
-    dds_graph_t graph;
+    dds_wiring_t graph = {.agents = count, .names = file->nodes.names};
     dds_error_t error;
-    if (dds_graph_build(arena, &file->edges, (dds_nodes_t){count, file->nodes.names, leaders},
-                        options, &graph, NULL, &error) != DDS_OK) {
+    if (dds_graph_build(arena, &file->edges, leaders, options, &graph, NULL, &error) != DDS_OK) {
         check_refusal(&error, options->source);
         return;
     }
@@ -32,8 +31,7 @@ static void check_graph(dds_arena_t *arena, const dds_graph_file_t *file,
         assert(link.from >= 0 && link.from < count && link.from != link.to && link.weight > 0);
         assert(k >= graph.first[link.to] && k < graph.first[link.to + 1]);
     }
-    const dds_wiring_t wiring = {count, graph.link_count, NULL, graph.first, graph.links, NULL, 0};
-    assert(dds_analyze(arena, &wiring).unreachable < count);
+    assert(dds_analyze(arena, &graph).unreachable < count);
 }
 
 static void try_as(const char *path, const uint8_t *data, size_t size, bool unweighted)

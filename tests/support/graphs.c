@@ -15,14 +15,13 @@ dds_wiring_t dds_test_wiring(dds_arena_t *arena, dds_edges_t *edges, int32_t age
 
     static dds_warnings_t warnings;
     const dds_graph_options_t options = {.source = "test", .direction = direction};
-    dds_graph_t graph;
+    dds_wiring_t wiring = {.agents = agents, .names = names};
     dds_error_t error;
-    if (dds_graph_build(arena, edges, (dds_nodes_t){agents, names, leads}, &options, &graph,
-                        &warnings, &error) != DDS_OK ||
+    if (dds_graph_build(arena, edges, leads, &options, &wiring, &warnings, &error) != DDS_OK ||
         warnings.count > 0)
         abort();
     dds_edges_free(edges);
-    return (dds_wiring_t){agents, graph.link_count, names, graph.first, graph.links, NULL, 0};
+    return wiring;
 }
 
 dds_wiring_t dds_test_generated(dds_arena_t *arena, dds_recipe_t recipe, uint64_t seed)

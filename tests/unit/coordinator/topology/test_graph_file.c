@@ -5,14 +5,14 @@
 #include <stdlib.h>
 
 #include "coordinator/files/writer.h"
-#include "coordinator/topology/graph_file.h"
+#include "coordinator/topology/graph.h"
 
 #include <cmocka.h>
 
 static dds_warnings_t warnings;
 static dds_error_t error;
 
-static void spell(dds_writer_t *out, const dds_names_t *nodes, const dds_graph_t *graph)
+static void spell(dds_writer_t *out, const dds_names_t *nodes, const dds_wiring_t *graph)
 {
     for (int32_t node = 0; node < nodes->count; node++)
         dds_write_format(out, "%s ", nodes->names[node]);
@@ -32,14 +32,13 @@ static char *read_graph(const char *text, dds_graph_options_t options, const cha
     if (agent)
         dds_names_add(&agents, agent, strlen(agent), NULL);
     dds_graph_file_t file;
-    dds_graph_t graph;
     dds_writer_t out = {0};
     warnings.count = 0;
-    if (dds_graph_file_parse(&arena, text, strlen(text), &options, &agents, &file, &warnings,
-                             &error) == DDS_OK &&
-        dds_graph_build(&arena, &file.edges,
-                        (dds_nodes_t){file.nodes.count, file.nodes.names, NULL}, &options, &graph,
-                        &warnings, &error) == DDS_OK)
+    const dds_status_t status = dds_graph_file_parse(&arena, text, strlen(text), &options, &agents,
+                                                     &file, &warnings, &error);
+    dds_wiring_t graph = {.agents = file.nodes.count, .names = file.nodes.names};
+    if (status == DDS_OK &&
+        dds_graph_build(&arena, &file.edges, NULL, &options, &graph, &warnings, &error) == DDS_OK)
         spell(&out, &file.nodes, &graph);
     else
         dds_write_format(&out, "exit %d: %s", error.status, error.message);
