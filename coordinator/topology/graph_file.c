@@ -161,6 +161,8 @@ dds_status_t dds_graph_file_parse(dds_arena_t *arena, const void *bytes, size_t 
                                  .warnings = warnings,
                                  .error = error};
     dds_status_t status = read_any(&reader);
+    if (dds_table_close(&reader.table, error) != DDS_OK)
+        status = DDS_INVALID; /* a malformed row is the cause of whatever seemed to be missing */
     if (status == DDS_OK && file->nodes.count == 0)
         status = dds_reader_fail(&reader, 1, "the file is empty: it holds no node and no edge");
     if (status != DDS_OK)

@@ -1,6 +1,5 @@
 /* Finds the layout of a table from its first rows and its height. */
-#include "coordinator/topology/formats/adjacency.h"
-#include "coordinator/topology/formats/edge_list.h"
+#include "coordinator/topology/formats/layouts.h"
 
 enum { SAMPLED = 16, MOST_TITLES = 5, WIDEST_EDGE = 3 };
 
@@ -300,15 +299,12 @@ dds_status_t dds_read_delimited(dds_graph_reader_t *reader)
                                     ? (dds_layout_t){.titles = comments - 1, .header = true}
                                     : find_layout(reader, delimiter, sample);
 
-    dds_table_t table;
-    dds_table_open(&table, reader->text, delimiter);
-    table.keep_comments = comments > 0;
+    dds_table_open(&reader->table, reader->text, delimiter);
+    reader->table.keep_comments = comments > 0;
     for (size_t i = 0; i < layout.titles; i++)
-        dds_table_next(&table);
+        dds_table_next(&reader->table);
     if (layout.titles > 0 && comments == 0)
-        dds_reader_warn(reader, table.line, "the text up to here is taken for a title");
-    const dds_status_t status = layout.matrix ? dds_read_adjacency(reader, &table, layout)
-                                              : dds_read_edge_list(reader, &table, layout.header);
-    DDS_TRY(dds_table_close(&table, reader->error));
-    return status;
+        dds_row_warn(reader, "the text up to here is taken for a title");
+    return layout.matrix ? dds_read_adjacency(reader, layout)
+                         : dds_read_edge_list(reader, layout.header);
 }

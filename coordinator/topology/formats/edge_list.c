@@ -1,7 +1,6 @@
-#include "coordinator/topology/formats/edge_list.h"
-
-#include "common/number.h"
+/* An edge list as a table. */
 #include "coordinator/files/writer.h"
+#include "coordinator/topology/formats/layouts.h"
 
 enum { FROM, TO, WEIGHT, TYPE, ROLES };
 
@@ -19,7 +18,6 @@ static const size_t absent = SIZE_MAX;
 
 typedef struct {
     dds_graph_reader_t *reader;
-    dds_table_t *table;
     size_t columns[ROLES];
     size_t width; /* no row may fill more */
     bool headed, warned;
@@ -51,7 +49,7 @@ bool dds_names_edge_columns(const dds_cell_t *cells, size_t count, bool reordere
 
 static void read_header(list_t *self)
 {
-    const dds_table_t *table = self->table;
+    const dds_table_t *table = &self->reader->table;
     self->width = table->count;
     for (int role = 0; role < ROLES; role++)
         self->columns[role] = find_column(table->cells, table->count, role);
@@ -60,24 +58,23 @@ static void read_header(list_t *self)
             is_headed(&table->cells[0], "downstream") && is_headed(&table->cells[1], "upstream");
         self->columns[FROM] = turned;
         self->columns[TO] = !turned;
-        dds_reader_warn(
-            self->reader, table->line, "this row is taken for a header, with edges from %s to %s",
-            DDS_QUOTE(table->cells[turned].text), DDS_QUOTE(table->cells[!turned].text));
+        dds_row_warn(self->reader, "this row is taken for a header, with edges from %s to %s",
+                     DDS_QUOTE(table->cells[turned].text), DDS_QUOTE(table->cells[!turned].text));
     }
     if (self->columns[WEIGHT] != absent || self->reader->unweighted)
         return;
     for (size_t i = 0; i < table->count; i++)
         if (i != self->columns[FROM] && i != self->columns[TO] && table->cells[i].length > 0 &&
             !is_headed(&table->cells[i], "id index key label type"))
-            dds_reader_warn(self->reader, table->line,
-                            "the column %s is not used; name it 'weight' if it holds the weights",
-                            DDS_QUOTE(table->cells[i].text));
+            dds_row_warn(self->reader,
+                         "the column %s is not used; name it 'weight' if it holds the weights",
+                         DDS_QUOTE(table->cells[i].text));
 }
 
 /* networkx ends a row with a Python dictionary, such as {'weight': 2.5, 'color': 'red'}. */
 static dds_status_t read_attributes(list_t *self, double *weight)
 {
-    const dds_table_t *table = self->table;
+    const dds_table_t *table = &self->reader->table;
     dds_writer_t joined = {0};
     for (size_t i = 2; i < table->count; i++)
         dds_write_format(&joined, "%s ", table->cells[i].text);
@@ -87,7 +84,7 @@ static dds_status_t read_attributes(list_t *self, double *weight)
     const char *key = strstr(text, "'weight':");
     key = key ? key : strstr(text, "\"weight\":");
     if (!strchr(text, '}')) {
-        status = dds_reader_fail(self->reader, table->line, "the '{' on this line has no '}'");
+        status = dds_row_fail(self->reader, "the '{' on this line has no '}'");
     } else if (key) {
         const char *value = key + strlen("'weight':");
         value += strspn(value, " '\"");
@@ -107,26 +104,25 @@ static dds_status_t doubt_word(list_t *self, const char *word)
         "put a name that holds a blank or a delimiter in double quotes, or "
         "name the columns in a header such as 'source target label'";
     if (!self->reader->unweighted)
-        return dds_reader_fail(self->reader, self->table->line, "the weight %s is not a number: %s",
-                               DDS_QUOTE(word), remedy);
+        return dds_row_fail(self->reader, "the weight %s is not a number: %s", DDS_QUOTE(word),
+                            remedy);
     if (!self->warned)
-        dds_reader_warn(self->reader, self->table->line,
-                        "%s is no number, and is dropped like a weight: %s", DDS_QUOTE(word),
-                        remedy);
+        dds_row_warn(self->reader, "%s is no number, and is dropped like a weight: %s",
+                     DDS_QUOTE(word), remedy);
     self->warned = true;
     return DDS_OK;
 }
 
 static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
 {
-    const dds_table_t *table = self->table;
+    const dds_table_t *table = &self->reader->table;
     if (filled > 2 && table->cells[2].text[0] == '{' && self->columns[WEIGHT] == 2)
         return read_attributes(self, weight);
     if (filled > self->width)
-        return dds_reader_fail(self->reader, table->line,
-                               "this row has %zu cells, and an edge has %zu at most here: put a "
-                               "name that holds a blank or a delimiter in double quotes",
-                               filled, self->width);
+        return dds_row_fail(self->reader,
+                            "this row has %zu cells, and an edge has %zu at most here: put a "
+                            "name that holds a blank or a delimiter in double quotes",
+                            filled, self->width);
     const size_t column = self->columns[WEIGHT];
     if (column >= filled || table->cells[column].length == 0)
         return DDS_OK;
@@ -145,7 +141,7 @@ static dds_status_t read_weight(list_t *self, size_t filled, double *weight)
  * as 7.000000. */
 static dds_status_t read_node(list_t *self, int role, int32_t *node)
 {
-    dds_token_t name = DDS_CELL(self->table, self->columns[role]);
+    dds_token_t name = DDS_CELL(&self->reader->table, self->columns[role]);
     char whole[DDS_NUMBER_BYTES];
     double id;
     const char *point = strchr(name.text, '.');
@@ -158,16 +154,16 @@ static dds_status_t read_node(list_t *self, int role, int32_t *node)
 
 static dds_status_t read_edge(list_t *self)
 {
-    const dds_table_t *table = self->table;
+    const dds_table_t *table = &self->reader->table;
     const size_t filled = dds_filled(table->cells, dds_uncommented(table));
     if (self->columns[FROM] >= filled || self->columns[TO] >= filled)
-        return dds_reader_fail(self->reader, table->line,
-                               "an edge needs two nodes, such as 'a b' or 'a,b', and this row "
-                               "lacks one");
+        return dds_row_fail(self->reader,
+                            "an edge needs two nodes, such as 'a b' or 'a,b', and this row "
+                            "lacks one");
     if (DDS_IS(table->cells[self->columns[TO]], "-> -- <-> <-"))
-        return dds_reader_fail(self->reader, table->line,
-                               "an edge list has no arrows: write 'a b', or put the edges inside "
-                               "'digraph { ... }' to make it DOT");
+        return dds_row_fail(self->reader,
+                            "an edge list has no arrows: write 'a b', or put the edges inside "
+                            "'digraph { ... }' to make it DOT");
 
     dds_edge_t edge = {.weight = 1, .line = table->line};
     if (self->columns[TYPE] < filled)
@@ -181,18 +177,19 @@ static dds_status_t read_edge(list_t *self)
 /* Without a header, the first row says whether edges carry more than a weight, such as a time. */
 static void allow_extra_columns(list_t *self)
 {
-    const dds_table_t *table = self->table;
+    const dds_table_t *table = &self->reader->table;
     const size_t filled = dds_filled(table->cells, dds_uncommented(table));
     double weight;
     if (filled <= self->width || !dds_table_number(table, &table->cells[2], &weight))
         return;
     self->width = filled;
-    dds_reader_warn(self->reader, table->line, "the columns after the third are not used");
+    dds_row_warn(self->reader, "the columns after the third are not used");
 }
 
-dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, dds_table_t *table, bool header)
+dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, bool header)
 {
-    list_t self = {.reader = reader, .table = table, .columns = {0, 1, 2, absent}, .width = 3};
+    dds_table_t *table = &reader->table;
+    list_t self = {.reader = reader, .columns = {0, 1, 2, absent}, .width = 3};
     self.headed = header && dds_table_next(table);
     if (self.headed)
         read_header(&self);

@@ -3,7 +3,6 @@
 
 typedef struct {
     dds_graph_reader_t *reader;
-    dds_table_t table;
     bool coordinate, mirrored, skew;
     size_t values; /* on each entry's line: 0 for a pattern, 2 for a complex number */
     int32_t size;
@@ -13,12 +12,12 @@ typedef struct {
 
 static bool cell_is(const market_t *self, size_t index, const char *words)
 {
-    return index < self->table.count && DDS_IS(self->table.cells[index], words);
+    return index < self->reader->table.count && DDS_IS(self->reader->table.cells[index], words);
 }
 
 static dds_status_t read_banner(market_t *self)
 {
-    dds_table_t *table = &self->table;
+    dds_table_t *table = &self->reader->table;
     table->keep_comments = true;
     if (!dds_table_next(table) || !cell_is(self, 0, "matrixmarket") ||
         !cell_is(self, 1, "matrix") || !cell_is(self, 2, "coordinate array") ||
@@ -34,32 +33,31 @@ static dds_status_t read_banner(market_t *self)
     self->mirrored = !cell_is(self, 4, "general");
     self->skew = cell_is(self, 4, "skew-symmetric");
     if (self->values == 2 && !self->reader->unweighted)
-        return dds_reader_fail(self->reader, table->line,
-                               "complex numbers are no weights: ignore them with 'unweighted: "
-                               "true' under topology");
+        return dds_row_fail(self->reader,
+                            "complex numbers are no weights: ignore them with 'unweighted: "
+                            "true' under topology");
     return DDS_OK;
 }
 
 static bool whole_cell(const market_t *self, size_t index, double least, double most, double *value)
 {
-    const dds_cell_t *cell = &self->table.cells[index];
+    const dds_cell_t *cell = &self->reader->table.cells[index];
     return dds_parse_number(cell->text, cell->length, '.', value) && *value >= least &&
            *value <= most && *value == floor(*value);
 }
 
 static dds_status_t read_size(market_t *self)
 {
-    dds_table_t *table = &self->table;
+    dds_table_t *table = &self->reader->table;
     double rows, columns;
     if (!dds_table_next(table) || table->count != 2U + self->coordinate ||
         !whole_cell(self, 0, 0, 1e18, &rows) || !whole_cell(self, 1, 0, 1e18, &columns) ||
         (self->coordinate && !whole_cell(self, 2, 0, 1e18, &self->promised)))
-        return dds_reader_fail(self->reader, table->line, "the matrix's size belongs here: %s",
-                               self->coordinate ? "rows, columns and entries" : "rows and columns");
+        return dds_row_fail(self->reader, "the matrix's size belongs here: %s",
+                            self->coordinate ? "rows, columns and entries" : "rows and columns");
     if (rows != columns)
-        return dds_reader_fail(self->reader, table->line,
-                               "the matrix is %.0f x %.0f, and a graph's must be square", rows,
-                               columns);
+        return dds_row_fail(self->reader, "the matrix is %.0f x %.0f, and a graph's must be square",
+                            rows, columns);
     DDS_TRY(dds_reader_number_nodes(self->reader, table->line, rows));
     self->size = (int32_t)rows;
     self->row = self->skew;
@@ -84,9 +82,8 @@ static dds_status_t read_place(market_t *self, dds_edge_t *edge)
     double index[2];
     for (size_t i = 0; i < 2; i++)
         if (!whole_cell(self, i, 1, self->size, &index[i]))
-            return dds_reader_fail(self->reader, edge->line,
-                                   "the index %s must be a whole number from 1 to %d",
-                                   DDS_QUOTE(self->table.cells[i].text), self->size);
+            return dds_row_fail(self->reader, "the index %s must be a whole number from 1 to %d",
+                                DDS_QUOTE(self->reader->table.cells[i].text), self->size);
     edge->from = (int32_t)index[0] - 1;
     edge->to = (int32_t)index[1] - 1;
     return DDS_OK;
@@ -94,20 +91,18 @@ static dds_status_t read_place(market_t *self, dds_edge_t *edge)
 
 static dds_status_t read_entry(market_t *self)
 {
-    const dds_table_t *table = &self->table;
+    const dds_table_t *table = &self->reader->table;
     const size_t indices = self->coordinate ? 2 : 0;
     if (table->count != indices + self->values)
-        return dds_reader_fail(self->reader, table->line,
-                               "this entry has %zu numbers, and the first line calls for %zu",
-                               table->count, indices + self->values);
+        return dds_row_fail(self->reader,
+                            "this entry has %zu numbers, and the first line calls for %zu",
+                            table->count, indices + self->values);
     dds_edge_t edge = {.weight = 1, .line = table->line};
     DDS_TRY(read_place(self, &edge));
 
     bool zero = true;
     for (size_t i = table->count; i-- > indices;) {
-        if (!dds_table_number(table, &table->cells[i], &edge.weight))
-            return dds_reader_fail(self->reader, table->line, "%s is not a number",
-                                   DDS_QUOTE(table->cells[i].text));
+        DDS_TRY(dds_row_number(self->reader, i, &edge.weight));
         zero &= edge.weight == 0;
     }
     if (zero && !self->coordinate)
@@ -122,32 +117,24 @@ static dds_status_t read_entry(market_t *self)
                                         .line = edge.line});
 }
 
-static dds_status_t read_matrix(market_t *self)
-{
-    DDS_TRY(read_banner(self));
-    DDS_TRY(read_size(self));
-    const size_t size_line = self->table.line;
-    size_t count = 0;
-    while (dds_table_next(&self->table)) {
-        if ((double)++count > self->promised)
-            return dds_reader_fail(self->reader, self->table.line,
-                                   "line %zu promises %.0f entries, and here is one more",
-                                   size_line, self->promised);
-        DDS_TRY(read_entry(self));
-    }
-    if ((double)count < self->promised)
-        return dds_reader_fail(self->reader, size_line,
-                               "this line promises %.0f entries, and %zu follow: is the file cut "
-                               "short?",
-                               self->promised, count);
-    return DDS_OK;
-}
-
 dds_status_t dds_read_matrix_market(dds_graph_reader_t *reader)
 {
     market_t self = {.reader = reader};
-    dds_table_open(&self.table, reader->text, ' ');
-    const dds_status_t status = read_matrix(&self);
-    DDS_TRY(dds_table_close(&self.table, reader->error));
-    return status;
+    dds_table_open(&reader->table, reader->text, ' ');
+    DDS_TRY(read_banner(&self));
+    DDS_TRY(read_size(&self));
+    const size_t size_line = reader->table.line;
+    size_t count = 0;
+    while (dds_table_next(&reader->table)) {
+        if ((double)++count > self.promised)
+            return dds_row_fail(reader, "line %zu promises %.0f entries, and here is one more",
+                                size_line, self.promised);
+        DDS_TRY(read_entry(&self));
+    }
+    if ((double)count < self.promised)
+        return dds_reader_fail(reader, size_line,
+                               "this line promises %.0f entries, and %zu follow: is the file cut "
+                               "short?",
+                               self.promised, count);
+    return DDS_OK;
 }

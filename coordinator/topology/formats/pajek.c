@@ -8,7 +8,6 @@ typedef enum { NONE, VERTICES, PAIRS, LISTS, MATRIX, OTHER } section_t;
 
 typedef struct {
     dds_graph_reader_t *reader;
-    dds_table_t table;
     section_t section;
     bool two_way;
     double size;              /* as *Vertices gives it, or 0 before that */
@@ -25,7 +24,7 @@ static dds_status_t close_section(pajek_t *self)
 
 static dds_status_t open_section(pajek_t *self)
 {
-    const dds_table_t *table = &self->table;
+    const dds_table_t *table = &self->reader->table;
     const dds_cell_t heading = table->cells[0];
     DDS_TRY(close_section(self));
     self->heading_line = table->line;
@@ -39,20 +38,19 @@ static dds_status_t open_section(pajek_t *self)
     } else if (DDS_IS(heading, "*vertices")) {
         self->section = VERTICES;
         if (self->size > 0)
-            return dds_reader_fail(self->reader, table->line, DDS_SECOND_GRAPH);
+            return dds_row_fail(self->reader, DDS_SECOND_GRAPH);
         if (table->count < 2 || !dds_table_number(table, &table->cells[1], &self->size) ||
             !(self->size >= 0) || self->size != floor(self->size))
-            return dds_reader_fail(self->reader, table->line,
-                                   "the number of vertices belongs after *Vertices");
+            return dds_row_fail(self->reader, "the number of vertices belongs after *Vertices");
     } else if (DDS_IS(heading, "*arcs *edges *arcslist *edgeslist *matrix")) {
         self->section = DDS_IS(heading, "*matrix")        ? MATRIX
                         : DDS_IS(heading, "*arcs *edges") ? PAIRS
                                                           : LISTS;
     } else {
-        return dds_reader_fail(self->reader, table->line,
-                               "the section %s is not known: write *Arcs for one-way edges, or "
-                               "*Edges for two-way ones",
-                               DDS_QUOTE(heading.text));
+        return dds_row_fail(self->reader,
+                            "the section %s is not known: write *Arcs for one-way edges, or "
+                            "*Edges for two-way ones",
+                            DDS_QUOTE(heading.text));
     }
     return DDS_OK;
 }
@@ -68,11 +66,10 @@ static dds_status_t add_edge(pajek_t *self, dds_token_t from, dds_token_t to, do
 /* Attributes for drawing, such as "c Blue", may follow the weight or stand in its place. */
 static dds_status_t read_pair(pajek_t *self, size_t count)
 {
-    const dds_table_t *table = &self->table;
+    const dds_table_t *table = &self->reader->table;
     double weight = 1;
     if (count < 2)
-        return dds_reader_fail(self->reader, table->line,
-                               "an edge needs two vertices, such as '1 2'");
+        return dds_row_fail(self->reader, "an edge needs two vertices, such as '1 2'");
     if (count > 2 && !DDS_IS(table->cells[2], "c l p w s a") &&
         !(dds_table_number(table, &table->cells[2], &weight) && isfinite(weight)))
         DDS_TRY(dds_reader_weight(self->reader, DDS_CELL(table, 2), &weight));
@@ -81,43 +78,38 @@ static dds_status_t read_pair(pajek_t *self, size_t count)
 
 static dds_status_t read_matrix_row(pajek_t *self, size_t count)
 {
-    const dds_table_t *table = &self->table;
+    const size_t line = self->reader->table.line;
     if ((double)count != self->size)
-        return dds_reader_fail(self->reader, table->line,
-                               "this row has %zu entries for %.0f vertices", count, self->size);
+        return dds_row_fail(self->reader, "this row has %zu entries for %.0f vertices", count,
+                            self->size);
     char from[DDS_NUMBER_BYTES], to[DDS_NUMBER_BYTES];
     dds_format_integer(from, (int64_t)++self->row);
     for (size_t i = 0; i < count; i++) {
         double weight;
-        if (!dds_table_number(table, &table->cells[i], &weight))
-            return dds_reader_fail(self->reader, table->line, "%s is not a number",
-                                   DDS_QUOTE(table->cells[i].text));
+        DDS_TRY(dds_row_number(self->reader, i, &weight));
         dds_format_integer(to, (int64_t)i + 1);
         if (weight != 0)
-            DDS_TRY(
-                add_edge(self, DDS_TOKEN(from, table->line), DDS_TOKEN(to, table->line), weight));
+            DDS_TRY(add_edge(self, DDS_TOKEN(from, line), DDS_TOKEN(to, line), weight));
     }
     return DDS_OK;
 }
 
 static dds_status_t read_row(pajek_t *self)
 {
-    const dds_table_t *table = &self->table;
+    const dds_table_t *table = &self->reader->table;
     const size_t count = dds_uncommented(table);
     if (table->cells[0].text[0] == '*')
         return open_section(self);
     switch (self->section) {
     case NONE:
-        return dds_reader_fail(
-            self->reader, table->line,
-            "this lies in no section of the Pajek file: begin a comment with %%");
+        return dds_row_fail(self->reader,
+                            "this lies in no section of the Pajek file: begin a comment with %%");
     case VERTICES:
         if (self->reader->file->nodes.count >= self->size)
-            return dds_reader_fail(
-                self->reader, table->line,
-                "line %zu promises %.0f vertices, and here is one more: is *Arcs "
-                "or *Edges missing?",
-                self->heading_line, self->size);
+            return dds_row_fail(self->reader,
+                                "line %zu promises %.0f vertices, and here is one more: is "
+                                "*Arcs or *Edges missing?",
+                                self->heading_line, self->size);
         return dds_reader_declare(self->reader, DDS_CELL(table, 0), DDS_CELL(table, count > 1));
     case PAIRS:
         return read_pair(self, count);
@@ -133,12 +125,10 @@ static dds_status_t read_row(pajek_t *self)
 dds_status_t dds_read_pajek(dds_graph_reader_t *reader)
 {
     pajek_t self = {.reader = reader};
-    dds_status_t status = DDS_OK;
-    dds_table_open(&self.table, reader->text, ' ');
-    while (status == DDS_OK && dds_table_next(&self.table))
-        status = read_row(&self);
-    DDS_TRY(dds_table_close(&self.table, reader->error));
-    DDS_TRY(status == DDS_OK ? close_section(&self) : status);
+    dds_table_open(&reader->table, reader->text, ' ');
+    while (dds_table_next(&reader->table))
+        DDS_TRY(read_row(&self));
+    DDS_TRY(close_section(&self));
 
     /* Here the labels come first, and the numbers are the second names. */
     const dds_names_t numbers = reader->file->nodes;

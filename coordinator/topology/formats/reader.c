@@ -163,6 +163,14 @@ dds_status_t dds_reader_weight(dds_graph_reader_t *reader, dds_token_t text, dou
                            DDS_QUOTE_TOKEN(text));
 }
 
+dds_status_t dds_row_number(dds_graph_reader_t *reader, size_t index, double *value)
+{
+    const dds_cell_t *cell = &reader->table.cells[index];
+    if (!dds_table_number(&reader->table, cell, value))
+        return dds_row_fail(reader, "%s is not a number", DDS_QUOTE(cell->text));
+    return DDS_OK;
+}
+
 dds_status_t dds_reader_edge(dds_graph_reader_t *reader, dds_edge_t edge)
 {
     dds_edges_t *edges = &reader->file->edges;

@@ -15,6 +15,7 @@ typedef struct {
     dds_graph_file_t *file;
     dds_names_t labels; /* second names of the nodes, of use only if each node has one */
     char place[32];     /* what messages put after the path where there is no line */
+    dds_table_t table;  /* a format that has rows opens it; the caller closes it */
     dds_arena_t scratch;
     dds_warnings_t *warnings;
     dds_error_t *error;
@@ -33,6 +34,10 @@ dds_status_t dds_read_delimited(dds_graph_reader_t *reader);
 #define dds_reader_warn(reader, ...) dds_reader_say(reader, false, __VA_ARGS__)
 void dds_reader_say(dds_graph_reader_t *reader, bool fatal, size_t line, const char *format, ...)
     DDS_PRINTF(4);
+
+/* The same, at the table's current row. */
+#define dds_row_fail(reader, ...) dds_reader_fail(reader, (reader)->table.line, __VA_ARGS__)
+#define dds_row_warn(reader, ...) dds_reader_warn(reader, (reader)->table.line, __VA_ARGS__)
 
 #define DDS_SECOND_GRAPH "a second graph begins here: keep one graph in a file"
 
@@ -71,6 +76,9 @@ dds_status_t dds_reader_number_nodes(dds_graph_reader_t *reader, size_t line, do
 
 /* Leaves `weight` as it is where the text is blank, or weights are ignored. */
 dds_status_t dds_reader_weight(dds_graph_reader_t *reader, dds_token_t text, double *weight);
+
+/* A cell of the current row, which must be a number. */
+dds_status_t dds_row_number(dds_graph_reader_t *reader, size_t index, double *value);
 
 dds_status_t dds_reader_edge(dds_graph_reader_t *reader, dds_edge_t edge);
 

@@ -52,6 +52,8 @@ static size_t line_of(const xml_t *self)
     return self->lines_before + XML_GetCurrentLineNumber64(self->parser);
 }
 
+#define refuse(self, ...) dds_reader_fail((self)->reader, line_of(self), __VA_ARGS__)
+
 static void settle(xml_t *self, dds_status_t status)
 {
     self->status = status;
@@ -90,12 +92,11 @@ static bool is_weight_key(const xml_t *self, const char *key)
 static dds_status_t open_graph(xml_t *self, const char **attributes, frame_t *frame)
 {
     if (self->frames[self->depth].element == ROOT && self->graphs++ > 0)
-        return dds_reader_fail(self->reader, line_of(self), DDS_SECOND_GRAPH);
+        return refuse(self, DDS_SECOND_GRAPH);
     const char *key = self->gexf ? "defaultedgetype" : "edgedefault";
     const char *rule = attribute(attributes, key, frame->two_way ? "undirected" : "directed");
     if (!says(rule, "directed undirected mutual"))
-        return dds_reader_fail(self->reader, line_of(self),
-                               "%s is %s: write 'directed' or 'undirected'", key, DDS_QUOTE(rule));
+        return refuse(self, "%s is %s: write 'directed' or 'undirected'", key, DDS_QUOTE(rule));
     if (self->edge_pass && says(attribute(attributes, "mode", ""), "dynamic"))
         dds_reader_warn(self->reader, line_of(self),
                         "the graph's times are not used: every edge is always there, with the "
@@ -108,7 +109,7 @@ static dds_status_t open_node(xml_t *self, const char **attributes)
 {
     const char *id = attribute(attributes, "id", NULL), *label = attribute(attributes, "label", "");
     if (!id)
-        return dds_reader_fail(self->reader, line_of(self), "this node has no id: give it one");
+        return refuse(self, "this node has no id: give it one");
     return dds_reader_declare(self->reader, DDS_TOKEN(id, line_of(self)), DDS_TOKEN(label, 0));
 }
 
@@ -135,11 +136,10 @@ static dds_status_t open_edge(xml_t *self, const char **attributes, bool two_way
     const char *target = attribute(attributes, "target", NULL);
     const char *directed = attribute(attributes, "directed", two_way ? "false" : "true");
     if (!source || !target)
-        return dds_reader_fail(self->reader, line, "this edge has no %s: give it a node's id",
-                               source ? "target" : "source");
+        return refuse(self, "this edge has no %s: give it a node's id",
+                      source ? "target" : "source");
     if (!says(directed, "true false 1 0"))
-        return dds_reader_fail(self->reader, line, "directed is %s: write 'true' or 'false'",
-                               DDS_QUOTE(directed));
+        return refuse(self, "directed is %s: write 'true' or 'false'", DDS_QUOTE(directed));
     self->edge = (dds_edge_t){
         .weight = self->default_weight, .line = line, .two_way = says(directed, "false 0")};
     DDS_TRY(dds_reader_declared(self->reader, DDS_TOKEN(source, line), &self->edge.from));
@@ -177,16 +177,13 @@ static dds_status_t open_element(xml_t *self, const char *name, const char **att
         frame->element = ROOT;
         self->gexf = says(name, "gexf");
         if (!self->gexf && !says(name, "graphml"))
-            return dds_reader_fail(self->reader, line_of(self),
-                                   "this XML file holds %s: save the graph as GraphML or GEXF",
-                                   DDS_QUOTE(name));
+            return refuse(self, "this XML file holds %s: save the graph as GraphML or GEXF",
+                          DDS_QUOTE(name));
     } else if (says(name, "hyperedge locator") || (parent == EDGE && says(name, "graph"))) {
-        return dds_reader_fail(self->reader, line_of(self),
-                               "a %s is not supported here: write out plain nodes and edges", name);
+        return refuse(self, "a %s is not supported here: write out plain nodes and edges", name);
     } else if (says(name, "node edge") && parent != GRAPH) {
-        return dds_reader_fail(self->reader, line_of(self),
-                               "this %s must lie directly inside %s element", name,
-                               self->gexf ? "a nodes or edges" : "a graph");
+        return refuse(self, "this %s must lie directly inside %s element", name,
+                      self->gexf ? "a nodes or edges" : "a graph");
     } else if (says(name, "graph")) {
         return open_graph(self, attributes, frame);
     } else if (says(name, "node")) {
@@ -216,10 +213,9 @@ static void on_start(void *context, const char *name, const char **attributes)
     }
     const char *colon = strchr(name, ':');
     frame_t frame = {OTHER, self->frames[self->depth].two_way};
-    settle(self,
-           self->depth + 1 < DEEPEST
-               ? open_element(self, colon ? colon + 1 : name, attributes, &frame)
-               : dds_reader_fail(self->reader, line_of(self), "graphs are nested too deeply"));
+    settle(self, self->depth + 1 < DEEPEST
+                     ? open_element(self, colon ? colon + 1 : name, attributes, &frame)
+                     : refuse(self, "graphs are nested too deeply"));
     if (frame.element == OTHER)
         self->skipped++;
     else
@@ -260,10 +256,10 @@ static void on_entity(void *context, const char *name, int is_parameter, const c
     (void)is_parameter, (void)value, (void)length, (void)base, (void)public_id, (void)notation;
     xml_t *self = context;
     if (system_id)
-        settle(self, dds_reader_fail(self->reader, line_of(self),
-                                     "the external entity %s is never loaded: put its text in the "
-                                     "file itself",
-                                     DDS_QUOTE(name)));
+        settle(self, refuse(self,
+                            "the external entity %s is never loaded: put its text in the "
+                            "file itself",
+                            DDS_QUOTE(name)));
 }
 
 /* The text was decoded as Unicode or Windows-1252, which is wrong for other declared encodings. */
@@ -285,11 +281,11 @@ static void release_parser(void *handle)
     XML_ParserFree(*(XML_Parser *)handle);
 }
 
-static dds_status_t make_pass(xml_t *self, const char *text, size_t length, XML_Parser *handle)
+/* Expat's functions do nothing with a parser that it has failed to create. */
+static dds_status_t make_pass(xml_t *self, const char *text, size_t length)
 {
+    XML_Parser *handle = dds_alloc_handle(sizeof(XML_Parser), release_parser);
     self->parser = *handle = XML_ParserCreate("UTF-8");
-    if (!self->parser)
-        return dds_fail(self->reader->error, DDS_FAILED, "out of memory");
     self->graphs = 0;
     XML_SetUserData(self->parser, self);
     XML_SetElementHandler(self->parser, on_start, on_end);
@@ -298,12 +294,12 @@ static dds_status_t make_pass(xml_t *self, const char *text, size_t length, XML_
     XML_SetXmlDeclHandler(self->parser, on_declaration);
     (void)XML_Parse(self->parser, text, (int)length, XML_TRUE);
     const enum XML_Error fault = XML_GetErrorCode(self->parser);
-    if (fault == XML_ERROR_NO_MEMORY)
+    if (!self->parser || fault == XML_ERROR_NO_MEMORY)
         self->status = dds_fail(self->reader->error, DDS_FAILED, "out of memory");
     else if (fault != XML_ERROR_NONE && self->status == DDS_OK)
-        self->status = dds_reader_fail(self->reader, line_of(self), "this is not valid XML: %s",
-                                       XML_ErrorString(fault));
+        self->status = refuse(self, "this is not valid XML: %s", XML_ErrorString(fault));
     dds_free(dds_writer_take(&self->characters));
+    dds_free((void *)handle);
     return self->status;
 }
 
@@ -319,12 +315,7 @@ dds_status_t dds_read_xml_graph(dds_graph_reader_t *reader)
     for (; *text == ' ' || *text == '\t' || *text == '\n'; text++)
         self.lines_before += *text == '\n';
 
-    dds_status_t status = DDS_OK;
-    for (int pass = 0; pass < 2 && status == DDS_OK; pass++) {
-        XML_Parser *handle = dds_alloc_handle(sizeof(XML_Parser), release_parser);
-        self.edge_pass = pass == 1;
-        status = make_pass(&self, text, (size_t)(end - text), handle);
-        dds_free((void *)handle);
-    }
-    return status;
+    DDS_TRY(make_pass(&self, text, (size_t)(end - text)));
+    self.edge_pass = true;
+    return make_pass(&self, text, (size_t)(end - text));
 }
