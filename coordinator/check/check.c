@@ -41,11 +41,10 @@ static dds_status_t examine(dds_arena_t *arena, dds_findings_t *findings, dds_wa
         findings->failure = *error;
     else
         DDS_TRY(status == DDS_OK ? dds_observers_refine(wiring, observers, error) : status);
-    findings->steps =
-        dds_steps_to_tolerance(isnan(observers->follower_radius)
-                                   ? NAN
-                                   : fmax(observers->follower_radius, observers->leader_radius),
-                               model->tolerance);
+
+    const double radius = fmax(observers->follower_radius, observers->leader_radius);
+    const bool shrinks = radius < 1 && !isnan(observers->follower_radius);
+    findings->steps = shrinks ? fmax(1, ceil(log(model->tolerance) / log(radius))) : INFINITY;
     return DDS_OK;
 }
 

@@ -22,7 +22,7 @@ typedef struct {
     dds_mend_t mend;
     bool cyclic;
     dds_observers_t observers; /* the radii are NaN where an assumption fails */
-    double steps;              /* to the tolerance, at the larger radius */
+    double steps;              /* to the tolerance, at the larger radius; it may be infinite */
 } dds_findings_t;
 
 void dds_findings_words(const dds_findings_t *findings, dds_writer_t *out);

@@ -65,9 +65,7 @@ static dds_status_t read_plant(const dds_field_t *field, void *value)
     DDS_TRY(dds_read_name(field, &name));
     const int32_t index = dds_names_find(names, name, strlen(name));
     if (index < 0)
-        return dds_refuse(
-            field, "no plant is named %s: %s", DDS_QUOTE(name),
-            dds_did_you_mean(name, names->names, (size_t)names->count, "add it to `plants`").text);
+        return dds_refuse_name(field, "plant", name, names, "add it to `plants`");
     *(dds_plant_entry_t **)value = &scenario->plants[index];
     return DDS_OK;
 }
@@ -125,10 +123,7 @@ static dds_status_t read_log(const dds_field_t *field, dds_group_t *group)
         status = dds_log_parse(&scenario->arena, &text, &group->layout, samples,
                                scenario->reading.warnings, error);
     dds_text_free(&text);
-    if (status != DDS_OK) {
-        dds_field_locate(field, error);
-        return status;
-    }
+    DDS_TRY(dds_locate(field, status, error));
 
     const dds_plant_t *plant = group->member.plant;
     if (plant && (plant->n != samples->n || plant->m != samples->m))
@@ -214,7 +209,7 @@ const dds_map_key_t dds_agent_keys[] = {
 void dds_save_agents(dds_saver_t *saver, const void *value)
 {
     (void)value;
-    const dds_scenario_t *scenario = dds_saver_scenario(saver);
+    const dds_scenario_t *scenario = saver->scenario;
     dds_save_begin_list(saver, true);
     for (size_t i = 0; i < scenario->group_count; i++)
         dds_save_map(saver, dds_agent_keys, false, &scenario->groups[i]);

@@ -1,6 +1,4 @@
 /* What a scenario means, as a text and as hashes. */
-#include <stdlib.h>
-
 #include "common/random.h"
 #include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/saver.h"

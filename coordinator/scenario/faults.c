@@ -68,11 +68,10 @@ static dds_status_t read_bounds(const dds_field_t *field, void *value)
 static void save_bounds(dds_saver_t *saver, const void *value)
 {
     const dds_delay_t *delay = value;
-    if (delay->kind == DDS_DELAY_CONSTANT) {
+    if (delay->kind == DDS_DELAY_CONSTANT)
         dds_save_integer(saver, (int64_t)delay->min);
-        return;
-    }
-    dds_save_vector(saver, (const double[]){delay->min, delay->max}, 2);
+    else
+        dds_save_vector(saver, (const double[]){delay->min, delay->max}, 2);
 }
 
 static dds_status_t check_delay(const dds_field_t *map, void *owner)
@@ -167,15 +166,13 @@ static dds_status_t read_node(const dds_field_t *field, void *value)
                                                   : dds_names_find(names, name, strlen(name));
     if (*node >= 0)
         return DDS_OK;
-    return dds_refuse(field, "no agent is named %s: %s", DDS_QUOTE(name),
-                      dds_did_you_mean(name, names->names, (size_t)names->count,
-                                       "list it under `agents`, or correct the name")
-                          .text);
+    return dds_refuse_name(field, "agent", name, names,
+                           "list it under `agents`, or correct the name");
 }
 
 static void save_node(dds_saver_t *saver, const void *value)
 {
-    dds_save_text(saver, dds_saver_scenario(saver)->model.wiring.names[*(const int32_t *)value]);
+    dds_save_text(saver, saver->scenario->model.wiring.names[*(const int32_t *)value]);
 }
 
 #define NODE .read = read_node, .save = save_node, .fallback = DDS_ANY_AGENT
@@ -280,9 +277,9 @@ static dds_status_t finish_rule(const dds_field_t *map, void *owner)
     dds_place_t faults = {{0}};
     for (const dds_map_key_t *key = dds_rule_keys; entry->agent < 0 && dds_is_row(key); key++)
         if (key->bit)
-            dds_place_append(&faults, *faults.text ? "`, `" : "`", key->name);
+            dds_place_add(&faults, "%s`%s`", *faults.text ? ", " : "", key->name);
     return dds_refuse(map, "this rule does nothing: add %s%s`down`", faults.text,
-                      *faults.text ? "` or " : "");
+                      *faults.text ? " or " : "");
 }
 
 /* The key has the name of its member of dds_fault_rule_t. */

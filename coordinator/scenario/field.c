@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -33,20 +34,31 @@ dds_field_t dds_field_given(const dds_field_t *map, const char *key)
 
 const dds_field_t *dds_field_keep(const dds_field_t *field)
 {
-    dds_arena_t *arena = field->reading->arena;
-    dds_field_t *kept = dds_arena_copy(arena, field, 1, sizeof *field);
-    for (dds_field_t *copy = kept, *parent; copy->parent; copy = parent) {
-        parent = dds_arena_copy(arena, copy->parent, 1, sizeof *field);
-        copy->parent = parent;
-    }
+    dds_field_t *kept = dds_arena_copy(field->reading->arena, field, 1, sizeof *field);
+    kept->parent = field->parent ? dds_field_keep(field->parent) : NULL;
     return kept;
 }
 
-void dds_place_append(dds_place_t *place, const char *separator, const char *text)
+void dds_place_add(dds_place_t *place, const char *format, ...)
 {
-    const size_t used = strlen(place->text);
-    if (used + strlen(separator) + strlen(text) < sizeof place->text)
-        (void)snprintf(place->text + used, sizeof place->text - used, "%s%s", separator, text);
+    const size_t used = strlen(place->text), room = sizeof place->text - used;
+    va_list arguments;
+    va_start(arguments, format);
+    if ((size_t)vsnprintf(place->text + used, room, format, arguments) >= room)
+        place->text[used] = '\0';
+    va_end(arguments);
+}
+
+/* Adds the keys and indices that lead from the root to the field. */
+static void add_path(dds_place_t *place, const dds_field_t *field)
+{
+    if (!field->parent)
+        return;
+    add_path(place, field->parent);
+    if (field->key)
+        dds_place_add(place, "%s%s", field->parent->parent ? "." : ": ", DDS_SHOW(field->key));
+    else
+        dds_place_add(place, "[%zu]", field->index);
 }
 
 dds_place_t dds_field_place(const dds_field_t *field)
@@ -56,32 +68,20 @@ dds_place_t dds_field_place(const dds_field_t *field)
     while (!present->node)
         present = present->parent;
     const dds_node_t *node = present->node;
-    const uint32_t line = present->key ? node[-1].line : node->line;
 
     dds_place_t place = {{0}};
-    char number[32];
-    dds_place_append(&place, "", DDS_SHOW(field->reading->origins[node->origin]));
-    (void)snprintf(number, sizeof number, "%" PRIu32, line);
+    dds_place_add(&place, "%s", DDS_SHOW(field->reading->origins[node->origin]));
     if (node->origin == 0)
-        dds_place_append(&place, ":", number);
-
-    const dds_field_t *path[DDS_MAX_YAML_DEPTH];
-    int depth = 0;
-    for (; field->parent && depth < DDS_MAX_YAML_DEPTH; field = field->parent)
-        path[depth++] = field;
-    for (const char *separator = ": "; depth-- > 0; separator = ".") {
-        (void)snprintf(number, sizeof number, "[%zu]", path[depth]->index);
-        if (path[depth]->key)
-            dds_place_append(&place, separator, DDS_SHOW(path[depth]->key));
-        else
-            dds_place_append(&place, "", number);
-    }
+        dds_place_add(&place, ":%" PRIu32, present->key ? node[-1].line : node->line);
+    add_path(&place, field);
     return place;
 }
 
-void dds_field_locate(const dds_field_t *field, dds_error_t *error)
+dds_status_t dds_locate(const dds_field_t *field, dds_status_t status, dds_error_t *error)
 {
-    (void)dds_error_prefix(error, "%s: ", dds_field_place(field).text);
+    if (status != DDS_OK)
+        (void)dds_error_prefix(error, "%s: ", dds_field_place(field).text);
+    return status;
 }
 
 void dds_field_expected(const dds_field_t *field, const char *what)
@@ -96,14 +96,12 @@ void dds_field_expected(const dds_field_t *field, const char *what)
         (void)dds_refuse(field, "expected %s, found %s", what, DDS_QUOTE(node->text));
 }
 
-dds_place_t dds_did_you_mean(const char *word, const char *const *candidates, size_t count,
-                             const char *otherwise)
+dds_status_t dds_refuse_name(const dds_field_t *field, const char *thing, const char *name,
+                             const dds_names_t *names, const char *remedy)
 {
-    const char *best = dds_suggest(word, candidates, count);
-    dds_place_t advice = {{0}};
-    dds_place_append(&advice, best ? "did you mean " : "", best ? DDS_QUOTE(best) : otherwise);
-    dds_place_append(&advice, "", best ? "?" : "");
-    return advice;
+    const char *best = dds_suggest(name, names->names, (size_t)names->count);
+    return dds_refuse(field, best ? "no %s is named %s: did you mean %s?" : "no %s is named %s: %s",
+                      thing, DDS_QUOTE(name), best ? DDS_QUOTE(best) : remedy);
 }
 
 /* --- Single values --- */
@@ -155,15 +153,15 @@ dds_status_t dds_read_integer(const dds_field_t *field, int64_t least, int64_t m
         *value = number;
         return DDS_OK;
     }
-    char what[128];
+    dds_place_t what = {{0}};
     double size = 0;
     if (!dds_node_number(field->node, &size) || size < (double)most)
-        (void)snprintf(what, sizeof what, "a whole number of at least %" PRId64 "%s", least,
-                       size < 0 ? " (it cannot be negative)" : "");
+        dds_place_add(&what, "a whole number of at least %" PRId64 "%s", least,
+                      size < 0 ? " (it cannot be negative)" : "");
     else
-        (void)snprintf(what, sizeof what,
-                       "a whole number from %" PRId64 " to the limit of %" PRId64, least, most);
-    return dds_refuse_value(field, what);
+        dds_place_add(&what, "a whole number from %" PRId64 " to the limit of %" PRId64, least,
+                      most);
+    return dds_refuse_value(field, what.text);
 }
 
 dds_status_t dds_read_name(const dds_field_t *field, const char **name)
@@ -188,7 +186,7 @@ dds_status_t dds_read_choice(const dds_field_t *field, const char *const *choice
         }
     }
     for (size_t i = 0; i < count; i++)
-        dds_place_append(&listed, i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
+        dds_place_add(&listed, "%s%s", i == 0 ? "" : choices[i + 1] ? ", " : " or ", choices[i]);
     dds_field_expected(field, listed.text);
     dds_error_t *error = field->reading->error;
     const char *best =

@@ -3,7 +3,7 @@
 #define DDS_COORDINATOR_SCENARIO_FIELD_H
 
 #include "coordinator/files/document.h"
-#include "coordinator/files/text.h"
+#include "coordinator/files/names.h"
 
 /* The sizes that matrices must agree on: an agent's states and inputs, a plant's outputs, and the
  * exosystem's states and outputs. */
@@ -61,24 +61,25 @@ typedef struct {
 } dds_place_t;
 dds_place_t dds_field_place(const dds_field_t *field);
 
-/* Adds both texts, if there is room. */
-void dds_place_append(dds_place_t *place, const char *separator, const char *text);
+/* Adds to the text, if there is room for all of it. */
+void dds_place_add(dds_place_t *place, const char *format, ...) DDS_PRINTF(2);
 
-/* Puts the field's place before the message in `error`. */
-void dds_field_locate(const dds_field_t *field, dds_error_t *error);
+/* Returns `status`. After a failure, it puts the field's place before the message in `error`. */
+dds_status_t dds_locate(const dds_field_t *field, dds_status_t status, dds_error_t *error);
 
 /* Fills the loader's error, and yields DDS_INVALID. */
 #define dds_refuse(field, ...)                                         \
     (dds_error_set((field)->reading->error, DDS_INVALID, __VA_ARGS__), \
-     dds_field_locate(field, (field)->reading->error), DDS_INVALID)
+     (void)dds_locate(field, DDS_INVALID, (field)->reading->error), DDS_INVALID)
 
 /* The same with "expected <what>, found <the value>". */
 #define dds_refuse_value(field, what) (dds_field_expected(field, what), DDS_INVALID)
 void dds_field_expected(const dds_field_t *field, const char *what);
 
-/* "did you mean 'cart'?" where something is near, or else `otherwise`. */
-dds_place_t dds_did_you_mean(const char *word, const char *const *candidates, size_t count,
-                             const char *otherwise);
+/* Refuses a name that is none of `names`: "no <thing> is named 'x'". The message goes on with
+ * a name that is near, or else with `remedy`. */
+dds_status_t dds_refuse_name(const dds_field_t *field, const char *thing, const char *name,
+                             const dds_names_t *names, const char *remedy);
 
 /* --- Single values, of fields that are present --- */
 

@@ -1,7 +1,6 @@
 #include "coordinator/scenario/inputs.h"
 
 #include <ctype.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "common/random.h"
@@ -58,15 +57,11 @@ dds_status_t dds_inputs_open(dds_inputs_t *inputs, const dds_field_t *field,
         dds_error_t *error = field->reading->error;
         dds_input_file_t *opened = DDS_NEW(field->reading->arena, dds_input_file_t, 1);
         const dds_status_t status = dds_file_read(path, &opened->raw, error);
-        if (status != DDS_OK) {
-            if (access(path, F_OK) != 0 && field->node->text[0] != '/')
-                dds_error_set(error, status, "%s (a path here is relative to the scenario)",
-                              error->message);
-            dds_field_locate(field, error);
-            return status;
-        }
+        if (status != DDS_OK && access(path, F_OK) != 0 && field->node->text[0] != '/')
+            dds_error_set(error, status, "%s (a path here is relative to the scenario)",
+                          error->message);
+        DDS_TRY(dds_locate(field, status, error));
         index = dds_names_add(&inputs->paths, path, strlen(path), NULL);
-        opened->resolved = path;
         opened->copy = name_copy(inputs, path);
         inputs->files = dds_grow(inputs->files, &inputs->capacity, (size_t)index + 1,
                                  sizeof(dds_input_file_t *));
@@ -86,7 +81,7 @@ uint64_t dds_input_hash(uint64_t hash, const dds_input_file_t *file)
 
 dds_status_t dds_input_decode(const dds_input_file_t *file, dds_text_t *text, dds_error_t *error)
 {
-    return dds_text_decode(file->resolved, file->raw.bytes, file->raw.length, text, error);
+    return dds_text_decode(file->raw.name, file->raw.bytes, file->raw.length, text, error);
 }
 
 void dds_inputs_free(dds_inputs_t *inputs)

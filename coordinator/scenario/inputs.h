@@ -7,9 +7,8 @@
 #include "coordinator/scenario/field.h"
 
 typedef struct {
-    const char *resolved;
     const char *copy; /* "inputs/g.csv": different for each file, whatever the letter case */
-    dds_text_t raw;
+    dds_text_t raw;   /* named by the path that opened it */
 } dds_input_file_t;
 
 typedef struct dds_inputs {

@@ -66,15 +66,16 @@ bool dds_key_is_default(const dds_map_key_t *key, const void *owner)
 
 /* --- Values --- */
 
-static dds_status_t read_real(const dds_field_t *field, dds_value_kind_t kind, double *value)
+static dds_status_t read_real(const dds_field_t *field, const dds_map_key_t *key, double *value)
 {
-    const bool valid = dds_node_number(field->node, value) && *value >= 0;
-    if (kind == DDS_AS_PROBABILITY && !(valid && *value <= 1))
-        return dds_refuse_value(field, "a probability from 0 to 1, such as 0.1 or 10%");
-    if (kind == DDS_AS_POSITIVE && !(valid && *value > 0))
-        return dds_refuse_value(field, "a positive finite number, such as 0.5 or 1e-6");
-    if (!valid)
-        return dds_refuse_value(field, "a finite number that is not negative, such as 0.01");
+    static const char *const expected[] = {
+        [DDS_AS_NONNEGATIVE] = "a finite number that is not negative, such as 0.01",
+        [DDS_AS_POSITIVE] = "a positive finite number, such as 0.5 or 1e-6",
+        [DDS_AS_PROBABILITY] = "a probability from 0 to 1, such as 0.1 or 10%"};
+    if (!dds_node_number(field->node, value) || *value < 0 ||
+        (key->kind == DDS_AS_POSITIVE && *value == 0) ||
+        (key->kind == DDS_AS_PROBABILITY && *value > 1))
+        return dds_refuse_value(field, key->expected ? key->expected : expected[key->kind]);
     *value = fabs(*value); /* not -0 */
     return DDS_OK;
 }
@@ -131,9 +132,7 @@ dds_status_t dds_read_key(const dds_field_t *field, const dds_map_key_t *key, vo
     case DDS_AS_NONNEGATIVE:
     case DDS_AS_POSITIVE:
     case DDS_AS_PROBABILITY:
-        if (read_real(field, key->kind, value) == DDS_OK)
-            return DDS_OK;
-        return key->expected ? dds_refuse_value(field, key->expected) : DDS_INVALID;
+        return read_real(field, key, value);
     case DDS_AS_INTEGER:
     case DDS_AS_STEP:
     case DDS_AS_WORD:
@@ -167,7 +166,7 @@ static dds_place_t list_keys(const char *start, const dds_map_key_t *keys)
     dds_place_t listed = {{0}};
     for (; dds_is_row(keys); keys++)
         if (keys->name)
-            dds_place_append(&listed, *listed.text ? ", " : start, keys->name);
+            dds_place_add(&listed, "%s%s", *listed.text ? ", " : start, keys->name);
     return listed;
 }
 
@@ -242,9 +241,12 @@ static dds_status_t read_row(const dds_field_t *map, const dds_map_key_t *key, c
         return dds_read_key(&field, key, owner);
     if (has_fallback(key))
         put_fallback(key, owner + key->offset);
-    if (key->always && key->kind == DDS_AS_MATRIX)
+    if (key->always && key->kind == DDS_AS_MATRIX) {
+        const int rows = map->reading->sizes[key->rows].size;
+        const int columns = map->reading->sizes[key->columns].size;
         *(dds_matrix_t *)(owner + key->offset) =
-            dds_zero_matrix(map->reading, key->rows, key->columns);
+            (dds_matrix_t){rows, columns, DDS_NEW(map->reading->arena, double, rows *columns)};
+    }
     return DDS_OK;
 }
 
@@ -262,7 +264,7 @@ dds_status_t dds_refuse_none(const dds_field_t *map, const dds_map_key_t *keys)
     const char *last = NULL;
     for (; dds_is_row(keys); keys++) {
         if (keys->exclusive && last)
-            dds_place_append(&listed, *listed.text ? ", " : "", last);
+            dds_place_add(&listed, "%s%s", *listed.text ? ", " : "", last);
         last = keys->exclusive ? keys->name : last;
     }
     return dds_refuse(map, "a key is missing: add %s or %s", listed.text, last ? last : "");

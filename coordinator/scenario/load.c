@@ -1,10 +1,9 @@
 #include "coordinator/scenario/scenario.h"
 
-#include <stdlib.h>
-
 #include "common/limits.h"
 #include "common/version.h"
 #include "coordinator/scenario/contents.h"
+#include "coordinator/scenario/matrix.h"
 #include "coordinator/scenario/override.h"
 
 /* --- The top level of the keys --- */

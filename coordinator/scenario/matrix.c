@@ -1,14 +1,13 @@
 #include "coordinator/scenario/matrix.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "common/limits.h"
 
 /* Collects entries row by row, from nodes and from pasted text alike. */
 typedef struct {
-    const dds_field_t *field; /* the part that is being read */
-    bool vector;              /* line ends do not end rows */
+    dds_field_t field; /* the part that is being read */
+    bool vector;       /* line ends do not end rows */
     double *entries;
     size_t count, capacity;
     int rows, columns, in_row;
@@ -19,7 +18,7 @@ typedef struct {
 
 static dds_status_t refuse_size(const builder_t *builder, const char *side)
 {
-    return dds_refuse(builder->field,
+    return dds_refuse(&builder->field,
                       "more %s than the limit of %d states, inputs or outputs: reduce the model",
                       side, DDS_MAX_STATES);
 }
@@ -28,12 +27,12 @@ static dds_status_t add_entry(builder_t *builder, const char *text, size_t lengt
 {
     double value = 0;
     if (!dds_parse_number(text, length, '.', &value))
-        return dds_refuse(builder->field, "%s is not a number: %s", dds_quote(text, length).text,
+        return dds_refuse(&builder->field, "%s is not a number: %s", dds_quote(text, length).text,
                           strncmp(text, "...", 3) == 0
                               ? "print the whole array, as with its tolist()"
                               : "write each entry out, like -0.5 or 1e-3");
     if (!isfinite(value))
-        return dds_refuse(builder->field, "%s is not a finite number: replace it with one",
+        return dds_refuse(&builder->field, "%s is not a finite number: replace it with one",
                           dds_quote(text, length).text);
     if (builder->in_row++ == DDS_MAX_STATES)
         return refuse_size(builder, "entries in a row");
@@ -49,7 +48,7 @@ static dds_status_t end_row(builder_t *builder, bool bracketed)
     if (builder->in_row == 0 && !bracketed)
         return DDS_OK;
     if (builder->rows > 0 && builder->in_row != builder->columns)
-        return dds_refuse(builder->field,
+        return dds_refuse(&builder->field,
                           "the matrix is ragged: row %d is 1x%d but row 1 is 1x%d: give every row "
                           "as many entries",
                           builder->rows + 1, builder->in_row, builder->columns);
@@ -62,8 +61,8 @@ static dds_status_t end_row(builder_t *builder, bool bracketed)
 
 static dds_status_t refuse_notation(const builder_t *builder)
 {
-    return dds_refuse(builder->field, "this is not a matrix: write it like [[1, 0.5], [0, 1]] or "
-                                      "[1 0.5; 0 1], with decimal points");
+    return dds_refuse(&builder->field, "this is not a matrix: write it like [[1, 0.5], [0, 1]] or "
+                                       "[1 0.5; 0 1], with decimal points");
 }
 
 /* --- Pasted text --- */
@@ -204,19 +203,17 @@ static dds_status_t add_row(builder_t *builder, const dds_node_t *row)
 
 static dds_status_t add_list(builder_t *builder, const dds_field_t *field)
 {
-    dds_status_t status = DDS_OK;
-    for (size_t i = 0; i < field->node->count && status == DDS_OK; i++) {
-        const dds_field_t item = dds_field_child(field, i);
-        const bool row = item.node->kind == DDS_NODE_LIST;
-        builder->field = &item;
+    for (size_t i = 0; i < field->node->count; i++) {
+        builder->field = dds_field_child(field, i);
+        const dds_node_t *item = builder->field.node;
+        const bool row = item->kind == DDS_NODE_LIST;
         builder->nested |= row;
         if (row ? builder->loose : builder->nested)
-            status = refuse_notation(builder);
-        else
-            status = row ? add_row(builder, item.node) : add_item(builder, item.node, false);
-        builder->field = field;
+            return refuse_notation(builder);
+        DDS_TRY(row ? add_row(builder, item) : add_item(builder, item, false));
     }
-    return status == DDS_OK ? end_row(builder, false) : status;
+    builder->field = *field;
+    return end_row(builder, false);
 }
 
 /* `flat` tells a plain list, which may stand for a column, from a matrix of one row. */
@@ -225,7 +222,7 @@ static dds_status_t read_any(const dds_field_t *field, bool vector, dds_matrix_t
 {
     if (field->node->kind == DDS_NODE_MAP)
         return dds_refuse_value(field, "a matrix such as [[1, 0.5], [0, 1]]");
-    builder_t builder = {.field = field, .vector = vector};
+    builder_t builder = {.field = *field, .vector = vector};
     dds_status_t status = field->node->kind == DDS_NODE_LIST
                               ? add_list(&builder, field)
                               : scan_text(&builder, field->node->text);
@@ -302,11 +299,4 @@ dds_status_t dds_read_vector(const dds_field_t *field, dds_dimension_t length, d
         return refuse_shape(field, known, vector, known->size, 1);
     return dds_refuse(field, "this is %dx%d: make it one list of numbers", vector->rows,
                       vector->columns);
-}
-
-dds_matrix_t dds_zero_matrix(const dds_reading_t *reading, dds_dimension_t rows,
-                             dds_dimension_t columns)
-{
-    const int r = reading->sizes[rows].size, c = reading->sizes[columns].size;
-    return (dds_matrix_t){r, c, DDS_NEW(reading->arena, double, r *c)};
 }

@@ -3,24 +3,13 @@
 #include <stdlib.h>
 
 #include "common/limits.h"
-#include "coordinator/scenario/paste.h"
+#include "coordinator/scenario/matrix.h"
 
 typedef struct {
     const dds_reading_t *reading;
     uint16_t origin;
     const char *key; /* the whole dotted key */
 } editor_t;
-
-dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
-                              const char *text, dds_node_t *node)
-{
-    char *repaired = dds_paste_repair(text, key, reading->keys);
-    const dds_status_t status =
-        dds_document_parse(reading->arena, reading->origins[origin], origin,
-                           repaired ? repaired : text, node, reading->error);
-    dds_free(repaired);
-    return status;
-}
 
 /* --- Edits, which never change an array of items that an alias may share --- */
 

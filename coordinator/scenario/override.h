@@ -5,11 +5,6 @@
 #include "coordinator/scenario/field.h"
 #include "coordinator/scenario/scenario.h"
 
-/* dds_document_parse for the text of `origin`, which may hold pasted matrices. `key` is the key
- * whose value the text is, or NULL. */
-dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
-                              const char *text, dds_node_t *node);
-
 /* `root` is a map. Where a kind takes the place of edges or of a file, `*swapped` is set to the
  * `topology` that was there, whose nodes are still agents. */
 dds_status_t dds_override_apply(const dds_reading_t *reading, uint16_t origin,

@@ -1,6 +1,6 @@
-#include "coordinator/scenario/paste.h"
-
+/* Matrices that people paste into a scenario and libyaml would refuse or misread. */
 #include "coordinator/files/respell.h"
+#include "coordinator/scenario/keys.h"
 #include "coordinator/scenario/matrix.h"
 
 /* Whether some key of this name, at any depth, takes a matrix. */
@@ -93,7 +93,13 @@ static const char *quote_paste(dds_respelling_t *respelling, const char *key, si
     return end;
 }
 
-char *dds_paste_repair(const char *text, const char *key, const dds_map_key_t *keys)
+dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
+                              const char *text, dds_node_t *node)
 {
-    return dds_respell(text, key, quote_paste, keys);
+    char *repaired = dds_respell(text, key, quote_paste, reading->keys);
+    const dds_status_t status =
+        dds_document_parse(reading->arena, reading->origins[origin], origin,
+                           repaired ? repaired : text, node, reading->error);
+    dds_free(repaired);
+    return status;
 }

@@ -57,12 +57,12 @@ static dds_status_t finish_plant(const dds_field_t *map, void *owner)
                                                      .D = entry->D.data,
                                                      .E = entry->E.data,
                                                      .F = entry->F.data};
-    if (entry->sample_time == 0 ||
-        discretize(map->reading->arena, &entry->discrete, entry->sample_time, error) == DDS_OK)
+    if (entry->sample_time == 0)
         return DDS_OK;
     const dds_field_t key = dds_field_at(map, "sample_time");
-    dds_field_locate(&key, error);
-    return error->status;
+    const dds_status_t status =
+        discretize(map->reading->arena, &entry->discrete, entry->sample_time, error);
+    return dds_locate(&key, status, error);
 }
 
 #define MATRIX(name, height, width, ...)                                                           \

@@ -6,18 +6,6 @@
 #include "common/random.h"
 #include "coordinator/scenario/inputs.h"
 
-struct dds_saver {
-    const struct dds_scenario *scenario;
-    yaml_emitter_t *emitter; /* NULL for a hash */
-    unsigned part;
-    uint64_t hash;
-};
-
-const struct dds_scenario *dds_saver_scenario(const dds_saver_t *saver)
-{
-    return saver->scenario;
-}
-
 /* --- Events --- */
 
 /* Every text is valid UTF-8 and every event in its place, so libyaml can only run out of memory. */

@@ -18,7 +18,15 @@ uint64_t dds_hash_keys(uint64_t hash, unsigned part, const struct dds_scenario *
 
 /* --- For a row's own `save`. In a map, texts and values take turns. --- */
 
-const struct dds_scenario *dds_saver_scenario(const dds_saver_t *saver);
+struct dds_saver {
+    const struct dds_scenario *scenario;
+
+    /* The saver's own. */
+    struct yaml_emitter_s *emitter; /* NULL for a hash */
+    unsigned part;
+    uint64_t hash;
+};
+
 void dds_save_text(dds_saver_t *saver, const char *text);
 void dds_save_number(dds_saver_t *saver, double value);
 void dds_save_integer(dds_saver_t *saver, int64_t value);

@@ -34,9 +34,6 @@ static void save_kind(dds_saver_t *saver, const void *value)
 
 static dds_status_t check_recipe(const dds_field_t *map, const dds_recipe_t *recipe)
 {
-    if (dds_recipe_check(recipe, map->reading->error) == DDS_OK)
-        return DDS_OK;
-
     /* The place is the one parameter that is given, the map if there are more, or else `kind`. */
     dds_field_t place = dds_field_at(map, "kind");
     for (size_t i = 0, given = 0; i < DDS_KIND_PARAMETERS && recipe->kind->parameters[i].name;
@@ -45,8 +42,7 @@ static dds_status_t check_recipe(const dds_field_t *map, const dds_recipe_t *rec
         if (parameter.node)
             place = given++ ? *map : parameter;
     }
-    dds_field_locate(&place, map->reading->error);
-    return DDS_INVALID;
+    return dds_locate(&place, dds_recipe_check(recipe, map->reading->error), map->reading->error);
 }
 
 /* --- Edges --- */
@@ -64,12 +60,9 @@ static dds_status_t find_or_add(dds_scenario_t *scenario, const dds_field_t *fie
         return dds_refuse(field, "the exosystem's edges are not listed: give each agent that "
                                  "measures it `role: leader`");
     if (!scenario->has_others)
-        return dds_refuse(field, "no agent is named %s: %s", DDS_QUOTE(name),
-                          dds_did_you_mean(name, scenario->names.names,
-                                           (size_t)scenario->names.count,
-                                           "list it under `agents`, or add `others: {plant: ...}` "
-                                           "for all nodes that are not listed")
-                              .text);
+        return dds_refuse_name(field, "agent", name, &scenario->names,
+                               "list it under `agents`, or add `others: {plant: ...}` "
+                               "for all nodes that are not listed");
     *agent = scenario->names.count;
     scenario->others.size++;
     return dds_add_agent(scenario, field, name);
@@ -115,7 +108,7 @@ static dds_status_t read_edges(const dds_field_t *field, void *value)
 static void save_edges(dds_saver_t *saver, const void *value)
 {
     const dds_edges_t *edges = value;
-    const char *const *names = dds_saver_scenario(saver)->names.names;
+    const char *const *names = saver->scenario->names.names;
     dds_save_begin_list(saver, true);
     for (size_t i = 0; i < edges->count; i++) {
         dds_save_begin_list(saver, false);
@@ -167,15 +160,14 @@ static dds_status_t read_file(dds_scenario_t *scenario, const dds_field_t *field
 {
     dds_topology_t *topology = &scenario->topology;
     const dds_input_file_t *input = topology->file;
-    topology->options.source = input->resolved;
+    topology->options.source = input->raw.name;
 
     dds_arena_t scratch = {0};
     dds_graph_file_t file = {0};
     dds_status_t status = dds_graph_file_parse(&scratch, input->raw.bytes, input->raw.length,
                                                &topology->options, &scenario->names, &file,
                                                scenario->reading.warnings, scenario->reading.error);
-    if (status != DDS_OK)
-        dds_field_locate(field, scenario->reading.error);
+    status = dds_locate(field, status, scenario->reading.error);
     topology->edges = file.edges;
 
     int32_t *agents = DDS_NEW(&scratch, int32_t, file.nodes.count);

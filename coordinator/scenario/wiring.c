@@ -1,5 +1,4 @@
 /* The graph for one seed, with every rule put on the links and agents that it names. */
-#include "network/wiring.h"
 #include "common/interrupt.h"
 #include "coordinator/files/replay.h"
 #include "coordinator/scenario/contents.h"
@@ -136,8 +135,7 @@ static dds_status_t refuse_pattern(const wirer_t *wirer, const dds_rule_entry_t 
                                (unsigned long long)seed);
     const dds_field_t field =
         entry->links.listed ? dds_field_child(entry->field, index) : *entry->field;
-    dds_field_locate(&field, wirer->error);
-    return DDS_INVALID;
+    return dds_locate(&field, DDS_INVALID, wirer->error);
 }
 
 static dds_status_t add_replay(wirer_t *wirer, const dds_rule_entry_t *entry, int64_t steps)
@@ -149,10 +147,7 @@ static dds_status_t add_replay(wirer_t *wirer, const dds_rule_entry_t *entry, in
     if (status == DDS_OK)
         status = dds_replay_parse(wirer->arena, &text, wiring, &replays, wirer->error);
     dds_text_free(&text);
-    if (status != DDS_OK) {
-        dds_field_locate(entry->field, wirer->error);
-        return status;
-    }
+    DDS_TRY(dds_locate(entry->field, status, wirer->error));
     if (wiring->link_count > 0 && replays[0].steps < steps)
         dds_warn(wirer->warnings,
                  "%s: the file holds %lld of the run's %lld steps; the other rules decide the rest",

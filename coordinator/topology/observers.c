@@ -260,8 +260,3 @@ dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *o
     dds_arena_free(&scratch);
     return status;
 }
-
-double dds_steps_to_tolerance(double radius, double tolerance)
-{
-    return radius < 1 ? fmax(1, ceil(log(tolerance) / log(radius))) : INFINITY;
-}

@@ -32,8 +32,4 @@ dds_status_t dds_observers_refine(const dds_wiring_t *wiring, dds_observers_t *o
 dds_status_t dds_check_reachable(const dds_model_t *model, const int32_t *depth,
                                  dds_error_t *error);
 
-/* The steps in which an error that shrinks by `radius` a step falls from 1 to `tolerance`; infinite
- * where it does not shrink. */
-double dds_steps_to_tolerance(double radius, double tolerance);
-
 #endif
