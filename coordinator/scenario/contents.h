@@ -105,6 +105,19 @@ static inline const dds_group_t *dds_group_at(const dds_scenario_t *scenario, si
     return index < scenario->group_count ? &scenario->groups[index] : &scenario->others;
 }
 
+/* --- The tree, before any key of it is read --- */
+
+/* dds_document_parse for the text of `origin`, after dds_respell. A matrix in MATLAB's or NumPy's
+ * notation becomes one quoted text, for matrix.h to read. `key` is the key whose value the text
+ * is, or NULL. */
+dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
+                              const char *text, dds_node_t *node);
+
+/* Makes a change from the command line to the map `root`. Where a kind takes the place of edges or
+ * of a file, the scenario's `swapped` is set to the `topology` that was there. */
+dds_status_t dds_override_apply(const dds_reading_t *reading, uint16_t origin,
+                                const dds_override_t *override, dds_node_t *root);
+
 /* --- The sections: their tables, and what their rows in dds_scenario_keys call --- */
 
 extern const dds_map_key_t dds_scenario_keys[];

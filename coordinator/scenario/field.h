@@ -27,7 +27,6 @@ typedef struct {
 /* What all fields of one scenario share. `warnings` and `error` are the loader's. */
 typedef struct {
     struct dds_scenario *scenario;
-    const struct dds_map_key *keys; /* its table */
     dds_arena_t *arena;
     struct dds_inputs *inputs;
     const char *const *origins; /* the file's path, then each override's flag */

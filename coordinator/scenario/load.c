@@ -3,8 +3,6 @@
 #include "common/limits.h"
 #include "common/version.h"
 #include "coordinator/scenario/contents.h"
-#include "coordinator/scenario/matrix.h"
-#include "coordinator/scenario/override.h"
 
 /* --- The top level of the keys --- */
 
@@ -132,8 +130,7 @@ static dds_status_t read_text(dds_scenario_t *scenario, dds_text_t *text, dds_ov
         return dds_refuse(&root, "there are more than %d overrides: edit the file", UINT16_MAX);
 
     for (size_t i = 0; i < overrides.count; i++)
-        DDS_TRY(dds_override_apply(reading, (uint16_t)(i + 1), &overrides.items[i], tree,
-                                   &scenario->swapped));
+        DDS_TRY(dds_override_apply(reading, (uint16_t)(i + 1), &overrides.items[i], tree));
     DDS_TRY(check_version(&root));
     DDS_TRY(check_misplaced(&root));
     DDS_TRY(dds_read_map(&root, dds_scenario_keys, scenario));
@@ -150,7 +147,6 @@ static dds_status_t load_text(dds_text_t *text, dds_overrides_t overrides, dds_s
     scenario->names.arena = scenario->plant_names.arena = arena;
     scenario->inputs.paths.arena = scenario->inputs.copies.arena = arena;
     scenario->reading = (dds_reading_t){.scenario = scenario,
-                                        .keys = dds_scenario_keys,
                                         .arena = arena,
                                         .inputs = &scenario->inputs,
                                         .origins = name_origins(arena, text->name, overrides),

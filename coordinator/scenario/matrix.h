@@ -18,10 +18,4 @@ dds_status_t dds_read_vector(const dds_field_t *field, dds_dimension_t length,
 /* The length of NumPy's "array(" or "np.array(" at the start of `text`, or 0. */
 int dds_matrix_call_length(const char *text);
 
-/* dds_document_parse for the text of `origin`, after dds_respell. A matrix in MATLAB's or NumPy's
- * notation becomes one quoted text, for the functions above. `key` is the key whose value the text
- * is, or NULL. */
-dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
-                              const char *text, dds_node_t *node);
-
 #endif

@@ -1,9 +1,8 @@
-#include "coordinator/scenario/override.h"
-
+/* Changes from the command line, made to the tree before any key of it is read. */
 #include <stdlib.h>
 
 #include "common/limits.h"
-#include "coordinator/scenario/matrix.h"
+#include "coordinator/scenario/contents.h"
 
 typedef struct {
     const dds_reading_t *reading;
@@ -185,7 +184,7 @@ static bool is_source(const char *key)
 /* Makes `source` the graph's only one. The file's other keys of `topology` were meant for the old
  * graph and go with it; those from the command line stay. */
 static void swap_graph(const editor_t *editor, dds_node_t *root, const char *source,
-                       dds_node_t value, const dds_node_t **swapped)
+                       dds_node_t value)
 {
     const dds_node_t *old = dds_node_get(root, "topology");
     const dds_node_t *before = dds_node_get(old, source);
@@ -194,9 +193,9 @@ static void swap_graph(const editor_t *editor, dds_node_t *root, const char *sou
         before && (!to_kind || (before->kind == DDS_NODE_TEXT && value.kind == DDS_NODE_TEXT &&
                                 strcasecmp(before->text, value.text) == 0));
     if (!to_kind)
-        *swapped = NULL;
+        editor->reading->scenario->swapped = NULL;
     else if (dds_node_get(old, "edges") || dds_node_get(old, "file"))
-        *swapped = old;
+        editor->reading->scenario->swapped = old;
 
     dds_node_t topology = new_node(editor, DDS_NODE_MAP);
     put(editor, &topology, source, value);
@@ -212,8 +211,7 @@ static void swap_graph(const editor_t *editor, dds_node_t *root, const char *sou
 }
 
 dds_status_t dds_override_apply(const dds_reading_t *reading, uint16_t origin,
-                                const dds_override_t *override, dds_node_t *root,
-                                const dds_node_t **swapped)
+                                const dds_override_t *override, dds_node_t *root)
 {
     const char *key = override->key, *dot = strrchr(key, '.');
     const editor_t editor = {reading, origin, key};
@@ -230,10 +228,10 @@ dds_status_t dds_override_apply(const dds_reading_t *reading, uint16_t origin,
     if (strcmp(key, "drop") == 0 || strcmp(key, "delay") == 0)
         add_rule(&editor, root, value);
     else if (strcmp(key, "topology") == 0 && value.kind == DDS_NODE_TEXT && !removes)
-        swap_graph(&editor, root, "kind", value, swapped);
+        swap_graph(&editor, root, "kind", value);
     else if (dot && strncmp(key, "topology.", (size_t)(dot + 1 - key)) == 0 && is_source(dot + 1) &&
              !removes)
-        swap_graph(&editor, root, dot + 1, value, swapped);
+        swap_graph(&editor, root, dot + 1, value);
     else
         return set_dotted(&editor, root, value);
     return DDS_OK;

@@ -1,6 +1,6 @@
 /* Matrices that people paste into a scenario and libyaml would refuse or misread. */
 #include "coordinator/files/respell.h"
-#include "coordinator/scenario/keys.h"
+#include "coordinator/scenario/contents.h"
 #include "coordinator/scenario/matrix.h"
 
 /* Whether some key of this name, at any depth, takes a matrix. */
@@ -96,7 +96,7 @@ static const char *quote_paste(dds_respelling_t *respelling, const char *key, si
 dds_status_t dds_parse_origin(const dds_reading_t *reading, uint16_t origin, const char *key,
                               const char *text, dds_node_t *node)
 {
-    char *repaired = dds_respell(text, key, quote_paste, reading->keys);
+    char *repaired = dds_respell(text, key, quote_paste, dds_scenario_keys);
     const dds_status_t status =
         dds_document_parse(reading->arena, reading->origins[origin], origin,
                            repaired ? repaired : text, node, reading->error);
