@@ -77,13 +77,6 @@ dds_place_t dds_field_place(const dds_field_t *field)
     return place;
 }
 
-dds_status_t dds_locate(const dds_field_t *field, dds_status_t status, dds_error_t *error)
-{
-    if (status != DDS_OK)
-        (void)dds_error_prefix(error, "%s: ", dds_field_place(field).text);
-    return status;
-}
-
 void dds_field_expected(const dds_field_t *field, const char *what)
 {
     const dds_node_t *node = field->node;

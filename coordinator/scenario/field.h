@@ -64,7 +64,13 @@ dds_place_t dds_field_place(const dds_field_t *field);
 void dds_place_add(dds_place_t *place, const char *format, ...) DDS_PRINTF(2);
 
 /* Returns `status`. After a failure, it puts the field's place before the message in `error`. */
-dds_status_t dds_locate(const dds_field_t *field, dds_status_t status, dds_error_t *error);
+static inline dds_status_t dds_locate(const dds_field_t *field, dds_status_t status,
+                                      dds_error_t *error)
+{
+    if (status != DDS_OK)
+        (void)dds_error_prefix(error, "%s: ", dds_field_place(field).text);
+    return status;
+}
 
 /* Fills the loader's error, and yields DDS_INVALID. */
 #define dds_refuse(field, ...)                                         \
