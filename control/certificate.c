@@ -7,12 +7,9 @@
  *
  * By Petersen's lemma one Lyapunov function serves them all exactly when a bounded-real inequality
  * holds. A Riccati equation proposes the function, and only the inequality itself is believed. */
-#include "control/certificate.h"
-
 #include <math.h>
 
-#include "control/fit.h"
-#include "control/riccati.h"
+#include "control/conditions.h"
 
 /* Even weights give the tightest ellipsoid. Only samples this far above the bound are scaled down,
  * so that a growing trajectory does not drown the rest. */
@@ -56,8 +53,7 @@ bool dds_certify(dds_arena_t *arena, const dds_samples_t *samples, dds_dense_t K
                  double noise_bound)
 {
     const int n = samples->n;
-    const dds_compressed_t data = dds_compress(arena, samples, even_range * noise_bound);
-    const dds_fit_t fit = dds_fit(arena, &data, false);
+    const dds_fit_t fit = dds_fit(arena, samples, even_range * noise_bound, false);
     if (fit.states < n)
         return false;
 
@@ -69,7 +65,7 @@ bool dds_certify(dds_arena_t *arena, const dds_samples_t *samples, dds_dense_t K
     dds_solve_upper_transposed(fit.basis, N);
 
     const dds_dense_t L = dds_zeros(arena, n, n), G = dds_zeros(arena, n, n);
-    if (!find_spread(arena, &fit, noise_bound * noise_bound * data.weight_energy, L))
+    if (!find_spread(arena, &fit, noise_bound * noise_bound * fit.weight_energy, L))
         return false;
     dds_set_product(G, -1 - strictness, L, dds_transposed(L));
     const dds_dense_t NN = dds_product(arena, dds_transposed(N), N), P = dds_clone(arena, NN);

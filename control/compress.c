@@ -1,6 +1,7 @@
-#include "control/compress.h"
-
+/* Any number of samples, weighted and reduced to one triangle with the same inner products. */
 #include <math.h>
+
+#include "control/fit.h"
 
 /* Samples go through the factorization in batches of at least this many, which stay in cache. */
 enum { BATCH = 256 };
@@ -25,14 +26,14 @@ static void place(dds_dense_t stack, int row, const dds_samples_t *samples, cons
         AT(stack, row, j < own ? q + j : j < own + q ? j - own : j) = weight * sample[j];
 }
 
-dds_compressed_t dds_compress(dds_arena_t *arena, const dds_samples_t *samples, double floor)
+dds_dense_t dds_fit_compress(dds_arena_t *arena, dds_fit_t *fit, double floor)
 {
+    const dds_samples_t *samples = fit->samples;
     const int width = (int)dds_sample_width(samples);
     const size_t most = (size_t)width + (size_t)(3 * width > BATCH ? 3 * width : BATCH);
     const int capacity = (int)(samples->count < most ? samples->count : most);
     const dds_dense_t stack = dds_zeros(arena, capacity > width ? capacity : width, width);
     double *work = DDS_ALIGNED(arena, double, width + dds_workspace_length(width));
-    dds_compressed_t data = {.samples = samples, .triangle = dds_rows(stack, 0, width)};
 
     int filled = 0;
     for (size_t t = 0; t < samples->count; t++) {
@@ -47,10 +48,10 @@ dds_compressed_t dds_compress(dds_arena_t *arena, const dds_samples_t *samples, 
         /* A power of two, so that weighting rounds nothing. */
         const double weight = ldexp(1, -ilogb(size > floor ? size : floor));
         place(stack, filled++, samples, sample, weight);
-        data.count++;
-        data.largest = size > data.largest ? size : data.largest;
-        data.weight_energy += weight * weight;
+        fit->count++;
+        fit->largest = size > fit->largest ? size : fit->largest;
+        fit->weight_energy += weight * weight;
     }
     dds_triangularize(dds_rows(stack, 0, filled), work);
-    return data;
+    return dds_rows(stack, 0, width);
 }

@@ -1,6 +1,7 @@
-#include "control/excitation.h"
-
+/* Condition a, and what the data lack. */
 #include <math.h>
+
+#include "control/conditions.h"
 
 const char *dds_condition_label(const dds_fit_t *fit, char letter)
 {

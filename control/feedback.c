@@ -1,10 +1,7 @@
-#include "control/feedback.h"
-
+/* Condition b, and the state feedback K. */
 #include <math.h>
 
-#include "control/excitation.h"
-#include "control/modes.h"
-#include "control/reach.h"
+#include "control/conditions.h"
 
 /* A loop this close to the unit circle cannot be told from one on it. Rounding moves a mode that
  * the weights ignore by up to the square root of itself, so those need the wider margin. */

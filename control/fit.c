@@ -184,27 +184,28 @@ static void measure_errors(dds_arena_t *arena, const search_t *search, dds_fit_t
     }
 }
 
-dds_fit_t dds_fit(dds_arena_t *arena, const dds_compressed_t *data, bool allow_for_noise)
+dds_fit_t dds_fit(dds_arena_t *arena, const dds_samples_t *samples, double floor,
+                  bool allow_for_noise)
 {
-    const dds_samples_t *samples = data->samples;
-    const int width = data->triangle.columns, variables = samples->q + samples->n + samples->m;
+    const int width = (int)dds_sample_width(samples),
+              variables = samples->q + samples->n + samples->m;
     dds_fit_t fit = {.samples = samples,
                      .n = samples->n,
                      .m = samples->m,
                      .p = samples->p,
                      .q = samples->q,
                      .variables = DDS_NEW(arena, int, variables),
-                     .size = DDS_NEW(arena, double, width),
-                     .count = data->count};
-    search_t search = {.original = data->triangle,
-                       .triangle = data->triangle,
+                     .size = DDS_NEW(arena, double, width)};
+    const dds_dense_t triangle = dds_fit_compress(arena, &fit, floor);
+    search_t search = {.original = triangle,
+                       .triangle = triangle,
                        .order = fit.variables,
                        .variables = variables,
                        .size = fit.size,
                        .noise = DDS_NEW(arena, double, variables),
                        .work = DDS_ALIGNED(arena, double, width + dds_workspace_length(width))};
     for (int j = 0; j < width; j++)
-        fit.size[j] = dds_norm(dds_block(data->triangle, 0, j, j + 1, 1));
+        fit.size[j] = dds_norm(dds_block(triangle, 0, j, j + 1, 1));
     for (int j = 0; j < variables; j++)
         fit.variables[j] = j;
 
@@ -245,21 +246,19 @@ static bool is_better(int rank, double doubt, int other_rank, double other_doubt
 
 dds_fit_t dds_fit_best(dds_arena_t *arena, const dds_samples_t *samples)
 {
-    const dds_compressed_t relative = dds_compress(arena, samples, 0);
-    dds_fit_t best = dds_fit(arena, &relative, true);
+    dds_fit_t best = dds_fit(arena, samples, 0, true);
     if (best.exact)
         return best;
 
     /* Scaling up a sample near rest scales up its noise. If that has a fixed size, the smallest
      * samples show it. Floors stop at 1e7 times that size, which bounds the conditioning. */
     static const double multiples[] = {1e3, 1e7};
-    const double noise = best.relative_residual * sqrt(relative.count / relative.weight_energy);
+    const double noise = best.relative_residual * sqrt(best.count / best.weight_energy);
     const double *units = best.size;
     double least_doubt = uncertainty(arena, &best, units), floor = 0;
-    for (size_t i = 0; i < sizeof multiples / sizeof *multiples && floor < relative.largest; i++) {
+    for (size_t i = 0; i < sizeof multiples / sizeof *multiples && floor < best.largest; i++) {
         floor = multiples[i] * noise;
-        const dds_compressed_t data = dds_compress(arena, samples, floor);
-        const dds_fit_t fit = dds_fit(arena, &data, true);
+        const dds_fit_t fit = dds_fit(arena, samples, floor, true);
         const double doubt = uncertainty(arena, &fit, units);
         if (!fit.exact && is_better(fit.rank, doubt, best.rank, least_doubt)) {
             best = fit;

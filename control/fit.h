@@ -10,7 +10,8 @@
 #ifndef DDS_CONTROL_FIT_H
 #define DDS_CONTROL_FIT_H
 
-#include "control/compress.h"
+#include "common/samples.h"
+#include "control/dense.h"
 
 typedef struct {
     const dds_samples_t *samples;
@@ -30,15 +31,25 @@ typedef struct {
     double *size;          /* q + n + m: the norm of each variable's weighted samples */
     double relative_noise; /* of the noisiest state; never 0 */
     double relative_residual;
-    double count; /* of samples that are not all zero */
     bool exact;
+
+    double count;         /* of samples that are not all zero */
+    double largest;       /* entry of any sample */
+    double weight_energy; /* the sum of the samples' squared weights */
 } dds_fit_t;
 
-/* With `allow_for_noise`, a variable is independent only if it moved by more than the noise. */
-dds_fit_t dds_fit(dds_arena_t *arena, const dds_compressed_t *data, bool allow_for_noise);
+/* Each sample has a weight near 1 / max(its largest entry, floor). A floor of 0 suits errors that
+ * are proportional to the signal, and a high one suits errors of a fixed size.
+ * With `allow_for_noise`, a variable is independent only if it moved by more than the noise. */
+dds_fit_t dds_fit(dds_arena_t *arena, const dds_samples_t *samples, double floor,
+                  bool allow_for_noise);
 
 /* The same, allowing for noise, under the sample weights that determine the plant best. */
 dds_fit_t dds_fit_best(dds_arena_t *arena, const dds_samples_t *samples);
+
+/* The first part of dds_fit, which sets the last three fields. Returns R of the weighted samples'
+ * QR, with columns r, x, u, next x, y. */
+dds_dense_t dds_fit_compress(dds_arena_t *arena, dds_fit_t *fit, double floor);
 
 /* The 2-norm condition number of the basis variables' samples, each variable scaled to norm 1. */
 double dds_fit_condition(dds_arena_t *arena, const dds_fit_t *fit);

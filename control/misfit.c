@@ -40,10 +40,8 @@ static dds_samples_t with_constant(dds_arena_t *arena, const dds_samples_t *samp
 static bool has_offset(dds_arena_t *arena, const dds_samples_t *samples, double largest)
 {
     const dds_samples_t wider = with_constant(arena, samples, largest);
-    const dds_compressed_t plain = dds_compress(arena, samples, largest);
-    const dds_compressed_t shifted = dds_compress(arena, &wider, largest);
-    const dds_fit_t linear = dds_fit(arena, &plain, false);
-    const dds_fit_t affine = dds_fit(arena, &shifted, false);
+    const dds_fit_t linear = dds_fit(arena, samples, largest, false);
+    const dds_fit_t affine = dds_fit(arena, &wider, largest, false);
     const int first = samples->q + samples->n + samples->m;
     const double ratio = sqrt(1.1 + 40 / fmax(linear.count - affine.rank, 1));
     for (int i = 0; i < samples->n + samples->p; i++) {

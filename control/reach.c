@@ -1,8 +1,9 @@
-#include "control/reach.h"
-
+/* The Hautus test, judged against the noise. */
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
+
+#include "control/conditions.h"
 
 /* Modes further inside the unit circle are not tested, and longer corrections are not made. */
 static const double surely_stable = 0.9, longest_step = 0.3;

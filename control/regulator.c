@@ -1,10 +1,9 @@
-#include "control/regulator.h"
-
+/* Condition c, and the feedforward gains. */
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
 
-#include "control/excitation.h"
+#include "control/conditions.h"
 
 /* Every iterate solves the equations; more steps only lower the norm. */
 enum { MOST_GRADIENT_STEPS = 500 };

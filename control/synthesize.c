@@ -2,19 +2,10 @@
 #include <math.h>
 
 #include "common/limits.h"
-#include "control/certificate.h"
-#include "control/control.h"
-#include "control/excitation.h"
-#include "control/feedback.h"
-#include "control/regulator.h"
+#include "control/conditions.h"
 
 /* Past this the square of a sample overflows. */
 static const double largest_sample = 1e145;
-
-typedef struct {
-    double *K, *Pi, *Gamma;
-    dds_evidence_t *evidence;
-} results_t;
 
 static bool is_dimension(int count)
 {
@@ -64,7 +55,8 @@ static dds_status_t validate_settings(const dds_settings_t *settings, int n, int
 
 static dds_status_t synthesize(dds_arena_t *arena, const dds_samples_t *samples,
                                const dds_exosystem_t *exosystem, const dds_settings_t *settings,
-                               results_t results, dds_error_t *error)
+                               double *K, double *Pi, double *Gamma, dds_evidence_t *evidence,
+                               dds_error_t *error)
 {
     const int n = samples->n, m = samples->m;
     dds_weights_t weights;
@@ -90,25 +82,25 @@ static dds_status_t synthesize(dds_arena_t *arena, const dds_samples_t *samples,
     dds_regulator_t regulator;
     DDS_TRY(dds_regulator_solve(arena, &fit, &modes, &regulator, error));
 
-    dds_assign(dds_by_rows(results.K, m, n), feedback.K);
-    dds_assign(dds_by_rows(results.Pi, n, exosystem->n0), regulator.Pi);
-    dds_assign(dds_by_rows(results.Gamma, m, exosystem->n0), regulator.Gamma);
-    *results.evidence = (dds_evidence_t){.samples = (int64_t)samples->count,
-                                         .state_rank = fit.states,
-                                         .reference_rank = fit.references,
-                                         .data_rank = fit.rank,
-                                         .full_rank = n + m + samples->q,
-                                         .condition = dds_fit_condition(arena, &fit),
-                                         .fit_residual = fit.relative_residual,
-                                         .riccati_residual = feedback.residual,
-                                         .regulator_residual = regulator.residual,
-                                         .spectral_radius = feedback.radius,
-                                         .certificate = DDS_NOT_ASKED,
-                                         .least_squares = !fit.exact};
+    dds_assign(dds_by_rows(K, m, n), feedback.K);
+    dds_assign(dds_by_rows(Pi, n, exosystem->n0), regulator.Pi);
+    dds_assign(dds_by_rows(Gamma, m, exosystem->n0), regulator.Gamma);
+    *evidence = (dds_evidence_t){.samples = (int64_t)samples->count,
+                                 .state_rank = fit.states,
+                                 .reference_rank = fit.references,
+                                 .data_rank = fit.rank,
+                                 .full_rank = n + m + samples->q,
+                                 .condition = dds_fit_condition(arena, &fit),
+                                 .fit_residual = fit.relative_residual,
+                                 .riccati_residual = feedback.residual,
+                                 .regulator_residual = regulator.residual,
+                                 .spectral_radius = feedback.radius,
+                                 .certificate = DDS_NOT_ASKED,
+                                 .least_squares = !fit.exact};
     if (settings->certify)
-        results.evidence->certificate =
-            dds_certify(arena, samples, feedback.K, settings->noise_bound) ? DDS_CERTIFIED
-                                                                           : DDS_NOT_CERTIFIED;
+        evidence->certificate = dds_certify(arena, samples, feedback.K, settings->noise_bound)
+                                    ? DDS_CERTIFIED
+                                    : DDS_NOT_CERTIFIED;
     return DDS_OK;
 }
 
@@ -117,8 +109,7 @@ dds_status_t dds_synthesize(const dds_samples_t *samples, const dds_exosystem_t 
                             dds_evidence_t *evidence, dds_error_t *error)
 {
     static const dds_settings_t defaults = {0};
-    const results_t results = {K, Pi, Gamma, evidence};
-    DDS_RETURN_WITH_SCRATCH(
-        scratch, error,
-        synthesize(scratch, samples, exosystem, settings ? settings : &defaults, results, error));
+    DDS_RETURN_WITH_SCRATCH(scratch, error,
+                            synthesize(scratch, samples, exosystem, settings ? settings : &defaults,
+                                       K, Pi, Gamma, evidence, error));
 }
