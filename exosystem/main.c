@@ -7,8 +7,8 @@ static dds_status_t take_step(dds_node_t *node, int64_t step, void *context, dds
     dds_generator_t *generator = context;
     (void)error;
     dds_node_publish(node, step, generator->y0, generator->exosystem.p);
-    dds_pack_doubles(&node->line.packer, generator->y0, generator->exosystem.p);
-    dds_pack_doubles(&node->line.packer, generator->x0, generator->exosystem.n0);
+    dds_pack_doubles(&node->client.packer, generator->y0, generator->exosystem.p);
+    dds_pack_doubles(&node->client.packer, generator->x0, generator->exosystem.n0);
     dds_generator_advance(generator);
     return DDS_OK;
 }
@@ -17,7 +17,7 @@ static dds_status_t run_exosystem(dds_node_t *node, dds_error_t *error)
 {
     dds_message_t message;
     DDS_TRY(dds_node_ready(node, error));
-    DDS_TRY(dds_line_next(&node->line, &message, error));
+    DDS_TRY(dds_client_next(&node->client, &message, error));
     DDS_TRY(dds_node_start(node, &message, error));
     dds_generator_t generator =
         dds_generator_new(&node->arena, &node->setup.exosystem, node->setup.z0);

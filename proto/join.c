@@ -75,19 +75,19 @@ dds_status_t dds_node_join(dds_node_t *node, const dds_node_options_t *options, 
     DDS_TRY(dds_transport_open(&node->transport, options->keys, DDS_KEYS_PROCESS, error));
     DDS_TRY(find_coordinator(options, &coordinator, error));
     DDS_TRY(open_publisher(node, options, &coordinator, &advertised, error));
-    DDS_TRY(dds_line_open(&node->line, &node->arena, &node->transport, &coordinator,
-                          options->timeout_s, error));
+    DDS_TRY(dds_client_open(&node->client, &node->arena, &node->transport, &coordinator,
+                            options->timeout_s, error));
 
     const dds_endpoint_t endpoint = dds_address_endpoint(&advertised);
     dds_join_t join = {node->name, endpoint.text,
                        isinf(options->timeout_s) ? 0 : options->timeout_s};
-    dds_code_join(DDS_WRITE(&node->line.packer), &join);
-    dds_line_send(&node->line);
+    dds_code_join(DDS_WRITE(&node->client.packer), &join);
+    dds_client_send(&node->client);
     dds_message_t message;
-    DDS_TRY(dds_line_next(&node->line, &message, error));
+    DDS_TRY(dds_client_next(&node->client, &message, error));
     if (message.type != DDS_SETUP ||
         !dds_code_setup(DDS_READ(message.body, &node->arena), &node->setup))
-        return dds_line_reject(message.type, error);
+        return dds_client_reject(message.type, error);
     return DDS_OK;
 }
 
@@ -97,7 +97,7 @@ void dds_node_close(dds_node_t *node)
     zmq_close(node->publisher);
     dds_packer_free(&node->values);
     dds_packer_free(&node->arrivals);
-    dds_line_close(&node->line);
+    dds_client_close(&node->client);
     dds_transport_close(&node->transport);
     if (node->bound.ipc)
         (void)unlink(node->bound.host);
@@ -121,14 +121,14 @@ dds_status_t dds_node_ready(dds_node_t *node, dds_error_t *error)
 {
     bool present[DDS_MAX_PROCESS_AGENTS + 1] = {0};
     for (int32_t i = 0; i < node->setup.subscriber_count; i++) {
-        node->line.standing.awaited = node->setup.subscribers[i];
+        node->client.position.awaited = node->setup.subscribers[i];
         while (!present[node->setup.subscribers[i]]) {
-            DDS_TRY(dds_line_wait(&node->line, node->publisher, INFINITY, error));
+            DDS_TRY(dds_client_wait(&node->client, node->publisher, INFINITY, error));
             read_subscriptions(node->publisher, present);
         }
     }
-    node->line.standing.awaited = DDS_NONE;
-    dds_pack_begin(&node->line.packer, DDS_READY);
-    dds_line_send(&node->line);
+    node->client.position.awaited = DDS_NONE;
+    dds_pack_begin(&node->client.packer, DDS_READY);
+    dds_client_send(&node->client);
     return DDS_OK;
 }

@@ -101,9 +101,9 @@ bool dds_code_pong(dds_codec_t codec, int32_t nodes, dds_pong_t *pong)
     begin(&codec, DDS_PONG);
     real(&codec, &pong->echo_s, -INFINITY);
     real(&codec, &pong->clock_s, -INFINITY);
-    step(&codec, &pong->standing.step);
-    integer(&codec, &pong->standing.awaited, DDS_NONE, nodes - 1);
-    step(&codec, &pong->standing.stamp);
+    step(&codec, &pong->position.step);
+    integer(&codec, &pong->position.awaited, DDS_NONE, nodes - 1);
+    step(&codec, &pong->position.stamp);
     return dds_unpack_done(&codec.body);
 }
 

@@ -47,11 +47,11 @@ typedef struct {
     int64_t step;
     int32_t awaited; /* a node, or DDS_NONE */
     int64_t stamp;
-} dds_standing_t;
+} dds_position_t;
 
 typedef struct {
     double echo_s, clock_s;
-    dds_standing_t standing;
+    dds_position_t position;
 } dds_pong_t;
 
 bool dds_code_pong(dds_codec_t codec, int32_t nodes, dds_pong_t *pong);

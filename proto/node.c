@@ -14,7 +14,7 @@ dds_status_t dds_node_start(dds_node_t *node, const dds_message_t *message, dds_
     node->start.observer.exosystem = node->setup.exosystem;
     if (message->type != DDS_START ||
         !dds_code_start(DDS_READ(message->body, &node->arena), &node->start))
-        return dds_line_reject(message->type, error);
+        return dds_client_reject(message->type, error);
     return DDS_OK;
 }
 
@@ -23,13 +23,13 @@ dds_status_t dds_node_run_window(dds_node_t *node, dds_node_step_t *take_step, v
 {
     const int64_t first = node->grant.first + node->grant.count;
     dds_message_t message;
-    DDS_TRY(dds_line_next(&node->line, &message, error));
+    DDS_TRY(dds_client_next(&node->client, &message, error));
     if (message.type != DDS_GRANT || !dds_code_grant(DDS_READ(message.body, NULL), &node->grant) ||
         node->grant.first != first || node->grant.count > node->start.lookahead)
-        return dds_line_reject(message.type, error);
+        return dds_client_reject(message.type, error);
     node->report = (dds_report_t){.first = first, .count = node->grant.count, .diverged = DDS_NONE};
     node->arrivals.length = 0;
-    dds_pack_report_head(&node->line.packer, &node->report);
+    dds_pack_report_head(&node->client.packer, &node->report);
 
     const int64_t end = first + node->grant.count;
     for (int64_t step = first; step < end; step++) {
@@ -40,8 +40,8 @@ dds_status_t dds_node_run_window(dds_node_t *node, dds_node_step_t *take_step, v
         DDS_TRY(take_step(node, step, context, error));
     }
     dds_node_flush(node, end);
-    dds_pack_report_tail(&node->line.packer, &node->report, &node->arrivals);
-    dds_line_send(&node->line);
+    dds_pack_report_tail(&node->client.packer, &node->report, &node->arrivals);
+    dds_client_send(&node->client);
     return DDS_OK;
 }
 
@@ -68,7 +68,7 @@ void dds_node_flush(dds_node_t *node, int64_t step)
         dds_socket_send(node->publisher, node->values.bytes, node->values.length, 0);
     }
     node->gathered = 0;
-    node->line.standing.step = step;
+    node->client.position.step = step;
 }
 
 dds_status_t dds_node_heartbeat(dds_node_t *node, int64_t step, dds_error_t *error)
@@ -82,7 +82,7 @@ dds_status_t dds_node_heartbeat(dds_node_t *node, int64_t step, dds_error_t *err
     /* Subscriptions that come again, as after a reconnection, must not pile up. */
     for (char unused; zmq_recv(node->publisher, &unused, sizeof unused, ZMQ_DONTWAIT) >= 0;)
         continue;
-    return dds_line_service(&node->line, error);
+    return dds_client_service(&node->client, error);
 }
 
 static double time_of(const dds_node_t *node, int64_t step, double part)
@@ -97,7 +97,7 @@ dds_status_t dds_node_sleep(dds_node_t *node, int64_t step, double part, dds_err
     bool slept = false;
     for (double left_s; (left_s = until_s - dds_clock_s()) > 0; slept = true)
         if (left_s > 0.002)
-            DDS_TRY(dds_line_wait(&node->line, NULL, left_s - 0.001, error));
+            DDS_TRY(dds_client_wait(&node->client, NULL, left_s - 0.001, error));
         else
             (void)usleep((useconds_t)ceil(1e6 * left_s));
     if (slept && dds_clock_s() - until_s > PAUSE_S)

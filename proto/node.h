@@ -3,7 +3,7 @@
 #ifndef DDS_PROTO_NODE_H
 #define DDS_PROTO_NODE_H
 
-#include "proto/line.h"
+#include "proto/client.h"
 
 typedef struct {
     const char *name;
@@ -18,7 +18,7 @@ typedef struct {
     const char *name;
     dds_arena_t arena;
     dds_transport_t transport;
-    dds_line_t line;
+    dds_client_t client;
     void *publisher, *subscriber; /* the body opens the second, if it needs one */
     dds_address_t bound;          /* the publisher's */
 
@@ -30,7 +30,7 @@ typedef struct {
     int32_t gathered;   /* steps in `values` */
     uint32_t published; /* messages */
 
-    /* The present window. Its rows go into line.packer. */
+    /* The present window. Its rows go into client.packer. */
     dds_grant_t grant;
     dds_report_t report;
     dds_packer_t arrivals; /* for the report, in real time */
@@ -62,8 +62,8 @@ void dds_node_publish(dds_node_t *node, int64_t step, const double *value, int w
 /* Sends what is gathered: every step before `step`. */
 void dds_node_flush(dds_node_t *node, int64_t step);
 
-/* Call it during a wait, with the next step to publish. When it is time, it flushes and looks at
- * the line. */
+/* Call it during a wait, with the next step to publish. When it is time, it flushes and takes what
+ * the coordinator has sent. */
 dds_status_t dds_node_heartbeat(dds_node_t *node, int64_t step, dds_error_t *error);
 
 /* In real time: sleeps until `part` (0 or 0.5) of a period after the step's tick. */

@@ -178,18 +178,19 @@ static int run(const dds_program_t *program, dds_node_options_t *options, char *
     dds_status_t status = dds_node_join(&node, options, &error);
     if (status == DDS_OK)
         status = program->body(&node, &error);
-    dds_line_t *line = &node.line;
-    bool released = line->state == DDS_LINE_RELEASED;
-    const bool reported = line->state == DDS_LINE_OPEN && line->sent > 0;
+    dds_client_t *client = &node.client;
+    bool released = client->state == DDS_CLIENT_RELEASED;
+    const bool reported = client->state == DDS_CLIENT_OPEN && client->sent > 0;
     if (reported) {
-        dds_line_give_up(line, &error);
-        if (line->failed_peer != DDS_NONE)
+        dds_client_give_up(client, &error);
+        if (client->failed_peer != DDS_NONE)
             dds_error_prefix(&error, "the link from a neighbour failed: ");
 
         /* Compose sends SIGTERM to all once one has exited, which may overtake the release. */
-        released = line->state == DDS_LINE_RELEASED && line->run_status <= DDS_NOT_SYNCHRONIZED;
+        released =
+            client->state == DDS_CLIENT_RELEASED && client->run_status <= DDS_NOT_SYNCHRONIZED;
     }
-    if (line->state == DDS_LINE_LOST)
+    if (client->state == DDS_CLIENT_LOST)
         dds_socket_folder_remove(&options->coordinator);
     if (!released && !(spawned && reported))
         print_error(program, program->name ? NULL : options->name, &error);

@@ -24,7 +24,7 @@ static dds_status_t subscribe(dds_node_t *node, dds_error_t *error)
         for (int32_t i = 0; i < node->setup.link_count; i++) {
             dds_address_t address;
             if (!dds_address_parse(node->setup.links[i].endpoint, &address))
-                return dds_line_reject(DDS_SETUP, error);
+                return dds_client_reject(DDS_SETUP, error);
             if (connected[i] || !dds_address_resolve(&address))
                 continue;
             DDS_TRY(dds_socket_connect(node->subscriber, &address, error));
@@ -32,7 +32,7 @@ static dds_status_t subscribe(dds_node_t *node, dds_error_t *error)
             left--;
         }
         if (left > 0)
-            DDS_TRY(dds_line_wait(&node->line, NULL, RESOLVE_AGAIN_S, error));
+            DDS_TRY(dds_client_wait(&node->client, NULL, RESOLVE_AGAIN_S, error));
     }
     return DDS_OK;
 }
@@ -71,7 +71,7 @@ static dds_status_t run_answering_pings(dds_node_t *node, experiment_t *experime
     DDS_TRY(dds_thread_start(&thread, run_experiment, experiment, error));
     dds_status_t status = DDS_OK;
     while (status == DDS_OK && !atomic_load(&experiment->done))
-        status = dds_line_wait(&node->line, NULL, EXPERIMENT_POLL_S, error);
+        status = dds_client_wait(&node->client, NULL, EXPERIMENT_POLL_S, error);
     pthread_join(thread, NULL);
     return status;
 }
@@ -80,12 +80,12 @@ static dds_status_t collect(dds_node_t *node, const dds_message_t *message, dds_
 {
     experiment_t experiment = {.node = node};
     if (!dds_code_collect(DDS_READ(message->body, NULL), &experiment.request))
-        return dds_line_reject(message->type, error);
+        return dds_client_reject(message->type, error);
     const dds_status_t status = run_answering_pings(node, &experiment, error);
     size_t row = 0;
     for (bool more = status == DDS_OK; more; more = row < experiment.samples.count) {
-        row = dds_pack_samples(&node->line.packer, &experiment.samples, row);
-        dds_line_send(&node->line);
+        row = dds_pack_samples(&node->client.packer, &experiment.samples, row);
+        dds_client_send(&node->client);
     }
     dds_arena_free(&experiment.arena);
     return status;
@@ -101,10 +101,10 @@ static dds_status_t run_agent(dds_node_t *node, dds_error_t *error)
     DDS_TRY(dds_node_ready(node, error));
 
     dds_message_t message;
-    DDS_TRY(dds_line_next(&node->line, &message, error));
+    DDS_TRY(dds_client_next(&node->client, &message, error));
     if (message.type == DDS_COLLECT) {
         DDS_TRY(collect(node, &message, error));
-        DDS_TRY(dds_line_next(&node->line, &message, error));
+        DDS_TRY(dds_client_next(&node->client, &message, error));
     }
     DDS_TRY(dds_node_start(node, &message, error));
     return dds_agent_step_all(node, error);

@@ -17,7 +17,7 @@ static dds_status_t receive(stepper_t *stepper, int flags, bool *came, dds_error
     zmq_msg_init(&frame);
     if ((*came = dds_socket_receive(node->subscriber, &frame, flags)))
         status = dds_inbox_store(&stepper->inbox, zmq_msg_data(&frame), zmq_msg_size(&frame),
-                                 &node->line.failed_peer, error);
+                                 &node->client.failed_peer, error);
     zmq_msg_close(&frame);
     return status;
 }
@@ -44,15 +44,15 @@ static dds_status_t await(stepper_t *stepper, const dds_inlink_t *link, int64_t 
 
     /* A plain receive is the cheapest wait. Only a long one goes on to watch both sockets. */
     dds_node_flush(node, next);
-    node->line.standing.awaited = link->setup->sender;
-    node->line.standing.stamp = stamp;
+    node->client.position.awaited = link->setup->sender;
+    node->client.position.stamp = stamp;
     for (came = true; link->received <= stamp;) {
         if (!came)
-            DDS_TRY(dds_line_wait(&node->line, node->subscriber, INFINITY, error));
+            DDS_TRY(dds_client_wait(&node->client, node->subscriber, INFINITY, error));
         DDS_TRY(receive(stepper, came ? 0 : ZMQ_DONTWAIT, &came, error));
         DDS_TRY(dds_node_heartbeat(node, next, error));
     }
-    node->line.standing.awaited = DDS_NONE;
+    node->client.position.awaited = DDS_NONE;
     return DDS_OK;
 }
 
@@ -111,7 +111,7 @@ static dds_status_t fetch(stepper_t *stepper, int64_t step, dds_error_t *error)
 static void report(dds_node_t *node, const dds_frame_t *frame)
 {
     const dds_sizes_t shape = node->start.gains.shape;
-    dds_packer_t *rows = &node->line.packer;
+    dds_packer_t *rows = &node->client.packer;
     dds_pack_doubles(rows, frame->down ? NULL : frame->y, shape.p);
     dds_pack_doubles(rows, frame->down ? NULL : frame->z, shape.n0);
     if (frame->x) {
@@ -126,7 +126,7 @@ static dds_status_t take_step(dds_node_t *node, int64_t step, void *context, dds
 {
     stepper_t *stepper = context;
     if (!dds_inbox_begin_step(&stepper->inbox, step, &node->grant.steps, &stepper->down))
-        return dds_line_reject(DDS_GRANT, error);
+        return dds_client_reject(DDS_GRANT, error);
     DDS_TRY(send_and_publish(stepper, step, error));
     if (node->start.period_s > 0)
         DDS_TRY(listen_by_clock(stepper, step, error));

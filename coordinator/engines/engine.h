@@ -24,7 +24,7 @@ struct dds_engine {
     dds_status_t (*collect)(dds_engine_t *engine, dds_sample_sink_t *sink, dds_error_t *error);
 
     /* For a sink that is busy for long, to call often: fails for a signal or a failed process. */
-    dds_status_t (*attend)(dds_engine_t *engine, dds_error_t *error);
+    dds_status_t (*poll_events)(dds_engine_t *engine, dds_error_t *error);
 
     /* Gives the recorder steps 0, 1, 2, ... until it has all of them or a frame has diverged,
      * which are both DDS_OK, or until something fails or a signal comes. */

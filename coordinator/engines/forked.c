@@ -14,7 +14,7 @@
 /* Multiplications that take a tenth of a second or so, beside which a fork costs little. */
 #define LONG_WORK 2e8
 
-enum { CUBES_PER_DESIGN = 200, ATTEND_MS = 10 };
+enum { CUBES_PER_DESIGN = 200, POLL_MS = 10 };
 
 /* As closefrom, which glibc has only from 2.34. The first close makes room for the listing. */
 static void close_from(int first)
@@ -65,10 +65,10 @@ static dds_status_t await_worker(dds_engine_t *engine, pid_t worker, int pipe_en
 {
     dds_status_t status = DDS_OK;
     for (bool gone = false; status == DDS_OK && !gone;) {
-        gone = poll(&(struct pollfd){.fd = pipe_end, .events = POLLIN}, 1, ATTEND_MS) > 0;
+        gone = poll(&(struct pollfd){.fd = pipe_end, .events = POLLIN}, 1, POLL_MS) > 0;
 
         /* A signal to the whole job ends the worker too, and is then the cause. */
-        status = engine->attend(engine, error);
+        status = engine->poll_events(engine, error);
     }
 
     /* The engine, which reaps every child, may have reaped this one. */
@@ -93,10 +93,10 @@ static dds_status_t take_answer(const answer_t *answer, const dds_member_t *memb
     return (*error = answer->error).status;
 }
 
-dds_status_t dds_design_attended(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
-                                 int32_t agent, const dds_exosystem_t *exosystem,
-                                 const dds_samples_t *samples, dds_member_design_t *design,
-                                 dds_error_t *error)
+dds_status_t dds_design_polling(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
+                                int32_t agent, const dds_exosystem_t *exosystem,
+                                const dds_samples_t *samples, dds_member_design_t *design,
+                                dds_error_t *error)
 {
     design->gains = dds_gains_new(arena, &model->agents[agent], exosystem, samples);
     int ends[2];

@@ -11,10 +11,10 @@
 void dds_become_worker(pid_t parent, int pipe_end);
 
 /* dds_gains_new and dds_design_member. A synthesis that may take long runs in a forked process,
- * while `engine` is attended to. */
-dds_status_t dds_design_attended(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
-                                 int32_t agent, const dds_exosystem_t *exosystem,
-                                 const dds_samples_t *samples, dds_member_design_t *design,
-                                 dds_error_t *error);
+ * while `engine` is polled. */
+dds_status_t dds_design_polling(dds_arena_t *arena, dds_engine_t *engine, const dds_model_t *model,
+                                int32_t agent, const dds_exosystem_t *exosystem,
+                                const dds_samples_t *samples, dds_member_design_t *design,
+                                dds_error_t *error);
 
 #endif

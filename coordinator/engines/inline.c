@@ -1,8 +1,6 @@
 /* The inline engine: the whole fleet as one partition, in the coordinator's process. */
 #include "coordinator/engines/engine.h"
 
-#include <stdlib.h>
-
 #include "common/interrupt.h"
 
 typedef struct {
@@ -36,7 +34,7 @@ static dds_status_t collect(dds_engine_t *engine, dds_sample_sink_t *sink, dds_e
     return dds_collect(self->model, self->exosystem, sink, error);
 }
 
-static dds_status_t attend(dds_engine_t *engine, dds_error_t *error)
+static dds_status_t poll_events(dds_engine_t *engine, dds_error_t *error)
 {
     (void)engine;
     return dds_interrupt_check(error);
@@ -61,7 +59,8 @@ dds_status_t dds_inline_engine_new(const dds_model_t *model, const dds_exosystem
 {
     (void)error;
     inline_engine_t *self = dds_alloc(1, sizeof *self);
-    *self = (inline_engine_t){{collect, attend, step, destroy}, model, exosystem, options->record};
+    *self =
+        (inline_engine_t){{collect, poll_events, step, destroy}, model, exosystem, options->record};
     *engine = &self->engine;
     return DDS_OK;
 }

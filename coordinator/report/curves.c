@@ -1,7 +1,5 @@
 #include "coordinator/report/curves.h"
 
-#include <stdlib.h>
-
 #include "common/simd.h"
 
 enum { MEDIAN_SAMPLE = 1024 };

@@ -1,6 +1,4 @@
 /* A run's report.json, and its page. */
-#include <stdlib.h>
-
 #include "common/limits.h"
 #include "common/version.h"
 #include "coordinator/report/curves.h"

@@ -46,9 +46,9 @@ static dds_status_t take_samples(dds_sample_sink_t *sink, int32_t agent,
 {
     run_t *run = (run_t *)sink;
     dds_progress_update(&run->progress, agent);
-    DDS_TRY(dds_design_attended(&run->arena, run->engine, run->model, agent,
-                                &run->design.observers.gains.exosystem, samples,
-                                &run->design.agents[agent], error));
+    DDS_TRY(dds_design_polling(&run->arena, run->engine, run->model, agent,
+                               &run->design.observers.gains.exosystem, samples,
+                               &run->design.agents[agent], error));
     return run->file_names ? save_samples(run, agent, samples, error) : DDS_OK;
 }
 

@@ -129,7 +129,7 @@ static void take(ends_t *ends, const uint8_t *bytes, size_t length)
     (void)dds_code_ping(DDS_READ(body, NULL), &(dds_ping_t){0});
     (void)dds_code_collect(DDS_READ(body, NULL), &(dds_collect_t){0});
     if (dds_code_pong(DDS_READ(body, NULL), NODES, &pong))
-        assert(pong.standing.awaited >= DDS_NONE && pong.standing.awaited < NODES);
+        assert(pong.position.awaited >= DDS_NONE && pong.position.awaited < NODES);
     if (dds_code_failure(DDS_READ(body, &ends->arena), NODES, &failure))
         assert(failure.peer < NODES && !strchr(dds_printable((char *)failure.reason), '\033'));
 

@@ -82,7 +82,7 @@ static dds_status_t open_session(dds_session_t *session, dds_error_t *error)
     return DDS_OK;
 }
 
-static dds_status_t attend(dds_engine_t *engine, dds_error_t *error)
+static dds_status_t poll_events(dds_engine_t *engine, dds_error_t *error)
 {
     const dds_session_t *session = (dds_session_t *)engine;
     return dds_hub_poll(session->hub, session->collector, false, error);
@@ -111,7 +111,7 @@ dds_status_t dds_process_engine_new(const dds_model_t *model, const dds_exosyste
     dds_session_t *session = dds_alloc(1, sizeof *session);
     *session = (dds_session_t){
         .engine = {.collect = dds_session_collect,
-                   .attend = attend,
+                   .poll_events = poll_events,
                    .step = dds_session_step,
                    .destroy = destroy},
         .model = model,

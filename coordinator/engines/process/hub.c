@@ -246,11 +246,11 @@ static dds_status_t take_pong(dds_hub_t *hub, int32_t node, dds_unpacker_t body,
         return dds_roster_reject(hub->roster, node, DDS_PONG, error);
     channel->echo_s = pong.echo_s;
     dds_skew_narrow(&hub->roster->peers[node].skew, pong.echo_s, pong.clock_s, channel->heard_s);
-    return dds_roster_update(hub->roster, node, &pong.standing, error);
+    return dds_roster_update(hub->roster, node, &pong.position, error);
 }
 
-static dds_status_t take_from_member(dds_hub_t *hub, int32_t node, dds_listener_t *listener,
-                                     dds_error_t *error)
+static dds_status_t take_from_peer(dds_hub_t *hub, int32_t node, dds_listener_t *listener,
+                                   dds_error_t *error)
 {
     dds_roster_t *roster = hub->roster;
     dds_peer_t *peer = &roster->peers[node];
@@ -276,7 +276,7 @@ static dds_status_t take_from_member(dds_hub_t *hub, int32_t node, dds_listener_
         !dds_unpack_done(&message.body))
         return dds_roster_reject(roster, node, message.type, error);
     peer->ready = true;
-    peer->standing.awaited = DDS_NONE;
+    peer->position.awaited = DDS_NONE;
     roster->ready++;
     roster->progress_s = roster->watch.now_s;
     return DDS_OK;
@@ -302,7 +302,7 @@ static dds_status_t receive(dds_hub_t *hub, dds_listener_t *listener, int flags,
     key[2 * identity.length] = '\0';
     const int32_t known = dds_names_find(&hub->identities, key, 2 * identity.length);
     if (known >= 0)
-        return take_from_member(hub, hub->joiners[known], listener, error);
+        return take_from_peer(hub, hub->joiners[known], listener, error);
     if (admit(hub, &identity, key, error) != DDS_OK)
         refuse(hub, &identity, error->message);
     dds_arena_free(&hub->scratch);

@@ -48,18 +48,18 @@ static dds_pacing_t pace_real_time(const dds_step_cost_t *cost, int32_t window, 
     return (dds_pacing_t){window, window, depth, depth * window, within(lag, 1, DDS_MAX_DELAY)};
 }
 
-dds_pacing_t dds_pacing(const dds_step_cost_t *cost, int64_t wish, double period_s,
+dds_pacing_t dds_pacing(const dds_step_cost_t *cost, int64_t requested, double period_s,
                         double timeout_s)
 {
     const int32_t most =
         within(steps_in(cost, MOST_FLEET_BYTES, MOST_PROCESS_BYTES), 1, DDS_MAX_WINDOW);
     const double usual =
         period_s > 0 ? REPORT_S / period_s : fmax(steps_in(cost, FLEET_BYTES, PROCESS_BYTES), 8);
-    const int32_t window = within(wish > 0 ? (double)wish : usual, 1, most);
+    const int32_t window = within(requested > 0 ? (double)requested : usual, 1, most);
     if (period_s > 0)
         return pace_real_time(cost, window, period_s, timeout_s);
 
-    const int32_t depth = wish == 1 ? 1 : DEPTH; /* a window of 1 is a barrier at every step */
-    return (dds_pacing_t){wish > 0 ? window : within(FIRST_WINDOW, 1, window), window, depth,
+    const int32_t depth = requested == 1 ? 1 : DEPTH; /* a window of 1 is a barrier at every step */
+    return (dds_pacing_t){requested > 0 ? window : within(FIRST_WINDOW, 1, window), window, depth,
                           depth * window, 0};
 }

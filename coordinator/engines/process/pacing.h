@@ -21,8 +21,8 @@ typedef struct {
     int32_t lookahead, max_lag;   /* see PROTOCOL.md */
 } dds_pacing_t;
 
-/* `wish` is the user's --window, or 0. `period_s` is 0 in logical time. */
-dds_pacing_t dds_pacing(const dds_step_cost_t *cost, int64_t wish, double period_s,
+/* `requested` is the user's --window, or 0. `period_s` is 0 in logical time. */
+dds_pacing_t dds_pacing(const dds_step_cost_t *cost, int64_t requested, double period_s,
                         double timeout_s);
 
 #endif

@@ -33,7 +33,7 @@ static dds_status_t place(const dds_roster_t *roster, int32_t node, dds_error_t 
     static const char *const phases[] = {"join", "join", "collect", "synthesize", "step"};
     return dds_fail(error, DDS_FAILED, "%s, in the %s phase %s step %" PRId64, error->message,
                     phases[roster->phase], roster->phase == DDS_PHASE_STEP ? "at" : "before",
-                    roster->peers[node].standing.step);
+                    roster->peers[node].position.step);
 }
 
 dds_roster_t dds_roster_new(dds_arena_t *arena, const dds_wiring_t *wiring, double timeout_s,
@@ -47,7 +47,7 @@ dds_roster_t dds_roster_new(dds_arena_t *arena, const dds_wiring_t *wiring, doub
         .period_s = period_s,
     };
     for (int32_t node = 0; node < roster.count; node++)
-        roster.peers[node] = (dds_peer_t){.standing.awaited = DDS_NONE, .starved_s = -1};
+        roster.peers[node] = (dds_peer_t){.position.awaited = DDS_NONE, .starved_s = -1};
     return roster;
 }
 
@@ -96,25 +96,25 @@ dds_status_t dds_roster_relay(const dds_roster_t *roster, int32_t node,
 
 void dds_roster_advance(dds_roster_t *roster, int32_t node, int64_t step)
 {
-    dds_standing_t *standing = &roster->peers[node].standing;
-    if (step > standing->step) {
-        *standing = (dds_standing_t){.step = step, .awaited = DDS_NONE};
+    dds_position_t *position = &roster->peers[node].position;
+    if (step > position->step) {
+        *position = (dds_position_t){.step = step, .awaited = DDS_NONE};
         roster->progress_s = roster->watch.now_s;
     }
 }
 
-dds_status_t dds_roster_update(dds_roster_t *roster, int32_t node, const dds_standing_t *standing,
+dds_status_t dds_roster_update(dds_roster_t *roster, int32_t node, const dds_position_t *position,
                                dds_error_t *error)
 {
     dds_peer_t *peer = &roster->peers[node];
     const bool same =
-        standing->awaited == peer->standing.awaited && standing->stamp == peer->standing.stamp;
-    dds_roster_advance(roster, node, standing->step);
-    peer->standing.awaited = standing->awaited;
-    peer->standing.stamp = standing->stamp;
+        position->awaited == peer->position.awaited && position->stamp == peer->position.stamp;
+    dds_roster_advance(roster, node, position->step);
+    peer->position.awaited = position->awaited;
+    peer->position.stamp = position->stamp;
 
-    const bool starved = roster->phase == DDS_PHASE_STEP && standing->awaited != DDS_NONE &&
-                         roster->peers[standing->awaited].standing.step > standing->stamp;
+    const bool starved = roster->phase == DDS_PHASE_STEP && position->awaited != DDS_NONE &&
+                         roster->peers[position->awaited].position.step > position->stamp;
     if (!starved || !same || peer->starved_s < 0)
         peer->starved_s = starved ? roster->watch.now_s : -1;
     if (!starved || roster->watch.now_s - peer->starved_s <= roster->timeout_s)
@@ -122,7 +122,7 @@ dds_status_t dds_roster_update(dds_roster_t *roster, int32_t node, const dds_sta
     char reason[96];
     (void)snprintf(reason, sizeof reason, "what was sent has not arrived for %g s (--timeout)",
                    roster->timeout_s);
-    return blame_link(roster, standing->awaited, node, reason, error);
+    return blame_link(roster, position->awaited, node, reason, error);
 }
 
 /* Those that wait for a silent process still answer pings, so they are never named. */
@@ -181,12 +181,12 @@ static dds_status_t blame_unready(const dds_roster_t *roster, dds_error_t *error
     /* A publisher that misses a subscriber says more than one that only is not ready. */
     for (int32_t other = node; other < roster->count; other++) {
         const dds_peer_t *peer = &roster->peers[other];
-        if (peer->ready || peer->standing.awaited == DDS_NONE)
+        if (peer->ready || peer->position.awaited == DDS_NONE)
             continue;
         dds_roster_blame(roster, other, error,
                          "was not reached at %s by %s within %g s (--timeout)",
                          DDS_SHOW(dds_address_endpoint(&peer->endpoint).text),
-                         title_of(roster, peer->standing.awaited).text, roster->timeout_s);
+                         title_of(roster, peer->position.awaited).text, roster->timeout_s);
         append(error, ". Check its --bind and --advertise, and any firewall between the two");
         return DDS_FAILED;
     }
@@ -203,10 +203,10 @@ static dds_status_t blame_idle(const dds_roster_t *roster, dds_error_t *error)
     for (int32_t other = 1; other < roster->count; other++)
         if (peers[other].reported < peers[node].reported ||
             (peers[other].reported == peers[node].reported &&
-             peers[other].standing.step < peers[node].standing.step))
+             peers[other].position.step < peers[node].position.step))
             node = other;
-    for (int32_t hops = 0; hops < roster->count && peers[node].standing.awaited != DDS_NONE; hops++)
-        node = peers[node].standing.awaited;
+    for (int32_t hops = 0; hops < roster->count && peers[node].position.awaited != DDS_NONE; hops++)
+        node = peers[node].position.awaited;
     return dds_roster_blame(roster, node, error,
                             "answers, but has held up the run for over %g s (--timeout)",
                             roster->timeout_s);

@@ -21,7 +21,7 @@ typedef enum {
 typedef struct {
     bool spawned, joined, ready;
     dds_address_t endpoint;
-    dds_standing_t standing;
+    dds_position_t position;
     int64_t reported; /* steps */
     dds_skew_t skew;
     double heard_s;
@@ -59,8 +59,8 @@ dds_status_t dds_roster_relay(const dds_roster_t *roster, int32_t node,
 /* Notes that `node` has published the steps before `step`. */
 void dds_roster_advance(dds_roster_t *roster, int32_t node, int64_t step);
 
-/* Notes a pong's standing. Fails for a link that has delivered nothing for the time-out. */
-dds_status_t dds_roster_update(dds_roster_t *roster, int32_t node, const dds_standing_t *standing,
+/* Notes a pong's position. Fails for a link that has delivered nothing for the time-out. */
+dds_status_t dds_roster_update(dds_roster_t *roster, int32_t node, const dds_position_t *position,
                                dds_error_t *error);
 
 /* Fails for a process that is silent or missing, or that holds up the run. */
