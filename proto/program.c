@@ -1,5 +1,6 @@
 #include "proto/program.h"
 
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -167,11 +168,13 @@ static int run(const dds_program_t *program, dds_node_options_t *options, char *
         return (int)error.status;
     }
 
-    /* A spawned process lives exactly as long as the coordinator, and leaves all messages to it. */
-    if (spawned)
+    /* A spawned process lives exactly as long as the coordinator, and leaves all messages to it.
+     * It starts with the terminal's signals blocked, and SIGTERM simply ends it. */
+    dds_interrupt_catch();
+    if (spawned) {
         options->timeout_s = INFINITY;
-    else
-        dds_interrupt_catch();
+        (void)signal(SIGTERM, SIG_DFL);
+    }
     (void)dds_raise_file_limit();
 
     dds_node_t node;

@@ -167,6 +167,14 @@ def test_every_cap_while_long_experiments_arrive(tmp_path):
     assert done.returncode == 0
 
 
+def test_a_spawned_agent_says_when_its_memory_runs_out(tmp_path):
+    path = write_scenario(tmp_path, chain(collection={"samples": 10_000_000}))
+    done = limited(resource.RLIMIT_DATA, 256 * MIB, DDSYNC, "run", path, cwd=tmp_path,
+                   env=os.environ | {"TMPDIR": str(tmp_path)})
+    assert done.returncode == 4 and "out of memory" in done.stderr, done
+    assert "exited with code 4" in done.stderr, done
+
+
 @pytest.mark.skipif(os.getuid() != 0, reason="needs a user who has no other process")
 @pytest.mark.parametrize("command, needed", [("inline", 1), ("processes", 21), ("sweep", 17)])
 def test_every_limit_on_processes(many_cores, command, needed):
