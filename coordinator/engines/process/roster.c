@@ -195,7 +195,7 @@ static dds_status_t blame_unready(const dds_roster_t *roster, dds_error_t *error
                             roster->timeout_s);
 }
 
-/* All answer, and none moves. From the hindmost, follows who waits for whom. */
+/* All answer, and none moves. From the one furthest behind, follows who waits for whom. */
 static dds_status_t blame_idle(const dds_roster_t *roster, dds_error_t *error)
 {
     const dds_peer_t *peers = roster->peers;
