@@ -1,10 +1,18 @@
 #include "coordinator/files/json.h"
 
+#include <errno.h>
 #include <math.h>
 
 enum { STYLE = JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE };
 
 /* Values. */
+
+json_object *dds_json_made(json_object *value)
+{
+    if (!value)
+        dds_out_of_memory();
+    return value;
+}
 
 static int print_number(json_object *number, struct printbuf *out, int level, int flags)
 {
@@ -21,7 +29,7 @@ static int print_number(json_object *number, struct printbuf *out, int level, in
 
 json_object *dds_json_number(double value)
 {
-    json_object *number = isfinite(value) ? json_object_new_double(value) : NULL;
+    json_object *number = isfinite(value) ? dds_json_made(json_object_new_double(value)) : NULL;
     if (number)
         json_object_set_serializer(number, print_number, NULL, NULL);
     return number;
@@ -45,18 +53,27 @@ json_object *dds_json_matrix(const double *values, int rows, int columns)
 
 void dds_json_put(json_object *object, const char *key, json_object *value)
 {
-    json_object_object_add_ex(object, key, value,
-                              JSON_C_OBJECT_ADD_KEY_IS_NEW | JSON_C_OBJECT_KEY_IS_CONSTANT);
+    if (json_object_object_add_ex(
+            object, key, value, JSON_C_OBJECT_ADD_KEY_IS_NEW | JSON_C_OBJECT_KEY_IS_CONSTANT) != 0)
+        dds_out_of_memory();
 }
 
 /* Writing. */
 
+/* json-c leaves out a piece for which it has no room, and only errno tells. */
+const char *dds_json_text(json_object *value, int flags)
+{
+    errno = 0;
+    const char *text = json_object_to_json_string_ext(value, flags);
+    if (!text || errno == ENOMEM)
+        dds_out_of_memory();
+    return text;
+}
+
 /* Writes any value on one line, and releases it. */
 static void write_value(dds_writer_t *writer, json_object *value)
 {
-    size_t length = 0;
-    const char *text = json_object_to_json_string_length(value, STYLE, &length);
-    dds_write(writer, text, length);
+    dds_write_text(writer, dds_json_text(value, STYLE));
     json_object_put(value);
 }
 

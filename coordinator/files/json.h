@@ -7,6 +7,24 @@
 #include "coordinator/files/text.h"
 #include "coordinator/files/writer.h"
 
+/* json-c gives NULL or -1 where memory runs out, which would end as a null or a missing item in the
+ * file. So every call that allocates is checked here, under json-c's own name. */
+json_object *dds_json_made(json_object *value);
+#define json_object_new_object() dds_json_made(json_object_new_object())
+#define json_object_new_array() dds_json_made(json_object_new_array())
+#define json_object_new_array_ext(room) dds_json_made(json_object_new_array_ext(room))
+#define json_object_new_boolean(value) dds_json_made(json_object_new_boolean(value))
+#define json_object_new_int(value) dds_json_made(json_object_new_int(value))
+#define json_object_new_int64(value) dds_json_made(json_object_new_int64(value))
+#define json_object_new_uint64(value) dds_json_made(json_object_new_uint64(value))
+#define json_object_new_double_s(value, text) dds_json_made(json_object_new_double_s(value, text))
+#define json_object_new_string(text) dds_json_made(json_object_new_string(text))
+#define json_object_array_add(list, item) \
+    (json_object_array_add(list, item) ? dds_out_of_memory() : (void)0)
+
+/* The value as text, with json-c's flags. It lasts as long as the value. */
+const char *dds_json_text(json_object *value, int flags);
+
 /* Printed as the shortest decimal that reads back the same. NaN and infinities are null. */
 json_object *dds_json_number(double value);
 json_object *dds_json_vector(const double *values, int count);

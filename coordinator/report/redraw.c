@@ -85,7 +85,7 @@ static dds_status_t save(const char *out, const char *name, json_object *data,
 {
     dds_folder_t *folder;
     DDS_TRY(dds_folder_open(out, &folder, error));
-    const char *text = json_object_to_json_string_ext(data, JSON_C_TO_STRING_NOSLASHESCAPE);
+    const char *text = dds_json_text(data, JSON_C_TO_STRING_NOSLASHESCAPE);
     dds_status_t status = dds_page_write(folder, name, text, error);
     if (status == DDS_OK)
         status = dds_folder_amend(folder, warnings, error);

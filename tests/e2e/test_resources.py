@@ -217,3 +217,43 @@ def test_lapack_prints_nothing_when_a_number_overflows(tmp_path):
     path = write_scenario(tmp_path, chain(exosystem=exosystem))
     done = ddsync("check", path, code=3)
     assert "Assumption 2 fails" in done.stdout and "illegal" not in done.stdout + done.stderr
+
+
+# Refuses the allocation by json-c that has the number $REFUSED, and says so.
+JSON_ALLOCATOR = """
+#include <dlfcn.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(void *, size_t);
+
+static int refuses(void *caller)
+{
+    static long count;
+    Dl_info place;
+    if (!dladdr(caller, &place) || !strstr(place.dli_fname, "libjson-c") ||
+        count++ != atol(getenv("REFUSED")))
+        return 0;
+    fputs("refused\\n", stderr);
+    return errno = ENOMEM;
+}
+
+#define UNLESS_REFUSED(call) { return refuses(__builtin_return_address(0)) ? NULL : __libc_##call; }
+void *malloc(size_t size) UNLESS_REFUSED(malloc(size))
+void *calloc(size_t count, size_t size) UNLESS_REFUSED(calloc(count, size))
+void *realloc(void *old, size_t size) UNLESS_REFUSED(realloc(old, size))
+"""
+
+
+def test_no_json_file_is_written_with_a_piece_missing(tmp_path):
+    shim = build(tmp_path / "json.so", JSON_ALLOCATOR, "-shared", "-fPIC", "-ldl")
+    for number in range(0, 100_000, 37):
+        done = ddsync("run", PAPER, "--engine", "inline", "--steps", 3, "--out",
+                      tmp_path / str(number), code=None,
+                      env=os.environ | {"LD_PRELOAD": str(shim), "REFUSED": str(number)})
+        if "refused" not in done.stderr:
+            break
+        assert done.returncode == 4 and "out of memory" in done.stderr, number
+    assert done.returncode == 1 and number > 1000
