@@ -1,8 +1,8 @@
 /* Gains for output synchronization from recorded data, with the evidence for them.
  *
  * Every matrix is stored by rows. The caller owns every array; results go into arrays of the
- * stated size, which hold nothing useful after a failure. The library keeps no state, prints
- * nothing and never exits, and any number of threads may call it at once. A call returns
+ * stated size, which hold nothing useful after a failure. These functions keep no state, print
+ * nothing and never exit, and any number of threads may call them at once. A call returns
  *
  *     DDS_OK
  *     DDS_INVALID      a bad call: a wrong shape, a number that is not finite, a bad weight

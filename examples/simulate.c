@@ -27,6 +27,7 @@ int main(int argc, const char **argv)
 {
     dds_simulation_t *simulation;
     dds_error_t error;
+    dds_use_one_thread();
     dds_status_t status =
         dds_simulation_load(argv[1], argc > 2 ? argv + 2 : NULL, &simulation, NULL, &error);
     if (status == DDS_OK)

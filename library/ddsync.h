@@ -41,8 +41,9 @@ dds_status_t dds_simulation_parse(const char *name, const void *text, size_t siz
 dds_status_t dds_simulation_design(dds_simulation_t *simulation, dds_warnings_t *warnings,
                                    dds_error_t *error);
 
-/* An agent's gain by its name in gains.json, such as "K". Agents count from 0, in the scenario's
- * order. `data` is NULL where there is no such gain, or no design yet. */
+/* An agent's gain by its name in gains.json, such as "K", or the "L" or "H" that all share. Agents
+ * count from 0, in the scenario's order. `data` is NULL where there is no such gain, or no design
+ * yet. */
 dds_matrix_t dds_simulation_gain(const dds_simulation_t *simulation, int32_t agent,
                                  const char *name);
 

@@ -41,12 +41,13 @@ static dds_status_t catch_exhaustion(work_t *work, dds_simulation_t *self, const
     return DDS_FAILED;
 }
 
-/* Works in the simulation's heap, and in the C locale, since the host's may have a decimal comma.
- */
+/* Works in the simulation's heap, and in the C locale: the host's may have a decimal comma. */
 static dds_status_t enter(work_t *work, dds_simulation_t *self, const call_t *call,
                           dds_error_t *error)
 {
-    const locale_t plain = self && !self->heap.exhausted ? newlocale(LC_ALL_MASK, "C", NULL) : NULL;
+    if (!self)
+        return dds_fail(error, DDS_INVALID, "there is no simulation: load one first");
+    const locale_t plain = self->heap.exhausted ? NULL : newlocale(LC_ALL_MASK, "C", NULL);
     if (plain) {
         const locale_t hosts = uselocale(plain);
         dds_heap_enter(&self->heap);
@@ -92,17 +93,14 @@ static dds_status_t load(dds_simulation_t *self, const call_t *call, dds_error_t
     return DDS_OK;
 }
 
-dds_status_t dds_simulation_parse(const char *name, const void *text, size_t size,
-                                  const char *const *settings, dds_simulation_t **simulation,
-                                  dds_warnings_t *warnings, dds_error_t *error)
+static dds_status_t create(const call_t *call, dds_simulation_t **simulation, dds_error_t *error)
 {
     *simulation = NULL;
-    if (!name)
+    if (!call->path)
         return dds_fail(error, DDS_INVALID, "a scenario needs a path or a name");
     dds_simulation_t *self = calloc(1, sizeof *self);
-    const call_t call = {
-        .path = name, .text = text, .size = size, .settings = settings, .warnings = warnings};
-    const dds_status_t status = enter(load, self, &call, error);
+    const dds_status_t status =
+        self ? enter(load, self, call, error) : dds_fail(error, DDS_FAILED, DDS_OUT_OF_MEMORY);
     if (status == DDS_OK)
         *simulation = self;
     else
@@ -110,11 +108,19 @@ dds_status_t dds_simulation_parse(const char *name, const void *text, size_t siz
     return status;
 }
 
+dds_status_t dds_simulation_parse(const char *name, const void *text, size_t size,
+                                  const char *const *settings, dds_simulation_t **simulation,
+                                  dds_warnings_t *warnings, dds_error_t *error)
+{
+    const call_t call = {name, text ? text : "", text ? size : 0, settings, .warnings = warnings};
+    return create(&call, simulation, error);
+}
+
 dds_status_t dds_simulation_load(const char *path, const char *const *settings,
                                  dds_simulation_t **simulation, dds_warnings_t *warnings,
                                  dds_error_t *error)
 {
-    return dds_simulation_parse(path, NULL, 0, settings, simulation, warnings, error);
+    return create(&(call_t){path, .settings = settings, .warnings = warnings}, simulation, error);
 }
 
 static dds_status_t design(dds_simulation_t *self, const call_t *call, dds_error_t *error)
@@ -137,8 +143,13 @@ dds_status_t dds_simulation_design(dds_simulation_t *simulation, dds_warnings_t 
 dds_matrix_t dds_simulation_gain(const dds_simulation_t *simulation, int32_t agent,
                                  const char *name)
 {
-    if (!simulation->designed || agent < 0 || agent >= simulation->model.wiring.agents)
+    if (!simulation || !simulation->designed || agent < 0 ||
+        agent >= simulation->model.wiring.agents)
         return (dds_matrix_t){0};
+    const dds_observer_gains_t *shared = &simulation->design.observers.gains;
+    if (strcmp(name, "L") == 0 || strcmp(name, "H") == 0)
+        return (dds_matrix_t){shared->exosystem.n0, shared->exosystem.p,
+                              *name == 'L' ? shared->L : shared->H};
     const dds_gain_list_t gains = dds_gain_list(&simulation->design.agents[agent].gains);
     for (const struct dds_gain *gain = gains.items; gain < gains.items + gains.count; gain++)
         if (strcmp(gain->name, name) == 0)
@@ -148,7 +159,7 @@ dds_matrix_t dds_simulation_gain(const dds_simulation_t *simulation, int32_t age
 
 bool dds_simulation_ended(const dds_simulation_t *simulation)
 {
-    const dds_frame_t *frame = simulation->frame;
+    const dds_frame_t *frame = simulation ? simulation->frame : NULL;
     return frame && (frame->diverged >= 0 || frame->step + 1 == simulation->model.steps);
 }
 
@@ -184,7 +195,7 @@ dds_status_t dds_simulation_step(dds_simulation_t *simulation, int64_t count, dd
 
 const dds_frame_t *dds_simulation_frame(const dds_simulation_t *simulation)
 {
-    return simulation->heap.exhausted ? NULL : simulation->frame;
+    return !simulation || simulation->heap.exhausted ? NULL : simulation->frame;
 }
 
 static void summarize_parts(dds_simulation_t *self, const dds_outcome_t *outcome,

@@ -12,7 +12,7 @@ typedef struct {
     const double *x0, *y0;   /* n0, p: the exosystem */
     const double *y;         /* p x N: output k of agent i is y[k * N + i] */
     const double *z;         /* n0 x N, likewise */
-    const double *const *x;  /* N pointers to n entries; NULL unless asked for */
+    const double *const *x;  /* N pointers to n entries; NULL if not gathered */
     const double *const *u;  /* N pointers to m entries; likewise */
     const bool *down;        /* N, or NULL where all are up */
     const dds_fate_t *fates; /* a link each, for this step's messages; NULL if all are perfect */

@@ -7,16 +7,22 @@
 
 /* --- The synthesis of each law --- */
 
-typedef dds_status_t synthesis_t(const dds_samples_t *samples, const dds_exosystem_t *exosystem,
-                                 const dds_settings_t *settings, const struct dds_gain *gains,
+/* It never sees the plant. `settings` are made from `tuning`, which holds a law's own keys too. */
+typedef struct {
+    const dds_samples_t *samples;
+    const dds_exosystem_t *exosystem;
+    const dds_tuning_t *tuning;
+    dds_settings_t settings;
+} problem_t;
+
+typedef dds_status_t synthesis_t(const problem_t *problem, const struct dds_gain *gains,
                                  dds_evidence_t *evidence, dds_error_t *error);
 
-static dds_status_t feedforward(const dds_samples_t *samples, const dds_exosystem_t *exosystem,
-                                const dds_settings_t *settings, const struct dds_gain *gains,
+static dds_status_t feedforward(const problem_t *problem, const struct dds_gain *gains,
                                 dds_evidence_t *evidence, dds_error_t *error)
 {
-    return dds_synthesize(samples, exosystem, settings, gains[0].values, gains[1].values,
-                          gains[2].values, evidence, error);
+    return dds_synthesize(problem->samples, problem->exosystem, &problem->settings, gains[0].values,
+                          gains[1].values, gains[2].values, evidence, error);
 }
 
 /* In the order of dds_laws. They are not in that table, since an agent's process links no BLAS. */
@@ -40,6 +46,11 @@ dds_status_t dds_check_plants(const dds_model_t *model, bool inline_engine, dds_
         const dds_member_t *agent = &model->agents[i];
         if (agent->external && inline_engine)
             return refuse_external(model, agent, error);
+        if (!inline_engine && dds_laws[agent->tuning->law]->send)
+            return dds_fail(error, DDS_INVALID,
+                            "%s: the law '%s' sends messages of its own, which processes cannot "
+                            "carry: use --engine inline",
+                            DDS_SHOW(model->path), dds_law_names[agent->tuning->law]);
         if (!agent->external && !agent->plant)
             return dds_fail(error, DDS_INVALID,
                             "%s: agent %s has data but nothing to run: add `plant:` to simulate it "
@@ -92,8 +103,8 @@ dds_status_t dds_design_member(const dds_model_t *model, int32_t agent,
         .noise_bound = model->noise_bound >= 0 ? model->noise_bound : 0,
     };
     const dds_gain_list_t gains = dds_gain_list(&design->gains);
-    if (syntheses[member->tuning->law](samples, exosystem, &settings, gains.items,
-                                       &design->evidence, error) != DDS_OK)
+    const problem_t problem = {samples, exosystem, member->tuning, settings};
+    if (syntheses[member->tuning->law](&problem, gains.items, &design->evidence, error) != DDS_OK)
         return dds_error_prefix(error, "%s %s: ", member->leader ? "leader" : "follower",
                                 DDS_QUOTE(member->name));
 

@@ -43,7 +43,7 @@ dds_status_t dds_design_member(const dds_model_t *model, int32_t agent,
 dds_status_t dds_design_members(dds_arena_t *arena, const dds_model_t *model, dds_design_t *design,
                                 dds_error_t *error);
 
-/* DDS_INVALID where an agent has no plant that the engine could step. */
+/* DDS_INVALID where an agent has no plant, or where the engine cannot step it. */
 dds_status_t dds_check_plants(const dds_model_t *model, bool inline_engine, dds_error_t *error);
 
 /* dds_fleet_new with this design, which must outlive the fleet. */

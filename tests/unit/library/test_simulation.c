@@ -36,6 +36,8 @@ static void a_frame_holds_one_step(void **state)
     assert_int_equal(dds_simulation_design(simulation, NULL, &error), DDS_OK);
     assert_true(fabs(dds_simulation_gain(simulation, 0, "Gamma").data[0] - 0.5) < 1e-12);
     assert_null(dds_simulation_gain(simulation, 2, "K").data);
+    assert_true(fabs(1 + dds_simulation_gain(simulation, 0, "L").data[0]) < 1);
+    assert_true(fabs(1 - dds_simulation_gain(simulation, 1, "H").data[0]) < 1);
     assert_null(dds_simulation_gain(simulation, 0, "k").data);
     assert_null(dds_simulation_frame(simulation));
 
@@ -66,6 +68,15 @@ static void a_bad_call_is_an_error_with_its_cause(void **state)
     assert_int_equal(dds_simulation_load("missing.yaml", NULL, &simulation, NULL, &error),
                      DDS_INVALID);
     assert_true(!simulation && strstr(error.message, "missing.yaml"));
+    assert_int_equal(dds_simulation_design(simulation, NULL, &error), DDS_INVALID);
+    assert_int_equal(dds_simulation_step(simulation, 1, &error), DDS_INVALID);
+    assert_null(dds_simulation_frame(simulation));
+
+    /* No bytes are an empty scenario, also where a file has that name. */
+    assert_int_equal(
+        dds_simulation_parse("configs/paper.yaml", NULL, 0, NULL, &simulation, NULL, &error),
+        DDS_INVALID);
+    assert_non_null(strstr(error.message, "empty"));
     assert_int_equal(
         dds_simulation_load("x", (const char *[]){"seed", NULL}, &simulation, NULL, &error),
         DDS_INVALID);
