@@ -76,7 +76,7 @@ static void a_bad_call_is_an_error_with_its_cause(void **state)
     assert_int_equal(
         dds_simulation_parse("configs/paper.yaml", NULL, 0, NULL, &simulation, NULL, &error),
         DDS_INVALID);
-    assert_non_null(strstr(error.message, "empty"));
+    assert_non_null(strstr(error.message, "found nothing"));
     assert_int_equal(
         dds_simulation_load("x", (const char *[]){"seed", NULL}, &simulation, NULL, &error),
         DDS_INVALID);
