@@ -94,12 +94,28 @@ static dds_status_t read_any(dds_graph_reader_t *reader)
 
 /* --- Naming the nodes as the scenario does --- */
 
-static bool holds_all(const dds_names_t *table, const dds_names_t *names)
+/* Ids name the nodes, unless only the labels find all the listed agents. */
+static void choose_names(dds_graph_reader_t *reader)
 {
-    for (int32_t i = 0; i < names->count; i++)
-        if (dds_names_find(table, names->names[i], strlen(names->names[i])) < 0)
-            return false;
-    return true;
+    const dds_names_t *agents = reader->agents;
+    bool by_id = true;
+    const char *doubtful = NULL;
+    for (int32_t i = 0; i < agents->count; i++) {
+        const char *name = agents->names[i];
+        const int32_t id = dds_names_find(&reader->file->nodes, name, strlen(name));
+        const int32_t label = dds_names_find(&reader->labels, name, strlen(name));
+        if (label < 0)
+            return;
+        by_id &= id >= 0;
+        doubtful = id != label ? name : doubtful;
+    }
+    if (!by_id)
+        reader->file->nodes = reader->labels;
+    else if (doubtful)
+        dds_reader_warn(reader, 0,
+                        "%s is the id of one node and the label of another, and the ids are used. "
+                        "For the labels, save the graph as GraphML",
+                        DDS_QUOTE(doubtful));
 }
 
 /* The length of the "7" in "7.0", or 0 for a name of another form. */
@@ -169,9 +185,8 @@ dds_status_t dds_graph_file_parse(dds_arena_t *arena, const void *bytes, size_t 
         dds_edges_free(&file->edges);
     else if (has_float_ids(&file->nodes, agents))
         drop_decimals(&reader);
-    else if (reader.labels.count == file->nodes.count && !holds_all(&file->nodes, agents) &&
-             holds_all(&reader.labels, agents))
-        file->nodes = reader.labels;
+    else if (reader.labels.count == file->nodes.count)
+        choose_names(&reader);
     dds_arena_free(&reader.scratch);
     dds_text_free(&text);
     return status;

@@ -154,3 +154,18 @@ def test_a_name_that_the_graph_lacks_is_the_cause(tmp_path, command, leader, top
     cause = done.stderr.splitlines()[-1]
     assert f"the agent '{leader}' is no node of this graph" in cause and advice in cause
     assert "add a link" not in done.stderr + done.stdout and "add the link" not in done.stdout
+
+
+def test_a_graph_that_can_be_read_in_two_ways_gets_a_warning(tmp_path):
+    def warnings(leader, name):
+        return ddsync("check", scenario(tmp_path, leader, file=name), code=None).stderr
+
+    nx.write_gml(nx.path_graph([1, 2, 3]), tmp_path / "shifted.gml")
+    nx.write_gml(nx.path_graph(3), tmp_path / "plain.gml")
+    assert "'1' is the id of one node and the label of another" in warnings(1, "shifted.gml")
+    assert warnings(1, "plain.gml") == ""
+
+    (tmp_path / "bare.csv").write_text("0,1\n0,2\n2,1\n1,3\n")
+    (tmp_path / "headed.csv").write_text("source,target\n0,1\n0,2\n2,1\n1,3\n")
+    assert "pandas' header" in warnings(0, "bare.csv")
+    assert warnings(0, "headed.csv") == ""

@@ -7,9 +7,9 @@ enum { FROM, TO, WEIGHT, TYPE, ROLES };
 /* Headings, with only their letters and digits. */
 static const char *const headings[ROLES] = {
     [FROM] = "source from src sender origin tail sourceid sourcenode fromid fromnode fromnodeid "
-             "node1 id1 parent",
+             "node1 id1 parent upstream frombus fbus",
     [TO] = "target to dst dest receiver destination head targetid targetnode toid tonode tonodeid "
-           "node2 id2 child",
+           "node2 id2 child downstream tobus tbus",
     [WEIGHT] = "weight weights edgeweight w",
     [TYPE] = "type",
 };
@@ -54,12 +54,10 @@ static void read_header(list_t *self)
     for (int role = 0; role < ROLES; role++)
         self->columns[role] = find_column(table->cells, table->count, role);
     if (!dds_names_edge_columns(table->cells, table->count, false)) {
-        const bool turned =
-            is_headed(&table->cells[0], "downstream") && is_headed(&table->cells[1], "upstream");
-        self->columns[FROM] = turned;
-        self->columns[TO] = !turned;
+        self->columns[FROM] = 0;
+        self->columns[TO] = 1;
         dds_row_warn(self->reader, "this row is taken for a header, with edges from %s to %s",
-                     DDS_QUOTE(table->cells[turned].text), DDS_QUOTE(table->cells[!turned].text));
+                     DDS_QUOTE(table->cells[0].text), DDS_QUOTE(table->cells[1].text));
     }
     if (self->columns[WEIGHT] != absent || self->reader->unweighted)
         return;
@@ -186,6 +184,17 @@ static void allow_extra_columns(list_t *self)
     dds_row_warn(self->reader, "the columns after the third are not used");
 }
 
+/* pandas heads columns that have no names with their numbers, which also make a sound edge. */
+static void doubt_column_numbers(const list_t *self)
+{
+    const dds_table_t *table = &self->reader->table;
+    if (table->delimiter == ',' && table->count > 1 && DDS_IS(table->cells[0], "0") &&
+        DDS_IS(table->cells[1], "1") && (table->count == 2 || DDS_IS(table->cells[2], "2")))
+        dds_row_warn(self->reader,
+                     "this row is read as an edge from 0 to 1. If it is pandas' header, replace it "
+                     "by 'source,target'; if not, put that line above it");
+}
+
 dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, bool header)
 {
     dds_table_t *table = &reader->table;
@@ -195,8 +204,10 @@ dds_status_t dds_read_edge_list(dds_graph_reader_t *reader, bool header)
         read_header(&self);
     table->keep_comments = false;
     for (bool first = !header; dds_table_next(table); first = false) {
-        if (first)
+        if (first) {
             allow_extra_columns(&self);
+            doubt_column_numbers(&self);
+        }
         DDS_TRY(read_edge(&self));
     }
     return DDS_OK;

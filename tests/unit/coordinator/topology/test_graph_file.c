@@ -297,13 +297,15 @@ static void nodes_are_named_as_the_scenario_names_them(void **state)
 static void a_header_in_unknown_words_is_no_edge(void **state)
 {
     (void)state;
-    static const char *const files[] = {"upstream,downstream\na,b\nb,c\n", "V1 V2\na b\nb c\n",
-                                        "Netz\nvon;nach\na;b\nb;c\n", "u,v,kind\na,b,x\nb,c,y\n",
-                                        "Downstream,Upstream\nb,a\nc,b\n"};
+    static const char *const files[] = {"feeds,fed\na,b\nb,c\n", "V1 V2\na b\nb c\n",
+                                        "Netz\nvon;nach\na;b\nb;c\n", "u,v,kind\na,b,x\nb,c,y\n"};
     for (size_t i = 0; i < sizeof files / sizeof *files; i++) {
         expect_for("a", files[i], "a b c | a>b b>c");
         assert_non_null(strstr(warnings.messages[i == 2], "taken for a header"));
     }
+    expect_for("a", "upstream,downstream\na,b\nb,c\n", "a b c | a>b b>c");
+    expect_for("a", ",Downstream,Upstream\n0,b,a\n1,c,b\n", "a b c | a>b b>c");
+    expect_for("1", "weight,to_bus,from_bus\n5,2,1\n", "1 2 | 1>2:5");
     expect_for("hub", "hub,pump\na,b\n", "hub pump a b | hub>pump a>b");
     expect_for("a", "hub,pump\na,b\nb,hub\n", "hub pump a b | b>hub hub>pump a>b");
     expect_for("a", "f1,f2\na,f3\n", "f1 f2 a f3 | f1>f2 a>f3");
