@@ -50,16 +50,23 @@ static const char *find_break(dds_arena_t *arena, const dds_case_t *facts)
     }
     if (!found)
         return "";
+    const int64_t last = dds_survey_last_change(&facts->links, INFINITY);
+    const char *later = "";
+    if (last > facts->links.step &&
+        dds_survey(arena, wiring, facts->outcome, last).depth[found->to] != DDS_UNREACHABLE)
+        later = dds_arena_format(
+            arena, " Or run well past step %lld, by which the scenario has mended it.",
+            (long long)last);
     if (dds_is_down(facts, found->to))
         return dds_arena_format(arena,
                                 "the way leads through %s, which is down. End its outage, or add "
-                                "another path.",
-                                DDS_QUOTE(wiring->names[found->to]));
+                                "another path.%s",
+                                DDS_QUOTE(wiring->names[found->to]), later);
     return dds_arena_format(arena,
                             "nothing gets through %s -> %s at the end of the run. End the outage, "
-                            "lower the loss, or add another path.",
+                            "lower the loss, or add another path.%s",
                             DDS_QUOTE(wiring->names[found->from]),
-                            DDS_QUOTE(wiring->names[found->to]));
+                            DDS_QUOTE(wiring->names[found->to]), later);
 }
 
 static bool keeps_returning(const dds_case_t *facts, int32_t agent)
@@ -180,6 +187,19 @@ static bool shows_noise(const dds_case_t *facts, int32_t agent)
     return distortion > facts->model->tolerance;
 }
 
+/* Observers and loops can amplify noise a thousand times, but seldom do. */
+static const char *doubt_noise(dds_arena_t *arena, const dds_case_t *facts)
+{
+    const double gain = facts->outcome->score.max_error / facts->links.worst.distortion;
+    for (int32_t i = 0; gain > 30 && i < facts->model->wiring.agents; i++)
+        if (is_external(facts, i))
+            return dds_arena_format(arena,
+                                    " But the error is %.0f times that noise, so first check the "
+                                    "external agent %s: its plant, its sensors and what it sends.",
+                                    gain, DDS_QUOTE(facts->model->agents[i].name));
+    return "";
+}
+
 /* Rounding is in proportion to the largest gain, and a slow loop or graph sums it up. */
 static double rounding_error(const dds_case_t *facts, int32_t agent)
 {
@@ -275,6 +295,17 @@ static bool has_stopped(const dds_case_t *facts, int32_t agent)
            !dds_is_falling(facts, agent);
 }
 
+/* No radius speaks for an external agent's code. So an error need not be overdue to count, if it is
+ * too large for a start-up, or far larger than the error of its estimate. */
+static bool does_not_fall(const dds_case_t *facts, int32_t agent)
+{
+    const dds_agent_outcome_t *outcome = outcome_of(facts, agent);
+    const double error = outcome->score.max_error;
+    return dds_is_stuck(facts, agent) ||
+           (error >= outcome->earlier_error.previous &&
+            error > fmin(10 * facts->reference, 1000 * outcome->observer_error));
+}
+
 /* --- The table --- */
 
 #define NOT_THE_NETWORK "The network is not the cause for %s: "
@@ -341,7 +372,8 @@ const dds_cause_t dds_causes[] = {
      .explains = shows_noise,
      .doubt = "the error from noise or quantization is within the tolerance",
      .words = "The links into %s have noise or quantization, which leaves an error in proportion. "
-              "Lower it, or raise `tolerance` above that error."},
+              "Lower it, or raise `tolerance` above that error.",
+     .more_words = doubt_noise},
     {.acts_on = has_rough_gains,
      .explains = shows_roughness,
      .doubt = "the gains from noisy or rounded data are good enough for the tolerance",
@@ -380,6 +412,12 @@ const dds_cause_t dds_causes[] = {
      .words =
          "The outages that repeat on the links into %s let too little of the reference through. "
          "They may be in time with it, or with each other. Change their `every`, or shorten them."},
+    {.acts_on = is_external,
+     .spreads = true,
+     .explains = does_not_fall,
+     .words = "The error is not falling at or after %s, which %s external. Unless the fleet is "
+              "still starting up, the cause is there: check the agent's plant, its sensors and "
+              "what it sends."},
     {.acts_on = dds_anyone,
      .explains = has_stopped,
      .words = "The error of %s should have settled by now and is not falling, for no cause that "

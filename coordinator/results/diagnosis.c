@@ -165,7 +165,7 @@ static const char *name_slow_part(const diagnosis_t *self, forecast_t last)
 static bool has_shrunk(const dds_case_t *facts, int32_t agent)
 {
     const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
-    return outcome->score.max_error < outcome->earlier_error.previous;
+    return outcome->score.max_error < 0.95 * outcome->earlier_error.previous;
 }
 
 /* Gives one number of steps for all agents, and says what the run could not yet rule out. */
@@ -228,8 +228,8 @@ static void explain(diagnosis_t *self)
     if (group.count == 0)
         return;
     if (diverged)
-        SAY(self, "%s diverged first: a value passed 1e100 at step %lld.", group.names,
-            (long long)outcome->steps);
+        SAY(self, "%s diverged first: a value passed 1e100, or was not a number, at step %lld.",
+            group.names, (long long)outcome->steps);
     else
         SAY(self, "%s %s outside the tolerance of %g in the last tenth, by up to %.2g.",
             group.names, group.is, tolerance, outcome->score.max_error);

@@ -47,9 +47,11 @@ bool dds_is_falling(const dds_case_t *facts, int32_t agent)
 static bool has_grown(const dds_case_t *facts, int32_t agent, double factor)
 {
     const dds_agent_outcome_t *outcome = &facts->outcome->agents[agent];
+    const dds_earlier_t earlier = outcome->earlier_error;
+    const double before = isnan(earlier.halfway) ? earlier.previous : earlier.halfway;
     return agent == facts->outcome->diverged ||
            (outcome->score.max_error > outcome->score.peak_error / 2 &&
-            outcome->score.max_error > factor * outcome->earlier_error.halfway);
+            outcome->score.max_error > factor * before);
 }
 
 bool dds_is_growing(const dds_case_t *facts, int32_t agent)

@@ -78,6 +78,40 @@ def test_a_lie_is_found_on_a_cycle_and_under_loss(tmp_path):
     assert "begin at 'rig'" in text and "--steps" not in text and "resonate" not in text, text
 
 
+@pytest.mark.parametrize("fault, noise, tolerance, words", [
+    ("lie", 1e-2, 0.2, "so first check the external agent 'rig'"),
+    ("lie", 1e-9, 1e-6, "not falling at or after 'rig'"),
+    ("noise", 1e-5, 1e-3, "'rig'"),
+])
+def test_link_noise_hides_no_external_agents_fault(tmp_path, fault, noise, tolerance, words):
+    text = reasons_with_agent(tmp_path, fault, 600, tolerance=tolerance,
+                              faults=[{"links": "all", "noise": noise}])
+    assert words in text and "external" in text and "--steps" not in text, text
+
+
+@pytest.mark.parametrize("steps, faults", [(20, []), (40, [{"links": "all", "delay": 30}]),
+                                           (600, [{"links": "all", "noise": 1e-4}])])
+def test_a_sound_external_agent_is_not_blamed(tmp_path, steps, faults):
+    text = reasons_with_agent(tmp_path, "none", steps, faults=faults)
+    assert text and "is external" not in text and "check the external" not in text, text
+
+
+def test_an_error_that_explodes_in_a_short_run_is_named_first(tmp_path):
+    assert reasons_with_agent(tmp_path, "reversed", 30).startswith(
+        "The network is not the cause for 'rig': the error is growing")
+
+
+def test_an_outage_that_ends_after_the_run_says_when(tmp_path):
+    path = ROOT / "configs" / "partition.yaml"
+    text = Run(path, tmp_path, *INLINE, "--steps", 150, code=1).summary["reasons"][1]
+    assert "cut off" in text and "past step 950" in text
+
+
+def test_a_flat_error_is_not_called_falling(tmp_path):
+    run = Run(ROOT / "configs" / "paper.yaml", tmp_path, *INLINE, "--delay", 300, code=1)
+    assert "needs longer than this run" in run.summary["reasons"][1]
+
+
 @pytest.mark.parametrize("fault, then", [("none", ""), ("noise", "sensor noise"), ("lie", "begin")])
 def test_a_run_too_short_to_tell_says_so_and_one_longer_run_tells(tmp_path, fault, then):
     text = reasons_with_agent(tmp_path, fault, 30)
