@@ -30,7 +30,7 @@ dds_status_t dds_blas_check_room(dds_error_t *error)
     void *room = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (room == MAP_FAILED)
         return dds_fail(error, DDS_FAILED,
-                        "out of memory: OpenBLAS needs %d MiB more of address space. Raise the "
+                        "out of memory: OpenBLAS has no room for its buffer of %d MiB. Raise the "
                         "limit on memory (ulimit -v or -d)",
                         BUFFER_MIB);
     munmap(room, bytes);

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 
 #include "control/blas.h"
 #include "control/control.h"
@@ -30,6 +31,11 @@ static void exit_on_failure(dds_status_t status, const dds_error_t *error)
 static void check_room(void)
 {
     dds_error_t error;
+    struct rlimit stack;
+    if (getrlimit(RLIMIT_STACK, &stack) == 0 && stack.rlim_cur < 128 << 10)
+        exit_on_failure(dds_fail(&error, DDS_FAILED,
+                                 "the stack is too small. Raise its limit (ulimit -s) to 1024"),
+                        &error);
     exit_on_failure(dds_blas_check_room(&error), &error);
 }
 __attribute__((section(".preinit_array"), used)) static void (*const first)(void) = check_room;

@@ -136,6 +136,14 @@ COMMANDS = {
 }
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_small_stack(tmp_path, command):
+    done = limited(resource.RLIMIT_STACK, 64 << 10, DDSYNC, *COMMANDS[command], cwd=tmp_path)
+    assert done.returncode == 4 and "ulimit -s" in done.stderr
+    done = limited(resource.RLIMIT_STACK, MIB, DDSYNC, *COMMANDS[command], cwd=tmp_path)
+    assert done.returncode == 0
+
+
 @pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA], ids=["-v", "-d"])
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_cap_on_memory(tmp_path, many_cores, command, kind):
