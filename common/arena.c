@@ -39,12 +39,12 @@ void *dds_arena_alloc(dds_arena_t *arena, size_t count, size_t size)
         return add_block(arena, bytes);
     bytes = (bytes + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
     if (bytes > arena->room) {
-        if (arena->block_bytes < LARGEST_BLOCK_BYTES)
-            arena->block_bytes = arena->block_bytes ? 2 * arena->block_bytes : FIRST_BLOCK_BYTES;
-        if (bytes > arena->block_bytes / 4)
+        const size_t doubled = arena->block_bytes ? 2 * arena->block_bytes : FIRST_BLOCK_BYTES;
+        const size_t next_bytes = doubled < LARGEST_BLOCK_BYTES ? doubled : LARGEST_BLOCK_BYTES;
+        if (bytes > next_bytes / 4)
             return add_block(arena, bytes);
-        arena->next = add_block(arena, arena->block_bytes);
-        arena->room = arena->block_bytes;
+        arena->next = add_block(arena, next_bytes);
+        arena->room = arena->block_bytes = next_bytes;
     }
     void *items = arena->next;
     arena->next += bytes;
