@@ -1,5 +1,6 @@
 #include "exosystem/generator.h"
 
+#include "common/simd.h"
 #include "common/vector.h"
 
 dds_generator_t dds_generator_new(dds_arena_t *arena, const dds_exosystem_t *exosystem,
@@ -15,12 +16,20 @@ dds_generator_t dds_generator_new(dds_arena_t *arena, const dds_exosystem_t *exo
     return generator;
 }
 
-void dds_generator_advance(dds_generator_t *generator)
+DDS_SPECIALIZED void advance_shaped(dds_generator_t *generator, int n0, int p)
 {
-    const dds_exosystem_t *exosystem = &generator->exosystem;
     double *next = generator->spare;
-    dds_apply(next, exosystem->S, generator->x0, exosystem->n0, exosystem->n0);
-    dds_apply(generator->y0, exosystem->R, next, exosystem->p, exosystem->n0);
+    dds_apply(next, generator->exosystem.S, generator->x0, n0, n0);
+    dds_apply(generator->y0, generator->exosystem.R, next, p, n0);
     generator->spare = generator->x0;
     generator->x0 = next;
+}
+
+/* One sinusoid, the usual case, is unrolled. */
+void dds_generator_advance(dds_generator_t *generator)
+{
+    if (generator->exosystem.n0 == 2 && generator->exosystem.p == 1)
+        advance_shaped(generator, 2, 1);
+    else
+        advance_shaped(generator, generator->exosystem.n0, generator->exosystem.p);
 }
