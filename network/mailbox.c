@@ -192,27 +192,37 @@ typedef struct {
     bool faulty, short_delays;
 } needs_t;
 
-/* Gives each link a calendar and perhaps a copy, and leaves in each outbox's mask its longest
- * delay. */
-static needs_t lay_out_links(transit_t *transit)
+/* The longest delay that matters on a link: none is heard after the run. */
+static int32_t longest_on(const dds_mailbox_options_t *options, int32_t link,
+                          dds_link_traits_t traits)
+{
+    const int64_t reach = options->senders[link] == DDS_UNHEARD ? 0 : options->steps;
+    return traits.max_delay < reach ? traits.max_delay : (int32_t)reach;
+}
+
+/* Counts each link's calendar, perhaps gives it a copy, and leaves in each outbox's mask its
+ * longest delay. */
+static needs_t lay_out_links(transit_t *transit, dds_arena_t *arena)
 {
     const dds_mailbox_options_t *options = &transit->options;
     needs_t needs = {.faulty = options->silence, .short_delays = true};
     for (int32_t link = 0; link < options->link_count; link++) {
         const dds_link_traits_t traits = options->channel->describe(options->channel, link);
         const int32_t sender = options->senders[link];
-        const int64_t reach = sender == DDS_UNHEARD ? 0 : options->steps;
-        const int32_t longest = traits.max_delay < reach ? traits.max_delay : (int32_t)reach;
+        const int32_t longest = longest_on(options, link, traits);
         needs.faulty |= traits.faulty;
         needs.short_delays &= longest <= LONGEST_SHORT_DELAY && !traits.clocked;
-        transit->calendars[link] = take_ring(&needs.days, longest);
+        take_ring(&needs.days, longest);
         if (transit->longest < longest)
             transit->longest = longest;
         if (longest > 0 && transit->outboxes[sender].mask < (uint32_t)longest)
             transit->outboxes[sender].mask = (uint32_t)longest;
-        if (sender != DDS_UNHEARD && (traits.distorts || options->hold))
-            transit->copies[transit->copy_count++] =
-                (copy_t){link, take_ring(&needs.cells, 0).base, traits.distorts, false};
+        if (sender == DDS_UNHEARD || !(traits.distorts || options->hold))
+            continue;
+        if (!transit->copies)
+            transit->copies = DDS_NEW(arena, copy_t, options->link_count - link);
+        transit->copies[transit->copy_count++] =
+            (copy_t){link, take_ring(&needs.cells, 0).base, traits.distorts, false};
     }
     return needs;
 }
@@ -253,7 +263,12 @@ static void open_calendars(transit_t *transit, dds_arena_t *arena, const needs_t
     transit->days = DDS_NEW(arena, uint32_t, needs->days);
     transit->outbox_mask = DDS_NEW(arena, uint32_t, count);
     transit->newest_age = DDS_NEW(arena, uint32_t, count);
+    transit->calendars = DDS_NEW(arena, ring_t, count);
+    const dds_channel_t *channel = transit->options.channel;
+    uint64_t days = 0;
     for (int32_t link = 0; link < count; link++) {
+        transit->calendars[link] =
+            take_ring(&days, longest_on(&transit->options, link, channel->describe(channel, link)));
         transit->outbox_mask[link] = outbox_of(transit, link).mask;
         transit->newest_age[link] = LONG_AGO;
     }
@@ -266,13 +281,11 @@ dds_status_t dds_mailbox_init(dds_mailbox_t *mailbox, dds_arena_t *arena,
     transit_t *transit = DDS_NEW(arena, transit_t, 1);
     *transit = (transit_t){.options = *options,
                            .outboxes = DDS_NEW(arena, ring_t, options->sender_count),
-                           .copies = DDS_NEW(arena, copy_t, links),
-                           .noise = DDS_NEW(arena, double, options->width),
-                           .calendars = DDS_NEW(arena, ring_t, links)};
+                           .noise = DDS_NEW(arena, double, options->width)};
     *mailbox = (dds_mailbox_t){.width = options->width,
                                .outbox = DDS_NEW(arena, uint32_t, options->sender_count),
                                .cell = DDS_NEW(arena, uint32_t, links)};
-    needs_t needs = lay_out_links(transit);
+    needs_t needs = lay_out_links(transit, arena);
     lay_out_outboxes(transit, &needs, mailbox->outbox);
     if (needs.cells > UINT32_MAX || needs.days > UINT32_MAX)
         return dds_fail(error, DDS_INVALID,
