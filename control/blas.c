@@ -39,9 +39,9 @@ dds_status_t dds_blas_check_room(dds_error_t *error)
 
 dds_status_t dds_blas_begin(bool *locked, dds_error_t *error)
 {
-    *locked = dds_memory_is_limited();
-    if (*locked)
-        pthread_mutex_lock(&turn);
+    /* Asking for the limits is slow, and matters only while another thread has the turn. */
+    *locked = pthread_mutex_trylock(&turn) == 0 ||
+              (dds_memory_is_limited() && pthread_mutex_lock(&turn) == 0);
     if (mapped)
         return DDS_OK;
     if (dds_blas_check_room(error) != DDS_OK) {
