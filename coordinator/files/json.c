@@ -35,6 +35,23 @@ json_object *dds_json_number(double value)
     return number;
 }
 
+static int print_integer(json_object *number, struct printbuf *out, int level, int flags)
+{
+    (void)level;
+    (void)flags;
+    char text[DDS_NUMBER_BYTES];
+    return printbuf_memappend(out, text,
+                              (int)dds_format_integer(text, json_object_get_int64(number)));
+}
+
+/* json-c's own way is printf, which is slow where a million agents have rows. */
+json_object *dds_json_integer(int64_t value)
+{
+    json_object *number = dds_json_made((json_object_new_int64)(value));
+    json_object_set_serializer(number, print_integer, NULL, NULL);
+    return number;
+}
+
 json_object *dds_json_vector(const double *values, int count)
 {
     json_object *list = json_object_new_array_ext(count > 0 ? count : 1);
@@ -67,6 +84,15 @@ const char *dds_json_text(json_object *value, int flags)
     const char *text = json_object_to_json_string_ext(value, flags);
     if (!text || errno == ENOMEM)
         dds_out_of_memory();
+    return text;
+}
+
+const char *dds_json_quote(dds_arena_t *arena, const char *text)
+{
+    json_object *string = json_object_new_string(text);
+    text = dds_json_text(string, STYLE);
+    text = dds_arena_text(arena, text, strlen(text));
+    json_object_put(string);
     return text;
 }
 
@@ -103,9 +129,14 @@ void dds_json_begin_list(dds_json_stream_t *stream, const char *key)
     stream->items = 0;
 }
 
-void dds_json_item(dds_json_stream_t *stream, json_object *value)
+void dds_json_begin_item(dds_json_stream_t *stream)
 {
     dds_write_text(stream->writer, stream->items++ > 0 ? ",\n    " : "\n    ");
+}
+
+void dds_json_item(dds_json_stream_t *stream, json_object *value)
+{
+    dds_json_begin_item(stream);
     write_value(stream->writer, value);
 }
 

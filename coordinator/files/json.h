@@ -10,12 +10,13 @@
 /* json-c gives NULL or -1 where memory runs out, which would end as a null or a missing item in the
  * file. So every call that allocates is checked here, under json-c's own name. */
 json_object *dds_json_made(json_object *value);
+json_object *dds_json_integer(int64_t value);
 #define json_object_new_object() dds_json_made(json_object_new_object())
 #define json_object_new_array() dds_json_made(json_object_new_array())
 #define json_object_new_array_ext(room) dds_json_made(json_object_new_array_ext(room))
 #define json_object_new_boolean(value) dds_json_made(json_object_new_boolean(value))
-#define json_object_new_int(value) dds_json_made(json_object_new_int(value))
-#define json_object_new_int64(value) dds_json_made(json_object_new_int64(value))
+#define json_object_new_int(value) dds_json_integer(value)
+#define json_object_new_int64(value) dds_json_integer(value)
 #define json_object_new_uint64(value) dds_json_made(json_object_new_uint64(value))
 #define json_object_new_double_s(value, text) dds_json_made(json_object_new_double_s(value, text))
 #define json_object_new_string(text) dds_json_made(json_object_new_string(text))
@@ -24,6 +25,9 @@ json_object *dds_json_made(json_object *value);
 
 /* The value as text, with json-c's flags. It lasts as long as the value. */
 const char *dds_json_text(json_object *value, int flags);
+
+/* The text as a JSON string, with its quotes. */
+const char *dds_json_quote(dds_arena_t *arena, const char *text);
 
 /* Printed as the shortest decimal that reads back the same. NaN and infinities are null. */
 json_object *dds_json_number(double value);
@@ -43,6 +47,7 @@ typedef struct {
 void dds_json_begin(dds_json_stream_t *stream, dds_writer_t *writer);
 void dds_json_field(dds_json_stream_t *stream, const char *key, json_object *value);
 void dds_json_begin_list(dds_json_stream_t *stream, const char *key);
+void dds_json_begin_item(dds_json_stream_t *stream); /* which the caller then writes as text */
 void dds_json_item(dds_json_stream_t *stream, json_object *value);
 void dds_json_end_list(dds_json_stream_t *stream);
 void dds_json_end(dds_json_stream_t *stream);

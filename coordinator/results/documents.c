@@ -1,5 +1,7 @@
 #include "coordinator/results/documents.h"
 
+#include <math.h>
+
 #include "common/version.h"
 #include "coordinator/files/json.h"
 
@@ -42,17 +44,40 @@ static json_object *agent_row(const dds_member_t *agent, const dds_agent_outcome
     return row;
 }
 
-static json_object *link_row(const dds_wiring_t *wiring, int32_t link,
-                             const dds_link_outcome_t *outcome)
+static void write_count(dds_writer_t *out, const char *key, int64_t count)
 {
-    json_object *row = json_object_new_object();
-    dds_json_put(row, "from", json_object_new_string(wiring->names[wiring->links[link].from]));
-    dds_json_put(row, "to", json_object_new_string(wiring->names[wiring->links[link].to]));
-    dds_json_put(row, "sent", json_object_new_int64(outcome->sent));
-    dds_json_put(row, "dropped", json_object_new_int64(outcome->dropped));
-    dds_json_put(row, "duplicated", json_object_new_int64(outcome->duplicated));
-    dds_json_put(row, "mean_delay", dds_json_number(outcome->mean_delay));
-    return row;
+    dds_write_text(out, key);
+    dds_write_integer(out, count);
+}
+
+/* Links can be millions, so their rows are written as text, from names that json-c quotes once. */
+static void write_links(dds_json_stream_t *json, const dds_wiring_t *wiring,
+                        const dds_link_outcome_t *links)
+{
+    dds_arena_t arena = {0};
+    const char **quoted = DDS_NEW(&arena, const char *, wiring->agents + 1);
+    for (int32_t i = 0; i <= wiring->agents; i++)
+        quoted[i] = dds_json_quote(&arena, wiring->names[i]);
+    dds_writer_t *out = json->writer;
+    dds_json_begin_list(json, "links");
+    for (int32_t i = 0; i < wiring->link_count; i++) {
+        dds_json_begin_item(json);
+        dds_write_text(out, "{ \"from\": ");
+        dds_write_text(out, quoted[wiring->links[i].from]);
+        dds_write_text(out, ", \"to\": ");
+        dds_write_text(out, quoted[wiring->links[i].to]);
+        write_count(out, ", \"sent\": ", links[i].sent);
+        write_count(out, ", \"dropped\": ", links[i].dropped);
+        write_count(out, ", \"duplicated\": ", links[i].duplicated);
+        dds_write_text(out, ", \"mean_delay\": ");
+        if (isfinite(links[i].mean_delay))
+            dds_write_double(out, links[i].mean_delay);
+        else
+            dds_write_text(out, "null");
+        dds_write_text(out, " }");
+    }
+    dds_json_end_list(json);
+    dds_arena_free(&arena);
 }
 
 static json_object *timing(const dds_model_t *model, const dds_outcome_t *outcome, bool realtime)
@@ -106,10 +131,7 @@ dds_status_t dds_summary_save(dds_folder_t *folder, const dds_model_t *model,
     for (int32_t i = 0; i < model->wiring.agents; i++)
         dds_json_item(&json, agent_row(&model->agents[i], &outcome->agents[i], realtime));
     dds_json_end_list(&json);
-    dds_json_begin_list(&json, "links");
-    for (int32_t i = 0; i < model->wiring.link_count; i++)
-        dds_json_item(&json, link_row(&model->wiring, i, &outcome->links[i]));
-    dds_json_end_list(&json);
+    write_links(&json, &model->wiring, outcome->links);
     dds_json_end(&json);
     return dds_writer_close(&out, error);
 }
