@@ -57,13 +57,14 @@ void dds_partition_route(dds_partition_t *partition)
 
 typedef int64_t masks_t __attribute__((vector_size(sizeof(dds_lanes_t)), aligned(8), may_alias));
 
-/* The quick test for divergence: clears the lanes in which a value is too large, or NaN. */
+/* The quick test for divergence: clears the lanes in which a value is too large, or NaN. It works
+ * from both ends, which halves the loop at no cost to a short one. */
 DDS_SPECIALIZED void mask_unbounded(masks_t *bounded, const void *values, size_t count)
 {
     const masks_t *bits = values;
-    DDS_UNROLL
-    for (size_t i = 0; i < count; i++)
-        *bounded &= (dds_lanes_t)(bits[i] & INT64_MAX) <= DDS_DIVERGENCE_BOUND;
+    for (const masks_t *last = bits + count - 1; bits <= last; bits++, last--)
+        *bounded &= ((dds_lanes_t)(*bits & INT64_MAX) <= DDS_DIVERGENCE_BOUND) &
+                    ((dds_lanes_t)(*last & INT64_MAX) <= DDS_DIVERGENCE_BOUND);
 }
 
 /* The frame names the first agent that is up and has such a value. */
