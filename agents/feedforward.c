@@ -54,6 +54,13 @@ DDS_SPECIALIZED void control_shaped(const dds_lanes_t *K, const dds_agent_group_
     }
 }
 
+DDS_GENERAL static void control_any(const feedforward_t *self, const dds_agent_group_t *group,
+                                    const dds_signals_t *signals)
+{
+    const dds_sizes_t shape = group->shape;
+    control_shaped(self->gains, group, signals, shape.n, shape.m, shape.n0, self->work);
+}
+
 DDS_VECTORIZED static void control(void *state, const dds_agent_group_t *group,
                                    const dds_signals_t *signals)
 {
@@ -65,7 +72,7 @@ DDS_VECTORIZED static void control(void *state, const dds_agent_group_t *group,
         control_shaped(self->gains, group, signals, states, inputs, 2, (work_t){z, gap, u}); \
     else
     DDS_SMALL_SHAPES(TRY)
-    control_shaped(self->gains, group, signals, shape.n, shape.m, shape.n0, self->work);
+    control_any(self, group, signals);
 }
 
 const dds_law_t dds_feedforward_law = {

@@ -60,6 +60,13 @@ DDS_SPECIALIZED void advance_shaped(const dds_lanes_t *C, const dds_agent_group_
     }
 }
 
+DDS_GENERAL static void advance_any(const linear_t *self, const dds_agent_group_t *group,
+                                    const dds_signals_t *signals)
+{
+    const dds_sizes_t shape = group->shape;
+    advance_shaped(self->matrices, group, signals, shape.n, shape.m, shape.p, self->work);
+}
+
 DDS_VECTORIZED static void advance(void *state, const dds_agent_group_t *group,
                                    const dds_signals_t *signals)
 {
@@ -71,7 +78,7 @@ DDS_VECTORIZED static void advance(void *state, const dds_agent_group_t *group,
         advance_shaped(self->matrices, group, signals, states, inputs, 1, (work_t){y0, y, next}); \
     else
     DDS_SMALL_SHAPES(TRY)
-    advance_shaped(self->matrices, group, signals, shape.n, shape.m, shape.p, self->work);
+    advance_any(self, group, signals);
 }
 
 const dds_plant_ops_t dds_linear_plant = {create, advance};

@@ -16,6 +16,9 @@
 /* A function whose callers pass constant dimensions, so that each gets its own unrolled copy. */
 #define DDS_SPECIALIZED static inline __attribute__((always_inline))
 
+/* The copy for any dimensions. Inlined, it would make the unrolled ones pay for its registers. */
+#define DDS_GENERAL DDS_VECTORIZED __attribute__((noinline))
+
 #if defined(__clang__) || defined(__SANITIZE_ADDRESS__)
 #define DDS_UNROLL
 #else
