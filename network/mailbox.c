@@ -155,7 +155,8 @@ void dds_mailbox_open(dds_mailbox_t *mailbox, int64_t step)
 {
     const transit_t *transit = mailbox->transit;
     const dds_channel_t *channel = transit->options.channel;
-    for (copy_t *copy = transit->copies; copy < transit->copies + transit->copy_count; copy++) {
+    for (int32_t i = 0; i < transit->copy_count; i++) {
+        copy_t *copy = &transit->copies[i];
         const double *sent = dds_mailbox_cell(mailbox, mailbox->cell[copy->link]);
         double *read = dds_mailbox_cell(mailbox, copy->cell);
         int32_t *age = &mailbox->age[copy->link];
