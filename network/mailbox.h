@@ -35,7 +35,7 @@ typedef struct {
     /* A link each: the age of that message, or -1 where it delivers none. One that is held has
      * age 1. NULL on a perfect network, where every age is 0. */
     int32_t *age;
-    int32_t oldest; /* no fresh message of this step is older */
+    int32_t oldest; /* no fresh message of this step is older, on a link that is heard */
 
     struct dds_transit *transit; /* NULL on a perfect network */
 } dds_mailbox_t;

@@ -96,9 +96,10 @@ static void take_grant(ends_t *ends, dds_unpacker_t body)
                            down ? &down : NULL);
         dds_inbox_admit(&ends->inbox, mailbox, down, &ends->arrivals);
         dds_partition_route(&ends->partition);
-        for (int32_t i = 0; mailbox->age && i < ends->inbox.heard; i++)
-            assert(mailbox->age[i] >= -1 && mailbox->age[i] <= step &&
-                   mailbox->age[i] <= mailbox->oldest && mailbox->age[i] <= DDS_MAX_DELAY);
+        const dds_mailbox_t *read = leader ? &ends->partition.signals.measured : mailbox;
+        for (int32_t i = 0; read->age && i < ends->inbox.heard; i++)
+            assert(read->age[i] >= -1 && read->age[i] <= step && read->age[i] <= read->oldest &&
+                   read->age[i] <= DDS_MAX_DELAY);
         dds_partition_act(&ends->partition, ends->start.full);
     }
 }
