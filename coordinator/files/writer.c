@@ -52,14 +52,6 @@ static void drain(dds_writer_t *writer)
         else if (count == 0 || errno != EINTR)
             writer->cause = count == 0 ? ENOSPC : errno;
     }
-
-    /* A large file goes to the disk while it is written, so that its last sync has little to wait
-     * for. */
-    writer->unsynced += (size_t)(writer->next - writer->buffer);
-    if (writer->path && writer->unsynced >= LARGE_FILE_BYTES) {
-        sync_file_range(writer->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
-        writer->unsynced = 0;
-    }
     writer->next = writer->buffer;
 }
 

@@ -15,7 +15,6 @@ typedef struct {
     char *buffer, *next, *end;
     const char *name; /* for messages; NULL in memory */
     const char *path; /* of a file that this writer made, or NULL */
-    size_t unsynced;  /* bytes since the disk was last told to start */
     int descriptor;
     int cause; /* the errno of the first failure, or 0 */
 } dds_writer_t;
