@@ -276,16 +276,19 @@ static void on_declaration(void *context, const char *version, const char *encod
             DDS_QUOTE(encoding));
 }
 
-static void release_parser(void *handle)
+static void *allocate(size_t bytes)
 {
-    XML_ParserFree(*(XML_Parser *)handle);
+    return dds_try_resize(NULL, bytes);
 }
+
+/* Where memory runs out in a handler, the jump leaves Expat in mid-call, and its newer versions
+ * then refuse to free the parser. So its memory belongs to the heap, like all the rest. */
+static const XML_Memory_Handling_Suite memory = {allocate, dds_try_resize, dds_free};
 
 /* Expat's functions do nothing with a parser that it has failed to create. */
 static dds_status_t make_pass(xml_t *self, const char *text, size_t length)
 {
-    XML_Parser *handle = dds_alloc_handle(sizeof(XML_Parser), release_parser);
-    self->parser = *handle = XML_ParserCreate("UTF-8");
+    self->parser = XML_ParserCreate_MM("UTF-8", &memory, NULL);
     self->graphs = 0;
     XML_SetUserData(self->parser, self);
     XML_SetElementHandler(self->parser, on_start, on_end);
@@ -299,7 +302,7 @@ static dds_status_t make_pass(xml_t *self, const char *text, size_t length)
     else if (fault != XML_ERROR_NONE && self->status == DDS_OK)
         self->status = refuse(self, "this is not valid XML: %s", XML_ErrorString(fault));
     dds_free(dds_writer_take(&self->characters));
-    dds_free((void *)handle);
+    XML_ParserFree(self->parser);
     return self->status;
 }
 
