@@ -66,6 +66,13 @@ def read_proc(pid, name):
         return ""
 
 
+def possible_children(pid):
+    """Not every kernel lists them. Looking at all processes can outlast a brief child."""
+    if os.path.exists("/proc/thread-self/children"):
+        return read_proc(pid, f"task/{pid}/children").split()
+    return filter(str.isdigit, os.listdir("/proc"))
+
+
 def state_of(pid):
     """The letter that ps shows, or "Z" for a process that is gone."""
     return (read_proc(pid, "stat").rpartition(") ")[2] or "Z")[0]
@@ -126,7 +133,7 @@ class Job(Run):
         that computes gains."""
         def find():
             found = {}
-            for entry in filter(str.isdigit, os.listdir("/proc")):
+            for entry in possible_children(self.process.pid):
                 fields = read_proc(entry, "stat").rpartition(") ")[2].split()
                 if fields and int(fields[1]) == self.process.pid:
                     words = read_proc(entry, "cmdline").split("\0")
